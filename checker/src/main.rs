@@ -1,0 +1,3 @@
+//! Checks saved logs.
+
+fn main() {}

@@ -1,0 +1,114 @@
+//! The data types that linmon knows.
+
+use std::{fmt, str::FromStr};
+
+use crate::Action;
+
+/// The data type that a history claims to be of.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Kind {
+    /// Last in, first out.
+    Stack,
+    /// First in, first out.
+    Queue,
+    /// The greatest value leaves first.
+    PriorityQueue,
+    /// The least value leaves first.
+    MinPriorityQueue,
+    /// A pool: any value may leave next.
+    Bag,
+    /// Holds each value at most once.
+    Set,
+    /// Holds each value any number of times.
+    Multiset,
+    /// Holds at most one value for each key.
+    Map,
+    /// Holds the value last written, and at first none.
+    Register,
+    /// A user's own model. Only the program that defines the model can check it.
+    Model,
+}
+
+impl Kind {
+    /// The types that a log may name.
+    pub const BUILT_IN: &[Self] = &[
+        Self::Stack,
+        Self::Queue,
+        Self::PriorityQueue,
+        Self::MinPriorityQueue,
+        Self::Bag,
+        Self::Set,
+        Self::Multiset,
+        Self::Map,
+        Self::Register,
+    ];
+
+    /// The name that flags, logs and JSON use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Stack => "stack",
+            Self::Queue => "queue",
+            Self::PriorityQueue => "priority-queue",
+            Self::MinPriorityQueue => "min-priority-queue",
+            Self::Bag => "bag",
+            Self::Set => "set",
+            Self::Multiset => "multiset",
+            Self::Map => "map",
+            Self::Register => "register",
+            Self::Model => "model",
+        }
+    }
+
+    /// Whether values are pushed and popped, rather than looked up.
+    pub fn is_container(self) -> bool {
+        use Kind::*;
+        matches!(self, Stack | Queue | PriorityQueue | MinPriorityQueue | Bag)
+    }
+
+    /// Whether this type has such an operation.
+    #[inline]
+    pub fn admits(self, action: Action) -> bool {
+        use {Action::*, Kind::*};
+        match action {
+            Push(_) | Full(_) => self.is_container(),
+            // A multiset may be asked for any value, and answer that it is empty.
+            Pop(None) => self.is_container() || self == Multiset,
+            Pop(_) => self.is_container(),
+            Peek(_) => self.is_container() && self != Bag,
+            Add(_, false) => self == Set,
+            Add(..) | Remove(..) | Contains(..) => matches!(self, Set | Multiset),
+            Insert(key, _) | Get(key, _) => self == Map || (self == Register && key.get() == 0),
+            Delete(..) => self == Map,
+            Custom(_) => self == Model,
+        }
+    }
+}
+
+impl fmt::Display for Kind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// A name that is not one of [`Kind::BUILT_IN`].
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("unknown type {0:?}; the types are {known}", known = known_names())]
+pub struct UnknownKind(String);
+
+fn known_names() -> String {
+    let names: Vec<_> = Kind::BUILT_IN.iter().map(|kind| kind.name()).collect();
+    names.join(", ")
+}
+
+impl FromStr for Kind {
+    type Err = UnknownKind;
+
+    /// Ignores letter case and whatever separates words, so `PriorityQueue` is a name too.
+    fn from_str(text: &str) -> Result<Self, UnknownKind> {
+        let letters = |name: &str| name.replace(['-', '_', ' '], "").to_ascii_lowercase();
+        let wanted = letters(text.trim());
+        let found = Self::BUILT_IN.iter().find(|kind| letters(kind.name()) == wanted);
+        found.copied().ok_or_else(|| UnknownKind(text.to_owned()))
+    }
+}

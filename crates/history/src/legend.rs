@@ -1,0 +1,61 @@
+//! How a log spells what the monitors see as plain numbers.
+//!
+//! Monitors need only the order of stamps and the order and identity of values. Where a log has
+//! strings, decimals or negative numbers, its reader replaces each by its rank, and the legend
+//! leads back from the rank to the spelling.
+
+use std::{fmt, sync::Arc};
+
+use crate::{Stamp, Thread, Value};
+
+/// A value, stamp or thread as a log spells it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Token {
+    /// A number, in a spelling that JSON accepts.
+    Number(Box<str>),
+    /// Any text. It comes from outside: escape it before showing it.
+    Text(Box<str>),
+}
+
+impl fmt::Display for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (Self::Number(text) | Self::Text(text)) = self;
+        f.pad(text)
+    }
+}
+
+/// The spellings of a history's values, stamps and threads. By default each is its own number.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Legend {
+    pub(crate) values: Arc<[Token]>,
+    pub(crate) stamps: Arc<[Token]>,
+    pub(crate) threads: Arc<[Token]>,
+}
+
+impl Legend {
+    /// A legend in which the value with number `n` is spelled `values[n]`.
+    pub fn of_values(values: impl IntoIterator<Item = Token>) -> Self {
+        Self { values: values.into_iter().collect(), ..Self::default() }
+    }
+
+    /// The spelling of a value or key.
+    pub fn value(&self, value: Value) -> Token {
+        spell(&self.values, value.get())
+    }
+
+    /// The spelling of a stamp.
+    pub fn stamp(&self, stamp: Stamp) -> Token {
+        spell(&self.stamps, stamp.0)
+    }
+
+    /// The spelling of a thread, if the log names one.
+    pub fn thread(&self, thread: Thread) -> Option<Token> {
+        (thread != Thread::UNKNOWN).then(|| spell(&self.threads, thread.0.into()))
+    }
+}
+
+fn spell(table: &[Token], number: u64) -> Token {
+    let listed = usize::try_from(number).ok().and_then(|index| table.get(index));
+    listed.cloned().unwrap_or_else(|| Token::Number(number.to_string().into()))
+}

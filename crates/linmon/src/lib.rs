@@ -1,0 +1,1 @@
+//! Test a concurrent data structure for linearizability.

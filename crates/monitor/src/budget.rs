@@ -1,0 +1,32 @@
+//! The time and memory that one check may use.
+
+use std::time::{Duration, Instant};
+
+use crate::Undecided;
+
+/// `Ok(true)` for linearizable, `Ok(false)` for a violation.
+pub(crate) type Decision = Result<bool, Undecided>;
+
+/// The limits of one check, counted from its start.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Budget {
+    started: Instant,
+    time: Duration,
+    memory: usize,
+}
+
+impl Budget {
+    pub(crate) fn starting_now(time: Duration, memory: usize) -> Self {
+        Self { started: Instant::now(), time, memory }
+    }
+
+    /// Fails once the time is up. Reads the clock, so call it every few thousand steps.
+    pub(crate) fn check_time(&self) -> Result<(), Undecided> {
+        if self.started.elapsed() > self.time { Err(Undecided::Time(self.time)) } else { Ok(()) }
+    }
+
+    /// Fails if `bytes` is more than may be held at once.
+    pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), Undecided> {
+        if bytes > self.memory { Err(Undecided::Memory(self.memory)) } else { Ok(()) }
+    }
+}

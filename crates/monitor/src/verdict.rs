@@ -1,0 +1,109 @@
+//! What a check concludes.
+
+use std::time::Duration;
+
+use linmon_history::Operation;
+
+/// Whether a history is linearizable.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The operations can be put in an order that respects both time and the data type.
+    Linearizable(Assurance),
+    /// They cannot.
+    Violation(Violation),
+    /// The check ended without an answer.
+    Unknown(Undecided),
+}
+
+/// How far a "linearizable" verdict goes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Assurance {
+    /// It is proved.
+    Exact,
+    /// The order of values is proved, and the capacity holds at each moment taken alone. That one
+    /// single order also respects the capacity is not proved.
+    CapacityCounted,
+    /// Rule saturation found no cycle, which does not prove that there is an order.
+    NoCycleFound,
+}
+
+/// Why a check gave no answer.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Undecided {
+    /// The time budget, given here, ended.
+    Time(Duration),
+    /// The memory budget, given here in bytes, ended.
+    Memory(usize),
+    /// The chosen method does not cover what the history has, such as "repeated values".
+    Unsupported(&'static str),
+}
+
+/// The proof that a history is not linearizable.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// The rule that is broken.
+    pub cause: Cause,
+    /// The operation of the witness whose result cannot be right.
+    pub culprit: Operation,
+    /// The operation of the witness that contradicts the culprit, where a single one does.
+    pub rival: Option<Operation>,
+    /// Operations of the history, in order of call, that are a violation by themselves.
+    pub witness: Vec<Operation>,
+    /// False if the budget ended before the witness was as small as it can be.
+    pub minimal: bool,
+}
+
+/// The rule that a [`Violation`] breaks. Each case says what its culprit and its rival are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The culprit returned a value that nothing put in.
+    NeverAdded,
+    /// The culprit returned a value before the rival, which put it in, was called.
+    BeforeAdded,
+    /// The culprit took out a value that the rival also took out.
+    RemovedTwice,
+    /// The culprit saw a value after the rival had taken it out.
+    AfterRemoved,
+    /// The culprit popped or peeked a value under the one that the rival pushed.
+    Buried,
+    /// The culprit dequeued or peeked a value behind the one that the rival enqueued.
+    Overtaken,
+    /// The culprit popped or peeked a value while one of higher priority was inside. The rival
+    /// pushed it; there is no rival if several took turns.
+    Outranked,
+    /// The culprit found the container empty while it never was. The rival pushed the value that
+    /// was inside; there is no rival if several took turns.
+    NotEmpty,
+    /// The culprit was refused as full while there was always room.
+    NotFull,
+    /// The culprit pushed a value into a container that was full.
+    OverCapacity,
+    /// The culprit's result needs its value or key to be absent, and it was present throughout.
+    /// The rival, if any, put it in.
+    WasPresent,
+    /// The culprit's result needs its value to be present, and it was absent throughout. The
+    /// rival, if any, took it out.
+    WasAbsent,
+    /// The culprit returned a value that the key no longer held, as the rival, if any, shows.
+    Stale,
+    /// No order of the witness fits the data type, and no simpler rule says why. The culprit is
+    /// the operation at whose return that becomes certain.
+    NoOrder,
+}
+
+impl Violation {
+    /// A violation whose witness is minimal.
+    pub fn new(
+        cause: Cause,
+        culprit: Operation,
+        rival: Option<Operation>,
+        witness: Vec<Operation>,
+    ) -> Self {
+        Self { cause, culprit, rival, witness, minimal: true }
+    }
+}

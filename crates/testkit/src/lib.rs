@@ -1,0 +1,1 @@
+//! Random histories and an exhaustive search.

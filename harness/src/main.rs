@@ -1,0 +1,3 @@
+//! Runs, records and checks.
+
+fn main() {}

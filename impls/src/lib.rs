@@ -1,0 +1,1 @@
+//! Correct and faulty concurrent structures.
