@@ -1,0 +1,196 @@
+//! One thread's access to a structure: its own state, and the operations that it may call.
+
+use std::fmt;
+
+use linmon_history::{Action, Kind, Value};
+
+use crate::request::{Perform, Request, Role, Verb};
+
+const CONTAINERS: &[Kind] =
+    &[Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue, Kind::Bag];
+const ORDERED: &[Kind] = &[Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue];
+const SETS: &[Kind] = &[Kind::Set, Kind::Multiset];
+
+type Call<S> = Box<dyn FnMut(&mut S, Request) -> Action + Send>;
+
+/// What one thread of a [`Team`](crate::Team) holds, and what it can do with it.
+///
+/// The thread has its state `S` to itself, so operations take `&mut S` and `S` need not be `Sync`.
+/// The operations that a handle is given are its role: with only [`push`](Self::push) it is a
+/// producer, with only [`pop`](Self::pop) a consumer or a thief, with only [`get`](Self::get) a
+/// reader.
+///
+/// | type | operations |
+/// |---|---|
+/// | stack, queue, priority queue | `push` or `try_push`, `pop`, `peek` |
+/// | bag | `push` or `try_push`, `pop` |
+/// | set | `add`, `remove`, `contains` |
+/// | multiset | `add`, `remove` |
+/// | map | `insert`, `delete`, `get` |
+/// | register | `write`, `read` |
+#[must_use = "add the handle to a team"]
+pub struct Handle<S> {
+    open: Box<dyn FnOnce() -> S + Send>,
+    calls: [Option<Call<S>>; 3],
+    methods: Vec<Method>,
+}
+
+/// An operation that a handle was given.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Method {
+    pub(crate) name: &'static str,
+    /// The types that have it.
+    pub(crate) kinds: &'static [Kind],
+}
+
+impl<S: 'static> Handle<S> {
+    /// A handle that moves `state` to its thread, and has no operations yet.
+    pub fn new(state: S) -> Self
+    where
+        S: Send,
+    {
+        Self::local(move || state)
+    }
+
+    /// A handle whose state is not `Send`: its thread calls `open`, and later drops the result.
+    pub fn local(open: impl FnOnce() -> S + Send + 'static) -> Self {
+        Self { open: Box::new(open), calls: [None, None, None], methods: Vec::new() }
+    }
+
+    /// Lets the thread push or enqueue.
+    pub fn push(self, mut push: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
+        self.with(Verb::Put, "push", CONTAINERS, move |state, Request { value, .. }| {
+            push(state, value.get());
+            Action::Push(value)
+        })
+    }
+
+    /// Lets the thread push to a container that has a [capacity](crate::Team::capacity). `push`
+    /// returns `false` if it is full.
+    pub fn try_push(self, mut push: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(Verb::Put, "try_push", CONTAINERS, move |state, Request { value, .. }| {
+            if push(state, value.get()) { Action::Push(value) } else { Action::Full(value) }
+        })
+    }
+
+    /// Lets the thread pop, dequeue or steal. `pop` returns `None` at once if there is nothing.
+    pub fn pop(self, mut pop: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
+        self.with(Verb::Take, "pop", CONTAINERS, move |state, _| {
+            Action::Pop(pop(state).map(Value::new))
+        })
+    }
+
+    /// Lets the thread see the value that would leave next.
+    pub fn peek(self, mut peek: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
+        self.with(Verb::Look, "peek", ORDERED, move |state, _| {
+            Action::Peek(peek(state).map(Value::new))
+        })
+    }
+
+    /// Lets the thread add to a set or multiset. `add` returns whether it added the value.
+    pub fn add(self, mut add: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(Verb::Put, "add", SETS, move |state, Request { key, .. }| {
+            Action::Add(key, add(state, key.get()))
+        })
+    }
+
+    /// Lets the thread remove from a set or multiset. `remove` returns whether the value was there.
+    pub fn remove(self, mut remove: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(Verb::Take, "remove", SETS, move |state, Request { key, .. }| {
+            Action::Remove(key, remove(state, key.get()))
+        })
+    }
+
+    /// Lets the thread ask a set whether it has a value.
+    pub fn contains(self, mut contains: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(Verb::Look, "contains", &[Kind::Set], move |state, Request { key, .. }| {
+            Action::Contains(key, contains(state, key.get()))
+        })
+    }
+
+    /// Lets the thread write a map's entry. `insert` takes the key and then the value.
+    pub fn insert(self, mut insert: impl FnMut(&mut S, u64, u64) + Send + 'static) -> Self {
+        self.with(Verb::Put, "insert", &[Kind::Map], move |state, Request { key, value, .. }| {
+            insert(state, key.get(), value.get());
+            Action::Insert(key, value)
+        })
+    }
+
+    /// Lets the thread remove a map's entry. `delete` returns the value that the key had.
+    pub fn delete(
+        self,
+        mut delete: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static,
+    ) -> Self {
+        self.with(Verb::Take, "delete", &[Kind::Map], move |state, Request { key, .. }| {
+            Action::Delete(key, delete(state, key.get()).map(Value::new))
+        })
+    }
+
+    /// Lets the thread read a map's entry.
+    pub fn get(self, mut get: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static) -> Self {
+        self.with(Verb::Look, "get", &[Kind::Map], move |state, Request { key, .. }| {
+            Action::Get(key, get(state, key.get()).map(Value::new))
+        })
+    }
+
+    /// Lets the thread write a register.
+    pub fn write(self, mut write: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
+        self.with(Verb::Put, "write", &[Kind::Register], move |state, Request { key, value, .. }| {
+            write(state, value.get());
+            Action::Insert(key, value)
+        })
+    }
+
+    /// Lets the thread read a register. `read` returns `None` before the first write.
+    pub fn read(self, mut read: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
+        self.with(Verb::Look, "read", &[Kind::Register], move |state, Request { key, .. }| {
+            Action::Get(key, read(state).map(Value::new))
+        })
+    }
+
+    fn with(
+        mut self,
+        verb: Verb,
+        name: &'static str,
+        kinds: &'static [Kind],
+        call: impl FnMut(&mut S, Request) -> Action + Send + 'static,
+    ) -> Self {
+        self.calls[verb as usize] = Some(Box::new(call));
+        self.methods.push(Method { name, kinds });
+        self
+    }
+
+    /// Forgets the type of the state, so that the runner is compiled once for all structures.
+    pub(crate) fn into_member(self) -> Member {
+        let Self { open, calls, methods } = self;
+        let [puts, takes, looks] = calls.each_ref().map(Option::is_some);
+        let open = Box::new(move || Box::new(Opened { state: open(), calls }) as Box<dyn Perform>);
+        Member { role: Role { puts, takes, looks }, methods, open }
+    }
+}
+
+impl<S> fmt::Debug for Handle<S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names: Vec<_> = self.methods.iter().map(|method| method.name).collect();
+        f.debug_struct("Handle").field("operations", &names).finish_non_exhaustive()
+    }
+}
+
+/// A handle of any type, on its way to its thread.
+pub(crate) struct Member {
+    pub(crate) role: Role,
+    pub(crate) methods: Vec<Method>,
+    pub(crate) open: Box<dyn FnOnce() -> Box<dyn Perform> + Send>,
+}
+
+struct Opened<S> {
+    state: S,
+    calls: [Option<Call<S>>; 3],
+}
+
+impl<S> Perform for Opened<S> {
+    fn perform(&mut self, request: Request) -> Action {
+        let call = self.calls[request.verb as usize].as_mut();
+        call.expect("a workload keeps to the thread's role")(&mut self.state, request)
+    }
+}
