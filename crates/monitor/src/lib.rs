@@ -2,7 +2,13 @@
 
 #![forbid(unsafe_code)]
 
+mod agenda;
+mod algorithm;
 mod budget;
+mod checker;
+mod sequencer;
 mod verdict;
 
+pub use algorithm::{Algorithm, UnknownAlgorithm};
+pub use checker::{Checked, Checker};
 pub use verdict::{Assurance, Cause, Undecided, Verdict, Violation};

@@ -1,1 +1,24 @@
-//! Random histories and an exhaustive search.
+//! Histories to test monitors on, and an exhaustive search to compare them with.
+//!
+//! Nothing here shares logic with `linmon-monitor`, which this crate does not depend on.
+
+#![forbid(unsafe_code)]
+
+mod exhaustive;
+mod notation;
+mod recipe;
+mod sequential;
+mod simulation;
+
+pub use exhaustive::is_linearizable;
+pub use notation::{parse, show};
+pub use recipe::Recipe;
+pub use simulation::{Simulation, corrupt};
+
+/// How many random cases a property test runs: `LINMON_CASES` if it is set, else `default`.
+pub fn cases(default: u64) -> u64 {
+    match std::env::var("LINMON_CASES") {
+        Ok(count) => count.parse().expect("LINMON_CASES is a whole number"),
+        Err(_) => default,
+    }
+}

@@ -1,0 +1,111 @@
+//! The entry point: picks a method for a history, and runs it under a budget.
+
+use std::time::Duration;
+
+use linmon_history::{Header, History, Source};
+
+use crate::{
+    Algorithm, Assurance, Undecided, Verdict,
+    budget::{Budget, Decision},
+};
+
+/// Decides whole histories.
+#[derive(Debug, Clone)]
+pub struct Checker {
+    algorithm: Algorithm,
+    timeout: Duration,
+    memory: usize,
+}
+
+/// What [`Checker::check_source`] learned.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Checked {
+    /// The header that the verdict's operations are spelled by.
+    pub header: Header,
+    /// How many operations the history has.
+    pub operations: u64,
+    /// Whether it is linearizable.
+    pub verdict: Verdict,
+}
+
+impl Default for Checker {
+    fn default() -> Self {
+        Self { algorithm: Algorithm::Fast, timeout: Duration::from_secs(60), memory: 1 << 30 }
+    }
+}
+
+impl Checker {
+    /// The fast method, with a budget of 60 seconds and 1 GiB.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses the method.
+    #[must_use]
+    pub fn algorithm(self, algorithm: Algorithm) -> Self {
+        Self { algorithm, ..self }
+    }
+
+    /// Limits the time of methods that can take more than O(n log n), and of shrinking a witness.
+    #[must_use]
+    pub fn timeout(self, timeout: Duration) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// Limits the bytes that a search may hold, besides the history itself.
+    #[must_use]
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { memory: bytes, ..self }
+    }
+
+    pub(crate) fn budget(&self) -> Budget {
+        Budget::starting_now(self.timeout, self.memory)
+    }
+
+    /// Decides a history in memory.
+    pub fn check(&self, history: &History) -> Verdict {
+        let budget = &self.budget();
+        let (decision, assurance): (Decision, _) = match self.algorithm {
+            Algorithm::Fast => return check_fast(history, budget),
+
+            Algorithm::Paper => (Err(Undecided::Unsupported("this type")), Assurance::Exact),
+
+            Algorithm::Saturation => {
+                (Err(Undecided::Unsupported("this type")), Assurance::NoCycleFound)
+            }
+
+            Algorithm::Search => (Err(Undecided::Unsupported("this type")), Assurance::Exact),
+        };
+        match decision {
+            Ok(true) => Verdict::Linearizable(assurance),
+            Ok(false) => explain(history, budget),
+            Err(undecided) => Verdict::Unknown(undecided),
+        }
+    }
+
+    /// Decides a history that need not fit in memory, streaming it where that is possible.
+    pub fn check_source<S: Source>(&self, source: &mut S) -> Result<Checked, S::Error> {
+        let history = source.load()?;
+        let verdict = self.check(&history);
+        let (header, operations) = history.into_parts();
+        Ok(Checked { header, operations: operations.len() as u64, verdict })
+    }
+}
+
+fn check_fast(_history: &History, _budget: &Budget) -> Verdict {
+    Verdict::Unknown(Undecided::Unsupported("this type"))
+}
+
+/// The violation in a history that another method rejected.
+fn explain(history: &History, budget: &Budget) -> Verdict {
+    let witness = history.operations().to_vec();
+    match (check_fast(history, budget), witness.last()) {
+        (violation @ Verdict::Violation(_), _) => violation,
+        (_, Some(&culprit)) => {
+            let violation = crate::Violation::new(crate::Cause::NoOrder, culprit, None, witness);
+            Verdict::Violation(crate::Violation { minimal: false, ..violation })
+        }
+        (verdict, None) => verdict,
+    }
+}

@@ -1,0 +1,3 @@
+//! Every method against the exhaustive search, and against each other.
+
+mod oracle;
