@@ -75,7 +75,10 @@ impl Checker {
                 (Err(Undecided::Unsupported("this type")), Assurance::NoCycleFound)
             }
 
-            Algorithm::Search => (Err(Undecided::Unsupported("this type")), Assurance::Exact),
+            Algorithm::Search => (
+                crate::search::decide(history.header(), history.operations(), budget),
+                Assurance::Exact,
+            ),
         };
         match decision {
             Ok(true) => Verdict::Linearizable(assurance),

@@ -6,9 +6,13 @@ mod agenda;
 mod algorithm;
 mod budget;
 mod checker;
+mod model;
+mod search;
 mod sequencer;
+mod span;
 mod verdict;
 
 pub use algorithm::{Algorithm, UnknownAlgorithm};
 pub use checker::{Checked, Checker};
+pub use model::Model;
 pub use verdict::{Assurance, Cause, Undecided, Verdict, Violation};

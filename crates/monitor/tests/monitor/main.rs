@@ -1,3 +1,4 @@
 //! Every method against the exhaustive search, and against each other.
 
 mod oracle;
+mod search;

@@ -1,0 +1,84 @@
+//! A user's own data type, given as the sequential code that it should behave like.
+
+use std::hash::Hash;
+
+use linmon_history::History;
+
+use crate::{Checker, Verdict, search};
+
+/// The state of a sequential data type, and how operations change it.
+///
+/// The search clones, hashes and compares states, so keep them small, and make states that behave
+/// alike equal.
+///
+/// ```
+/// use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Value};
+/// use linmon_monitor::{Checker, Model, Verdict};
+///
+/// #[derive(Clone, PartialEq, Eq, Hash)]
+/// struct Counter(u64);
+///
+/// struct FetchAdd(u64);
+///
+/// impl Model for Counter {
+///     type Op = FetchAdd;
+///     type Output = u64;
+///
+///     fn apply(&mut self, FetchAdd(amount): &FetchAdd) -> u64 {
+///         self.0 += amount;
+///         self.0 - amount
+///     }
+/// }
+///
+/// // Two overlapping increments both saw 0: one of them was lost.
+/// let calls = [(FetchAdd(1), Some(0)), (FetchAdd(1), Some(0))];
+/// let operations = vec![
+///     Operation::new(Thread(0), Action::Custom(Value::new(0)), Stamp(1), Stamp(4)),
+///     Operation::new(Thread(1), Action::Custom(Value::new(1)), Stamp(2), Stamp(3)),
+/// ];
+/// let history = History::new(Header::new(Kind::Model), operations)?;
+/// let verdict = Checker::new().check_model(&Counter(0), &history, &calls);
+/// assert!(matches!(verdict, Verdict::Violation(_)));
+/// # Ok::<(), linmon_history::InvalidOperation>(())
+/// ```
+pub trait Model: Clone + Eq + Hash {
+    /// An operation with its arguments.
+    type Op;
+    /// What an operation returns.
+    type Output: PartialEq;
+
+    /// Performs `op`. The same state and operation must always give the same state and output.
+    fn apply(&mut self, op: &Self::Op) -> Self::Output;
+
+    /// The independent part of the state that `op` touches, such as a map's key.
+    ///
+    /// If every operation of a history has a key, each key is searched by itself from the initial
+    /// state, which is far cheaper. An operation must then neither see nor change another key.
+    fn key(_op: &Self::Op) -> Option<u64> {
+        None
+    }
+
+    /// Whether `op` leaves every state as it is.
+    ///
+    /// The search never has to guess where such an operation goes, and a witness keeps only those
+    /// that it needs. Saying so of an operation that can change a state makes verdicts wrong.
+    fn is_read_only(_op: &Self::Op) -> bool {
+        false
+    }
+}
+
+impl Checker {
+    /// Checks a history against a [`Model`] that starts as `initial`, within the budgets.
+    ///
+    /// The history is of [`Kind::Model`](linmon_history::Kind::Model), and its
+    /// [`Action::Custom`](linmon_history::Action::Custom) values index `calls`: each an operation
+    /// and its output, or `None` where any output will do, as for one that never returned.
+    pub fn check_model<M: Model>(
+        &self,
+        initial: &M,
+        history: &History,
+        calls: &[(M::Op, Option<M::Output>)],
+    ) -> Verdict {
+        search::check_model(initial, history, calls, &self.budget())
+    }
+}

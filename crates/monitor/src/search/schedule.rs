@@ -1,0 +1,213 @@
+//! Which operations time allows to take effect next, given those that already have.
+//!
+//! The operation that returns first among those not yet taken is *due*. Any operation called
+//! before that return may go next: it is *waiting*. So the set of operations taken is named by the
+//! one that is due and one bit for each that is running at its return, however long the history.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use foldhash::HashMap;
+use linmon_history::{Operation, Ties};
+
+use super::table::{NIL, Table, vec_bytes};
+use crate::span::Span;
+
+/// An operation that returned. Its *rank* is its place in the order of return.
+struct Finished {
+    index: usize,
+    /// How many returns precede its call.
+    opens: usize,
+    /// Operations that overlap have different lanes.
+    lane: usize,
+}
+
+/// Operations that never returned and do the same. They are taken in order of call.
+#[derive(Default)]
+struct Twins {
+    /// The index of each, and how many returns precede its call.
+    members: Vec<(usize, usize)>,
+    taken: usize,
+}
+
+/// What [`Schedule::put_back`] needs to undo a [`Schedule::take`].
+pub(super) enum Taken {
+    Finished { rank: usize, called: usize },
+    Pending { twins: usize, taken_pending: u64 },
+}
+
+pub(super) struct Schedule<'a> {
+    operations: &'a [Operation],
+    by_return: Vec<Finished>,
+    /// Ranks in order of call, of which the first `called` are waiting or taken.
+    by_call: Vec<usize>,
+    called: usize,
+    /// Ranks, in order: the first is due.
+    waiting: Vec<usize>,
+    /// In order of their first call.
+    pending: Vec<Twins>,
+    /// The pending operations taken, as a list in `lists`.
+    taken_pending: u64,
+    lists: Table,
+}
+
+impl<'a> Schedule<'a> {
+    /// Leaves out the pending operations that are not `useful`.
+    pub(super) fn new(
+        ties: Ties,
+        operations: &'a [Operation],
+        useful: impl Fn(&Operation) -> bool,
+    ) -> Self {
+        let span = |index: usize| Span::of(&operations[index], ties);
+        let mut calls: Vec<usize> = (0..operations.len()).collect();
+        calls.sort_by_key(|&index| span(index).call);
+        let mut returns = calls.clone();
+        returns.retain(|&index| !operations[index].is_pending());
+        returns.sort_by_key(|&index| span(index).returned);
+        let mut ranks = vec![None; operations.len()];
+        returns.iter().enumerate().for_each(|(rank, &index)| ranks[index] = Some(rank));
+
+        let mut by_return: Vec<_> =
+            returns.iter().map(|&index| Finished { index, opens: 0, lane: 0 }).collect();
+        let mut by_call = Vec::with_capacity(returns.len());
+        let (mut pending, mut twins_of) = (Vec::<Twins>::new(), HashMap::default());
+        let (mut lanes, mut free_lanes) = (0.., BinaryHeap::new());
+        let mut opens = 0;
+        for index in calls {
+            while returns.get(opens).is_some_and(|&other| span(other).returned < span(index).call) {
+                free_lanes.push(Reverse(by_return[opens].lane));
+                opens += 1;
+            }
+            if let Some(rank) = ranks[index] {
+                let lane = free_lanes.pop().map(|Reverse(lane)| lane).or_else(|| lanes.next());
+                by_return[rank] = Finished { index, opens, lane: lane.unwrap_or_default() };
+                by_call.push(rank);
+            } else if useful(&operations[index]) {
+                let twins = *twins_of.entry(operations[index].action).or_insert_with(|| {
+                    pending.push(Twins::default());
+                    pending.len() - 1
+                });
+                pending[twins].members.push((index, opens));
+            }
+        }
+        let mut schedule = Self {
+            operations,
+            by_return,
+            by_call,
+            called: 0,
+            waiting: Vec::new(),
+            pending,
+            taken_pending: NIL,
+            lists: Table::default(),
+        };
+        schedule.admit();
+        schedule
+    }
+
+    /// The rank of the operation that is due, unless all that returned are taken.
+    pub(super) fn due(&self) -> Option<usize> {
+        self.waiting.first().copied()
+    }
+
+    pub(super) fn index_of(&self, rank: usize) -> usize {
+        self.by_return[rank].index
+    }
+
+    pub(super) fn rank_of(&self, index: usize) -> Option<usize> {
+        self.by_return.iter().position(|finished| finished.index == index)
+    }
+
+    /// The indices of the waiting operations that returned. These are the first candidates.
+    pub(super) fn waiting(&self) -> impl ExactSizeIterator<Item = usize> {
+        self.waiting.iter().map(|&rank| self.index_of(rank))
+    }
+
+    /// The first candidate numbered `from` or more that is worth trying, and its index.
+    ///
+    /// Of operations that do the same, only the one that returns first is: in an order that starts
+    /// with another, the two can change places.
+    pub(super) fn candidate(&self, from: usize) -> Option<(usize, usize)> {
+        let action = |index: usize| self.operations[index].action;
+        let finished = self.waiting().enumerate().skip(from).find(|&(candidate, index)| {
+            self.waiting().take(candidate).all(|earlier| action(earlier) != action(index))
+        });
+        finished.or_else(|| {
+            let due = self.due()?;
+            let skipped = from.saturating_sub(self.waiting.len());
+            (self.waiting.len() + skipped..)
+                .zip(&self.pending[skipped..])
+                .take_while(|(_, twins)| twins.members[0].1 <= due)
+                .find_map(|(candidate, twins)| {
+                    let &(index, opens) = twins.members.get(twins.taken)?;
+                    (opens <= due).then_some((candidate, index))
+                })
+        })
+    }
+
+    pub(super) fn take(&mut self, candidate: usize) -> Taken {
+        if let Some(twins) = candidate.checked_sub(self.waiting.len()) {
+            let Twins { members, taken } = &mut self.pending[twins];
+            let taken_pending = self.taken_pending;
+            self.taken_pending = self.lists.insert_sorted(taken_pending, members[*taken].0 as u64);
+            *taken += 1;
+            Taken::Pending { twins, taken_pending }
+        } else {
+            let taken =
+                Taken::Finished { rank: self.waiting.remove(candidate), called: self.called };
+            self.admit();
+            taken
+        }
+    }
+
+    pub(super) fn put_back(&mut self, taken: Taken) {
+        match taken {
+            Taken::Pending { twins, taken_pending } => {
+                self.pending[twins].taken -= 1;
+                self.taken_pending = taken_pending;
+            }
+            Taken::Finished { rank, called } => {
+                for &admitted in &self.by_call[called..self.called] {
+                    self.waiting.remove(self.waiting.partition_point(|&other| other < admitted));
+                }
+                self.called = called;
+                self.wait(rank);
+            }
+        }
+    }
+
+    /// Replaces `words` by words that name the set of operations taken, while one is due.
+    pub(super) fn describe(&self, words: &mut Vec<u64>) {
+        words.clear();
+        words.push(self.due().unwrap_or_default() as u64);
+        if !self.pending.is_empty() {
+            words.push(self.taken_pending);
+        }
+        let bits = words.len();
+        for &rank in &self.waiting {
+            let lane = self.by_return[rank].lane;
+            words.resize(words.len().max(bits + lane / 64 + 1), 0);
+            words[bits + lane / 64] |= 1 << (lane % 64);
+        }
+        // Their count keeps the bits apart from whatever is appended next.
+        words[0] |= ((words.len() - bits) as u64) << 40;
+    }
+
+    pub(super) fn bytes(&self) -> usize {
+        self.by_return.len() * (size_of::<Finished>() + size_of::<usize>())
+            + vec_bytes(&self.pending)
+            + self.lists.bytes()
+    }
+
+    /// Lets in the operations that were called before the due one returned.
+    fn admit(&mut self) {
+        while let Some(&rank) = self.by_call.get(self.called)
+            && self.due().is_none_or(|due| self.by_return[rank].opens <= due)
+        {
+            self.wait(rank);
+            self.called += 1;
+        }
+    }
+
+    fn wait(&mut self, rank: usize) {
+        self.waiting.insert(self.waiting.partition_point(|&other| other < rank), rank);
+    }
+}

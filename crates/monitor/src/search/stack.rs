@@ -1,0 +1,91 @@
+//! A stack, named by a hash-consed list, so that a step costs the same at any depth.
+
+use linmon_history::{Action, Operation, Stamp, Value};
+
+use super::{
+    Specification,
+    departures::{self, Departures},
+    table::{NIL, Table, vec_bytes},
+};
+
+#[derive(Clone, Copy)]
+pub(super) struct Layer {
+    value: Value,
+    /// The list of this value and those under it.
+    list: u64,
+    /// By when one of those must leave, and this one with it.
+    deadline: Stamp,
+}
+
+pub(super) struct Stack {
+    capacity: u64,
+    layers: Vec<Layer>,
+    lists: Table,
+    departures: Departures,
+}
+
+impl Stack {
+    pub(super) fn new(capacity: u64, operations: &[Operation]) -> Self {
+        let departures = Departures::new(operations);
+        Self { capacity, layers: Vec::new(), lists: Table::default(), departures }
+    }
+
+    /// Refuses to bury a value that has to leave before `value` can.
+    fn push(&mut self, value: Value) -> Option<()> {
+        let (below, deadline) =
+            self.layers.last().map_or((NIL, Stamp::NEVER), |top| (top.list, top.deadline));
+        let tally = *self.departures.tally(value);
+        let later_copies = tally.unpushed() - 1;
+        let departure = self.departures.after(tally, tally.popped, tally.popped + later_copies);
+        (departure.earliest <= deadline).then(|| {
+            let list = self.lists.intern(&[value.get(), below]);
+            self.layers.push(Layer { value, list, deadline: deadline.min(departure.latest) });
+            self.departures.tally(value).pushed += 1;
+        })
+    }
+}
+
+impl Specification for Stack {
+    /// The layer that was popped.
+    type Undo = Option<Layer>;
+
+    fn only_looks(&self, operation: &Operation) -> bool {
+        departures::only_looks(operation)
+    }
+
+    fn apply(&mut self, operation: &Operation, _way: usize) -> Option<Self::Undo> {
+        let top = self.layers.last().map(|layer| layer.value);
+        let full = self.layers.len() as u64 >= self.capacity;
+        match operation.action {
+            Action::Push(value) if !full => self.push(value).map(|()| None),
+            Action::Full(_) if full => Some(None),
+            Action::Pop(_) if operation.is_pending() => self.layers.pop().map(Some),
+            Action::Pop(Some(value)) if top == Some(value) => {
+                self.departures.tally(value).popped += 1;
+                Some(self.layers.pop())
+            }
+            Action::Pop(seen) | Action::Peek(seen) if seen == top => Some(None),
+            _ => None,
+        }
+    }
+
+    fn undo(&mut self, operation: &Operation, popped: Self::Undo) {
+        self.layers.extend(popped);
+        match operation.action {
+            Action::Push(value) => {
+                self.layers.pop();
+                self.departures.tally(value).pushed -= 1;
+            }
+            Action::Pop(Some(value)) => self.departures.tally(value).popped -= 1,
+            _ => {}
+        }
+    }
+
+    fn describe(&self, words: &mut Vec<u64>) {
+        words.extend(self.layers.last().map(|top| top.list));
+    }
+
+    fn bytes(&self) -> usize {
+        vec_bytes(&self.layers) + self.lists.bytes() + self.departures.bytes()
+    }
+}

@@ -1,0 +1,201 @@
+//! The search of Wing and Gong (1993), with the memoisation of Lowe (2017).
+//!
+//! Put operations in order, one at a time. Any operation may go next that no other one still to be
+//! placed precedes, if the data type gives its result. At a dead end, take the last one back and
+//! try another. A *configuration*, the operations taken and the state that they led to, is noted
+//! once it has failed, and is never entered again.
+//!
+//! Operations are tried in order of return, so a history with little overlap takes about one step
+//! for each. One that only looks is taken as soon as its result fits, with no alternative: moving
+//! it to the front of an order changes nothing for the others.
+
+use linmon_history::{Operation, Ties};
+
+use super::{
+    OUT_OF_STEPS,
+    schedule::{Schedule, Taken},
+    table::{Table, vec_bytes},
+};
+use crate::{Undecided, budget::Budget};
+
+/// A sequential data type, with one state that the search changes and changes back.
+pub(super) trait Specification {
+    /// What it takes to get the earlier state back.
+    type Undo;
+
+    /// Whether no state in which `operation` can take effect is changed by it. For one that never
+    /// returned: whether it is of no use to any order.
+    fn only_looks(&self, operation: &Operation) -> bool;
+
+    /// In how many ways `operation` might take effect.
+    fn ways(&self, _operation: &Operation) -> usize {
+        1
+    }
+
+    /// Lets `operation` take effect, if that gives its result. One that never returned has no
+    /// result to give, and is refused where it would change nothing.
+    fn apply(&mut self, operation: &Operation, way: usize) -> Option<Self::Undo>;
+
+    /// Takes back the last operation that took effect.
+    fn undo(&mut self, operation: &Operation, undo: Self::Undo);
+
+    /// Appends words that tell this state from any other that the same operations can lead to.
+    fn describe(&self, words: &mut Vec<u64>);
+
+    /// The memory that it holds.
+    fn bytes(&self) -> usize;
+}
+
+/// When a search stops.
+#[derive(Clone, Copy)]
+pub(super) struct Limits<'a> {
+    pub(super) budget: &'a Budget,
+    /// How many steps are left.
+    pub(super) steps: u64,
+    /// An operation whose return ends the history, so that those still running need not take effect.
+    pub(super) until: Option<usize>,
+}
+
+/// What a search found. Operations are given by their index.
+pub(super) enum Ending {
+    /// The operations that took effect, in order.
+    Order(Vec<usize>),
+    /// No order gets past the return of this operation. It is the first such return, unless the
+    /// specification looks ahead, as those of stacks and queues do.
+    Stuck(usize),
+}
+
+/// A candidate of the [`Schedule`], and one of the ways in which it might take effect.
+#[derive(Clone, Copy, Default)]
+struct Choice {
+    candidate: usize,
+    way: usize,
+}
+
+/// An operation in its place.
+struct Step<Undo> {
+    index: usize,
+    taken: Taken,
+    undo: Undo,
+    /// What to try instead if this leads nowhere.
+    alternative: Option<Choice>,
+}
+
+struct Walk<'a, S: Specification> {
+    operations: &'a [Operation],
+    schedule: Schedule<'a>,
+    state: S,
+    trail: Vec<Step<S::Undo>>,
+    failed: Table,
+    /// The greatest rank that was due in a failed configuration.
+    furthest: Option<usize>,
+    configuration: Vec<u64>,
+}
+
+/// Searches for an order of `operations`, starting from `state`.
+pub(super) fn walk<S: Specification>(
+    state: S,
+    ties: Ties,
+    operations: &[Operation],
+    limits: &mut Limits,
+) -> Result<Ending, Undecided> {
+    let schedule = Schedule::new(ties, operations, |operation| !state.only_looks(operation));
+    let last = limits.until.and_then(|index| schedule.rank_of(index)).unwrap_or(usize::MAX);
+    let mut walk = Walk {
+        operations,
+        schedule,
+        state,
+        trail: Vec::new(),
+        failed: Table::default(),
+        furthest: None,
+        configuration: Vec::new(),
+    };
+    let mut advanced = true;
+    for turn in 0_u64.. {
+        if walk.schedule.due().is_none_or(|due| due > last) {
+            break;
+        }
+        if turn % 64 == 0 {
+            limits.budget.check_time()?;
+        }
+        limits.budget.check_memory(walk.bytes())?;
+        advanced = if advanced { walk.advance() } else { walk.retreat() };
+        if advanced {
+            limits.steps = limits.steps.checked_sub(1).ok_or(OUT_OF_STEPS)?;
+        } else if walk.trail.is_empty() {
+            return Ok(Ending::Stuck(walk.schedule.index_of(walk.furthest.unwrap_or_default())));
+        }
+    }
+    Ok(Ending::Order(walk.trail.iter().map(|step| step.index).collect()))
+}
+
+impl<S: Specification> Walk<'_, S> {
+    /// Takes a step out of a configuration just entered, unless it is a dead end.
+    fn advance(&mut self) -> bool {
+        if self.schedule.due() <= self.furthest {
+            self.describe();
+            if self.failed.contains(&self.configuration) {
+                return false;
+            }
+        }
+        self.take_look() || self.take_update(Choice::default()) || self.fail()
+    }
+
+    /// Takes the last step back and takes another instead, unless none is left.
+    fn retreat(&mut self) -> bool {
+        let Some(Step { index, taken, undo, alternative }) = self.trail.pop() else { return false };
+        self.state.undo(&self.operations[index], undo);
+        self.schedule.put_back(taken);
+        alternative.is_some_and(|choice| self.take_update(choice)) || self.fail()
+    }
+
+    fn take_look(&mut self) -> bool {
+        let found = self.schedule.waiting().enumerate().find_map(|(candidate, index)| {
+            let operation = Some(&self.operations[index]).filter(|it| self.state.only_looks(it))?;
+            Some((candidate, index, self.state.apply(operation, 0)?))
+        });
+        let Some((candidate, index, undo)) = found else { return false };
+        let taken = self.schedule.take(candidate);
+        self.trail.push(Step { index, taken, undo, alternative: None });
+        true
+    }
+
+    fn take_update(&mut self, mut from: Choice) -> bool {
+        while let Some((candidate, index)) = self.schedule.candidate(from.candidate) {
+            let operation = &self.operations[index];
+            let ways =
+                if self.state.only_looks(operation) { 0 } else { self.state.ways(operation) };
+            for way in from.way..ways {
+                if let Some(undo) = self.state.apply(operation, way) {
+                    let taken = self.schedule.take(candidate);
+                    let alternative = Some(Choice { candidate, way: way + 1 });
+                    self.trail.push(Step { index, taken, undo, alternative });
+                    return true;
+                }
+            }
+            from = Choice { candidate: candidate + 1, way: 0 };
+        }
+        false
+    }
+
+    /// Notes that no order continues from here, and so that no step was taken.
+    fn fail(&mut self) -> bool {
+        self.describe();
+        self.failed.intern(&self.configuration);
+        self.furthest = self.furthest.max(self.schedule.due());
+        false
+    }
+
+    fn describe(&mut self) {
+        self.schedule.describe(&mut self.configuration);
+        self.state.describe(&mut self.configuration);
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(self.operations)
+            + self.schedule.bytes()
+            + self.state.bytes()
+            + self.failed.bytes()
+            + vec_bytes(&self.trail)
+    }
+}

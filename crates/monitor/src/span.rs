@@ -1,0 +1,41 @@
+//! An operation's interval, with ties settled, so that no call equals a return.
+
+use linmon_history::{Operation, Stamp, Ties};
+
+/// A stamp, and below it two bits that order the calls and returns which share that stamp.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Moment(u128);
+
+impl Moment {
+    /// The return of an operation that never returned.
+    pub(crate) const NEVER: Self = Self(u128::MAX);
+
+    fn new(stamp: Stamp, phase: u8) -> Self {
+        Self(u128::from(stamp.0) << 2 | u128::from(phase))
+    }
+}
+
+/// When an operation was called and returned. It precedes another if `returned < other.call`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub(crate) call: Moment,
+    pub(crate) returned: Moment,
+}
+
+impl Span {
+    /// At one stamp come, in this order: ordered returns, calls that may overlap a return, the
+    /// returns that they overlap, and ordered calls.
+    #[inline]
+    pub(crate) fn of(operation: &Operation, ties: Ties) -> Self {
+        let ordered = ties == Ties::Ordered && operation.call != operation.returned;
+        let (call, returned) = if ordered { (3, 0) } else { (1, 2) };
+        Self {
+            call: Moment::new(operation.call, call),
+            returned: if operation.is_pending() {
+                Moment::NEVER
+            } else {
+                Moment::new(operation.returned, returned)
+            },
+        }
+    }
+}
