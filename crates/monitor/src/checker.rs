@@ -69,10 +69,10 @@ impl Checker {
         let (decision, assurance): (Decision, _) = match self.algorithm {
             Algorithm::Fast => return check_fast(history, budget),
 
-            Algorithm::Paper => (Err(Undecided::Unsupported("this type")), Assurance::Exact),
+            Algorithm::Paper => (crate::paper::decide(history, budget), Assurance::Exact),
 
             Algorithm::Saturation => {
-                (Err(Undecided::Unsupported("this type")), Assurance::NoCycleFound)
+                (crate::saturation::decide(history, budget), Assurance::NoCycleFound)
             }
 
             Algorithm::Search => (

@@ -7,6 +7,8 @@ mod algorithm;
 mod budget;
 mod checker;
 mod model;
+mod paper;
+mod saturation;
 mod search;
 mod sequencer;
 mod span;

@@ -1,0 +1,38 @@
+//! The algorithms of *Efficient Linearizability Monitoring* (Abdulla, Grahn, Jonsson, Krishna and
+//! Mishra; PLDI 2025), step for step and under the paper's names.
+//!
+//! They are references, written to be read beside the paper. They share no logic with the fast
+//! monitors, so each is a check on the other. A comment that begins **Repair** marks every place
+//! where the paper's text gives a wrong answer or none.
+
+mod events;
+mod multiset;
+mod q_tree;
+mod queue;
+mod segments;
+mod set;
+mod stack;
+pub(crate) mod values;
+
+use linmon_history::{History, Kind};
+
+use crate::{
+    Undecided,
+    budget::{Budget, Decision},
+};
+
+/// Decides a history of one of the paper's four types.
+pub(crate) fn decide(history: &History, budget: &Budget) -> Decision {
+    match history.header().kind {
+        Kind::Stack => stack::decide(history, budget),
+        Kind::Queue => queue::decide(history, budget),
+        Kind::Multiset => multiset::multiset_linearizable(history, budget),
+        Kind::Set => set::set_linearizable(history, budget),
+        _ => Err(Undecided::Unsupported("types other than stack, queue, set and multiset")),
+    }
+}
+
+/// Checks the time in a loop whose steps cost less than reading the clock.
+fn check_time_at(step: usize, budget: &Budget) -> Result<(), Undecided> {
+    if step.is_multiple_of(4096) { budget.check_time() } else { Ok(()) }
+}

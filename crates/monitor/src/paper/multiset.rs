@@ -1,0 +1,58 @@
+//! The paper's `MultisetLinearizable`, in one pass over the events.
+//!
+//! For each value and at every moment, the removes that have returned must not outnumber the adds
+//! that have been called.
+//!
+//! ```text
+//!   |-add 1-|  |-remove 1-|  |-remove 1-|  |-add 1-|
+//! ```
+
+use foldhash::{HashMap, HashMapExt};
+use linmon_history::{Action, History, Operation, Value};
+
+use super::{
+    check_time_at,
+    events::{Event, events},
+};
+use crate::{
+    Undecided,
+    budget::{Budget, Decision},
+};
+
+/// The paper's `C_v`.
+#[derive(Default)]
+struct Counters {
+    adds: usize,
+    removes: usize,
+}
+
+/// `MultisetLinearizable`. Of the operations that never returned, it takes every add to have
+/// happened and no remove, which is the outcome that allows most.
+pub(super) fn multiset_linearizable(history: &History, budget: &Budget) -> Decision {
+    let operations = history.operations();
+    if !operations.iter().all(is_covered) {
+        return Err(Undecided::Unsupported("queries and failed removes on a multiset"));
+    }
+    let mut by_value: HashMap<Value, Counters> = HashMap::new();
+    for (time, event) in events(history) {
+        check_time_at(time.0, budget)?;
+        let (Event::Call(index) | Event::Return(index)) = event;
+        match (event, operations[index].action) {
+            (Event::Call(_), Action::Add(value, _)) => by_value.entry(value).or_default().adds += 1,
+            (Event::Return(_), Action::Remove(value, _)) => {
+                let counters = by_value.entry(value).or_default();
+                counters.removes += 1;
+                if counters.removes > counters.adds {
+                    return Ok(false);
+                }
+            }
+            _ => {}
+        }
+    }
+    Ok(true)
+}
+
+fn is_covered(operation: &Operation) -> bool {
+    operation.is_pending()
+        || matches!(operation.action, Action::Add(_, true) | Action::Remove(_, true))
+}

@@ -1,0 +1,58 @@
+//! The paper's queue algorithm, in O(n log n).
+//!
+//! A history is a violation exactly when it has a *critical pair*: two values, the T-segment of one
+//! inside the I-segment of the other.
+//!
+//! ```text
+//!   |-enq 1-|                        |-deq 1-|
+//!             |-enq 2-|  |-deq 2-|
+//! ```
+
+use linmon_history::History;
+
+use super::{
+    check_time_at,
+    q_tree::PqTree,
+    segments::{d_segments, p_segments, pop_empty},
+    values::{ValueView, op_to_val},
+};
+use crate::budget::{Budget, Decision};
+
+/// Runs the paper's algorithm, after giving a value to each dequeue that never returned.
+pub(super) fn decide(history: &History, budget: &Budget) -> Decision {
+    let Some(mut view) = op_to_val(history)? else { return Ok(false) };
+    // The earliest dequeue takes the oldest value. No other choice does better, so this is exact.
+    let left_over = view.values.iter_mut().filter(|value| value.is_left_over());
+    for (value, &call) in left_over.zip(&view.pending_pops) {
+        value.pop.left = call;
+    }
+    linearizable(&view, budget)
+}
+
+/// `Linearizable`.
+fn linearizable(view: &ValueView, budget: &Budget) -> Decision {
+    let mut certainly_inside = view.values.clone();
+    certainly_inside.retain(|value| !value.i_segment().is_empty());
+
+    // Repair: the paper has no empty dequeues. The stack's rule holds for them.
+    if !pop_empty(&view.empties, &d_segments(&p_segments(&certainly_inside))) {
+        return Ok(false);
+    }
+
+    let mut partial = PqTree::default();
+    for (step, value) in certainly_inside.iter().enumerate() {
+        check_time_at(step, budget)?;
+        partial.insert(value.i_segment());
+    }
+    let tree = partial.complete();
+
+    // Repair: a value whose enqueue and dequeue overlap cannot be dropped as it is from a stack.
+    // It has no I-segment, but it can still overtake another value.
+    for (step, value) in view.values.iter().enumerate() {
+        check_time_at(step, budget)?;
+        if tree.search(value.t_segment()) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
