@@ -1,1 +1,21 @@
-//! Correct and faulty concurrent structures.
+//! Concurrent structures for linmon to test: correct ones, faulty ones that are each one race away
+//! from a correct one and, with the feature `survey`, adapters for published crates.
+//!
+//! ```
+//! use linmon::Stress;
+//!
+//! let treiber = linmon_impls::find("treiber").expect("it is in the catalogue");
+//! treiber.run(&Stress::new().threads(4).rounds(2)).assert_linearizable();
+//! ```
+//!
+//! Each directory holds one family of structures, and its `mod.rs` lists their entries.
+
+mod catalogue;
+mod keyed;
+mod locked;
+mod queue;
+mod stack;
+mod survey;
+
+pub use catalogue::{Entry, Expected, all, find};
+pub use survey::SURVEY_NAMES;

@@ -1,0 +1,60 @@
+//! A multiset by lock striping: each value's count lives in one of several locked hash tables.
+
+use std::collections::{HashMap, hash_map::Entry};
+
+use crossbeam_utils::CachePadded;
+use linmon::ConcurrentMultiset;
+use parking_lot::{Mutex, MutexGuard};
+
+/// How a remove checks for a copy and takes it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Removal {
+    /// Both under one hold of the lock.
+    OneLock,
+    /// The fault: it unlocks in between, so two removes can take the last copy.
+    CheckThenAct,
+}
+
+const STRIPES: usize = 7;
+
+/// How many copies there are of each value that has any.
+type Counts = HashMap<u64, u64>;
+
+pub(super) struct StripedMultiset {
+    stripes: [CachePadded<Mutex<Counts>>; STRIPES],
+    removal: Removal,
+}
+
+impl StripedMultiset {
+    pub(super) fn new(removal: Removal) -> Self {
+        Self { stripes: Default::default(), removal }
+    }
+
+    fn lock(&self, value: u64) -> MutexGuard<'_, Counts> {
+        self.stripes[(value % STRIPES as u64) as usize].lock()
+    }
+}
+
+impl ConcurrentMultiset for StripedMultiset {
+    fn add(&self, value: u64) {
+        *self.lock(value).entry(value).or_default() += 1;
+    }
+
+    fn remove(&self, value: u64) -> bool {
+        let mut counts = self.lock(value);
+        if !counts.contains_key(&value) {
+            return false;
+        }
+        if self.removal == Removal::CheckThenAct {
+            drop(counts);
+            counts = self.lock(value);
+        }
+        if let Entry::Occupied(mut count) = counts.entry(value) {
+            *count.get_mut() -= 1;
+            if *count.get() == 0 {
+                count.remove();
+            }
+        }
+        true
+    }
+}
