@@ -1,5 +1,7 @@
 //! What is known of a history besides its operations.
 
+use std::{fmt, str::FromStr};
+
 use crate::{Action, InvalidOperation, Kind, Legend, Operation, Stamp};
 
 /// Whether a return precedes a call that has the same stamp.
@@ -10,6 +12,40 @@ pub enum Ties {
     Concurrent,
     /// The return comes first. Two zero-length operations at one stamp still overlap.
     Ordered,
+}
+
+impl Ties {
+    /// Both rules.
+    pub const ALL: &[Self] = &[Self::Concurrent, Self::Ordered];
+
+    /// The name that flags and logs use.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Concurrent => "concurrent",
+            Self::Ordered => "ordered",
+        }
+    }
+}
+
+impl fmt::Display for Ties {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// A name that is not one of [`Ties::ALL`].
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("ties are concurrent or ordered, not {}", crate::error::quoted(.0))]
+pub struct UnknownTies(String);
+
+impl FromStr for Ties {
+    type Err = UnknownTies;
+
+    /// Ignores letter case.
+    fn from_str(text: &str) -> Result<Self, UnknownTies> {
+        let found = Self::ALL.iter().find(|ties| ties.name().eq_ignore_ascii_case(text.trim()));
+        found.copied().ok_or_else(|| UnknownTies(text.to_owned()))
+    }
 }
 
 /// The type of a history, the rules that it is read by, and where it came from.

@@ -66,6 +66,16 @@ impl Kind {
         matches!(self, Stack | Queue | PriorityQueue | MinPriorityQueue | Bag)
     }
 
+    /// Whether the order of values matters, and not only which are equal.
+    pub(crate) fn orders_values(self) -> bool {
+        matches!(self, Self::PriorityQueue | Self::MinPriorityQueue)
+    }
+
+    /// The type that a log's header names. Unlike a flag, it may name a model.
+    pub(crate) fn of_log(name: &str) -> Option<Self> {
+        name.parse().ok().or((name == Self::Model.name()).then_some(Self::Model))
+    }
+
     /// Whether this type has such an operation.
     #[inline]
     pub fn admits(self, action: Action) -> bool {
@@ -96,7 +106,7 @@ impl fmt::Display for Kind {
 #[error("unknown type {0:?}; the types are {known}", known = known_names())]
 pub struct UnknownKind(String);
 
-fn known_names() -> String {
+pub(crate) fn known_names() -> String {
     let names: Vec<_> = Kind::BUILT_IN.iter().map(|kind| kind.name()).collect();
     names.join(", ")
 }

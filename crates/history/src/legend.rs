@@ -18,6 +18,16 @@ pub enum Token {
     Text(Box<str>),
 }
 
+impl Token {
+    /// The spelling of a number, if this is one and JSON accepts it.
+    pub(crate) fn as_number(&self) -> Option<&str> {
+        match self {
+            Self::Number(spelling) if crate::text::is_json_number(spelling) => Some(spelling),
+            _ => None,
+        }
+    }
+}
+
 impl fmt::Display for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (Self::Number(text) | Self::Text(text)) = self;
@@ -56,6 +66,23 @@ impl Legend {
 }
 
 fn spell(table: &[Token], number: u64) -> Token {
-    let listed = usize::try_from(number).ok().and_then(|index| table.get(index));
-    listed.cloned().unwrap_or_else(|| Token::Number(number.to_string().into()))
+    match Spelling::of(table, number) {
+        Spelling::Plain(number) => Token::Number(number.to_string().into()),
+        Spelling::Listed(token) => token.clone(),
+    }
+}
+
+/// A [`Token`] that costs no allocation.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Spelling<'a> {
+    Plain(u64),
+    Listed(&'a Token),
+}
+
+impl<'a> Spelling<'a> {
+    /// How one table of a legend spells `number`.
+    pub(crate) fn of(table: &'a [Token], number: u64) -> Self {
+        let listed = usize::try_from(number).ok().and_then(|index| table.get(index));
+        listed.map_or(Self::Plain(number), Self::Listed)
+    }
 }

@@ -2,19 +2,39 @@
 //!
 //! A [`History`] is a [`Header`] and its [`Operation`]s in order of call. A [`Source`] is a
 //! history that may be too long to hold in memory.
+//!
+//! [`read`] and [`write()`] move a whole history from and to a file of any [`Format`]. [`LogFile`]
+//! and [`LogWriter`] do so as a stream.
 
 #![forbid(unsafe_code)]
 
+mod binary;
+mod error;
+mod format;
 mod header;
 mod history;
+mod input;
 mod kind;
 mod legend;
+mod limits;
+mod loading;
+mod log_file;
 mod operation;
+mod output;
+mod pipeline;
 mod source;
+mod text;
+mod verb;
 
-pub use header::{Header, Ties};
+pub use binary::LogWriter;
+pub use error::{Place, ReadError, WriteError};
+pub use format::Format;
+pub use header::{Header, Ties, UnknownTies};
 pub use history::{History, InvalidOperation};
 pub use kind::{Kind, UnknownKind};
 pub use legend::{Legend, Token};
+pub use log_file::{LogFile, ReadOptions, read};
 pub use operation::{Action, Key, Operation, Stamp, Thread, Value};
+pub use output::write;
 pub use source::{Source, Streamed};
+pub use text::json_row;

@@ -1,0 +1,92 @@
+//! Reads a binary log.
+
+use std::ops::ControlFlow;
+
+use super::{
+    block,
+    description::{self, LegendReader},
+    frame::{self, FrameReader, Position},
+};
+use crate::{
+    Header, History, Operation, ReadOptions, Stamp, Streamed,
+    error::Fault,
+    input::Input,
+    loading,
+    pipeline::{self, Pieces},
+};
+
+/// The header of a binary log, and where its blocks begin.
+pub(crate) struct BinaryLog {
+    header: Header,
+    blocks: Position,
+}
+
+impl BinaryLog {
+    pub(crate) fn open(input: &mut Input, options: &ReadOptions) -> Result<Self, Fault> {
+        let mut frames = FrameReader::open(input)?;
+        let mut payload = Vec::new();
+        let start = frames.position.offset;
+        if frames.next(&mut payload)? != frame::HEADER {
+            return Err(Fault::at(start, "the first frame is not a header"));
+        }
+        let mut header = description::read_header(&payload).map_err(|why| Fault::at(start, why))?;
+        options.settle_kind(Some(header.kind))?;
+        header.ties = options.settle_ties(header.ties);
+
+        let mut legend = LegendReader::default();
+        loop {
+            let position = frames.position;
+            if frames.next(&mut payload)? != frame::LEGEND {
+                header.legend = legend.finish();
+                return Ok(Self { header, blocks: position });
+            }
+            legend.read(&payload).map_err(|why| Fault::at(position.offset, why))?;
+        }
+    }
+
+    pub(crate) fn header(&self) -> &Header {
+        &self.header
+    }
+
+    pub(crate) fn stream(
+        &self,
+        input: &mut Input,
+        mut visit: impl FnMut(&[Operation]) -> Result<ControlFlow<Streamed>, Fault>,
+    ) -> Result<Streamed, Fault> {
+        let mut latest_call = Stamp(0);
+        pipeline::run(
+            Blocks(FrameReader::resume(input, self.blocks)?),
+            |payload, offset, operations| {
+                let decoded = block::decode(payload, &self.header, operations);
+                decoded.map_err(|why| Fault::at(offset, why))
+            },
+            |operations: &mut Vec<Operation>, offset| {
+                if operations.first().is_some_and(|first| first.call < latest_call) {
+                    return Err(Fault::at(offset, "this block is not in order of call"));
+                }
+                latest_call = operations.last().map_or(latest_call, |last| last.call);
+                visit(operations)
+            },
+        )
+    }
+
+    pub(crate) fn load(&self, input: &mut Input) -> Result<History, Fault> {
+        let mut all = Vec::new();
+        self.stream(input, |batch| loading::gather(&mut all, batch).map(ControlFlow::Continue))?;
+        loading::into_history(self.header.clone(), all)
+    }
+}
+
+/// The block frames, up to the end mark.
+struct Blocks<'a>(FrameReader<'a>);
+
+impl Pieces for Blocks<'_> {
+    fn next(&mut self, payload: &mut Vec<u8>) -> Result<Option<u64>, Fault> {
+        let offset = self.0.position.offset;
+        match self.0.next(payload)? {
+            frame::BLOCK => Ok(Some(offset)),
+            frame::END if payload.is_empty() => self.0.expect_end().map(|()| None),
+            _ => Err(Fault::at(offset, "this frame is neither a block nor the end mark")),
+        }
+    }
+}

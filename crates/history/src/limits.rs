@@ -1,0 +1,20 @@
+//! What a log may not exceed. Each limit is far above real use, and is checked before memory is
+//! set aside for it.
+
+/// Bytes in a line of text, or in a CSV row that spans lines.
+pub(crate) const LINE_BYTES: usize = 1 << 20;
+
+/// Bytes of titles and comments above the first row of a text log.
+pub(crate) const PREAMBLE_BYTES: u64 = 4 << 20;
+
+/// Levels of arrays and objects in a field of a JSON row.
+pub(crate) const NESTING: usize = 128;
+
+/// Digits of a number once its exponent is written out. Every 64-bit float fits.
+pub(crate) const DIGITS: usize = 400;
+
+/// Bytes in a frame of a binary log. The longest line fits, even from a legacy code page.
+pub(crate) const FRAME_BYTES: usize = 4 << 20;
+
+/// Operations in a block of a binary log.
+pub(crate) const BLOCK_OPERATIONS: usize = 1 << 16;

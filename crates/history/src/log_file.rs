@@ -1,0 +1,197 @@
+//! Opens a log of any format.
+
+use std::{
+    fmt,
+    fs::File,
+    io::{self, Read},
+    ops::ControlFlow,
+    path::Path,
+};
+
+use crate::{
+    Format, Header, History, Kind, Operation, Place, ReadError, Source, Streamed, Ties,
+    binary::{self, BinaryLog},
+    error::Fault,
+    input::Input,
+    text::{self, TextLog},
+};
+
+/// What the reader of a log knows that the log may not say.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct ReadOptions {
+    kind: Option<Kind>,
+    ties: Option<Ties>,
+}
+
+impl ReadOptions {
+    /// Reads a log as it describes itself.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The type of a log that names none. A log that names another is refused.
+    #[must_use]
+    pub fn kind(mut self, kind: impl Into<Option<Kind>>) -> Self {
+        self.kind = kind.into();
+        self
+    }
+
+    /// How equal stamps compare, whatever the log or its format says.
+    #[must_use]
+    pub fn ties(mut self, ties: impl Into<Option<Ties>>) -> Self {
+        self.ties = ties.into();
+        self
+    }
+
+    /// The type of a log that names `declared`.
+    pub(crate) fn settle_kind(&self, declared: Option<Kind>) -> Result<Kind, Fault> {
+        match (declared, self.kind) {
+            (Some(declared), Some(asked)) if declared != asked => Err(Fault::of_file(format!(
+                "the log says that it is of a {declared}, but --type says {asked}"
+            ))),
+            (Some(kind), _) | (None, Some(kind)) => Ok(kind),
+            (None, None) => Err(Fault::of_file(format!(
+                "the log does not begin by naming its type: pass --type with one of {}",
+                crate::kind::known_names()
+            ))),
+        }
+    }
+
+    /// The rule for ties in a log whose own rule is `declared`.
+    pub(crate) fn settle_ties(&self, declared: Ties) -> Ties {
+        self.ties.unwrap_or(declared)
+    }
+}
+
+/// A log of any [`Format`] whose header has been read. Its operations come through [`Source`].
+///
+/// ```
+/// use linmon_history::{Format, Kind, LogFile, ReadOptions, Source};
+///
+/// let text = "op,value,call,return\npush,7,10,25\npop,7,12,30\n";
+/// let options = ReadOptions::new().kind(Kind::Stack);
+/// let mut log = LogFile::from_reader("example", text.as_bytes(), &options)?;
+/// assert_eq!(log.format(), Format::Csv);
+/// assert_eq!(log.load()?.operations().len(), 2);
+/// # Ok::<(), linmon_history::ReadError>(())
+/// ```
+pub struct LogFile {
+    name: String,
+    input: Input,
+    body: Body,
+}
+
+enum Body {
+    Binary(BinaryLog),
+    Text(TextLog),
+}
+
+impl LogFile {
+    /// Opens the log at `path`, or standard input if that is `-`.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, ReadError> {
+        let path = path.as_ref();
+        if path == Path::new("-") {
+            return Self::from_reader("standard input", io::stdin(), options);
+        }
+        let name = path.display().to_string();
+        match File::open(path).and_then(Input::of_file) {
+            Ok(input) => Self::recognise(name, input, options),
+            Err(error) => Err(ReadError::new(&name, None, error.into())),
+        }
+    }
+
+    /// Opens the log that `reader` gives; errors call it `name`. So that it can be read twice,
+    /// all but a short log is copied to a temporary file as it is read.
+    pub fn from_reader(
+        name: &str,
+        reader: impl Read + Send + 'static,
+        options: &ReadOptions,
+    ) -> Result<Self, ReadError> {
+        Self::recognise(name.to_owned(), Input::of_pipe(reader), options)
+    }
+
+    /// The format, as recognised from the content.
+    pub fn format(&self) -> Format {
+        match &self.body {
+            Body::Binary(_) => Format::Binary,
+            Body::Text(text) => text.format(),
+        }
+    }
+
+    fn recognise(name: String, mut input: Input, options: &ReadOptions) -> Result<Self, ReadError> {
+        let mut start = [0; 64];
+        let start = match input.fill(&mut start) {
+            Ok(length) => &start[..length],
+            Err(error) => return Err(ReadError::new(&name, None, error.into())),
+        };
+        let body = if binary::resembles(start) {
+            let log = BinaryLog::open(&mut input, options);
+            Body::Binary(log.map_err(|fault| at_byte(&name, fault))?)
+        } else {
+            input = text::as_utf8(input, start).map_err(|fault| at_byte(&name, fault))?;
+            let log = TextLog::open(&mut input, options);
+            Body::Text(log.map_err(|fault| at_line(&name, &mut input, fault))?)
+        };
+        Ok(Self { name, input, body })
+    }
+
+    fn locate(&mut self, fault: Fault) -> ReadError {
+        match self.body {
+            Body::Binary(_) => at_byte(&self.name, fault),
+            Body::Text(_) => at_line(&self.name, &mut self.input, fault),
+        }
+    }
+}
+
+fn at_byte(name: &str, fault: Fault) -> ReadError {
+    ReadError::new(name, fault.offset.map(Place::Byte), fault.cause)
+}
+
+fn at_line(name: &str, input: &mut Input, fault: Fault) -> ReadError {
+    let line = |offset| text::line_at(input, offset).map_or(Place::Byte(offset), Place::Line);
+    ReadError::new(name, fault.offset.map(line), fault.cause)
+}
+
+impl Source for LogFile {
+    type Error = ReadError;
+
+    fn header(&self) -> &Header {
+        match &self.body {
+            Body::Binary(binary) => binary.header(),
+            Body::Text(text) => text.header(),
+        }
+    }
+
+    fn stream(
+        &mut self,
+        visit: &mut dyn FnMut(&[Operation]) -> ControlFlow<()>,
+    ) -> Result<Streamed, ReadError> {
+        let mut visit =
+            |operations: &[Operation]| visit(operations).map_break(|()| Streamed::Stopped);
+        match &self.body {
+            Body::Binary(binary) => binary.stream(&mut self.input, |batch| Ok(visit(batch))),
+            Body::Text(text) => text.stream(&mut self.input, visit),
+        }
+        .map_err(|fault| self.locate(fault))
+    }
+
+    fn load(&mut self) -> Result<History, ReadError> {
+        match &self.body {
+            Body::Binary(binary) => binary.load(&mut self.input),
+            Body::Text(text) => text.load(&mut self.input),
+        }
+        .map_err(|fault| self.locate(fault))
+    }
+}
+
+impl fmt::Debug for LogFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("LogFile");
+        fields.field("name", &self.name).field("format", &self.format()).finish_non_exhaustive()
+    }
+}
+
+/// Reads the whole of a log that names its type. [`LogFile`] can do more.
+pub fn read(path: impl AsRef<Path>) -> Result<History, ReadError> {
+    LogFile::open(path, &ReadOptions::new())?.load()
+}

@@ -1,0 +1,96 @@
+//! Writes a log whole or not at all.
+
+use std::{
+    fs::{self, File},
+    io::{self, BufWriter, Write},
+    path::{Path, PathBuf},
+};
+
+use tempfile::NamedTempFile;
+
+use crate::{Format, History, LogWriter, WriteError, error::Cause, text};
+
+/// Writes `history` in the [`Format`] that the extension of `path` names.
+///
+/// Reading the file back gives the same verdict; a history that the format cannot hold is
+/// refused. The file appears whole or not at all, and replaces any that was there.
+///
+/// ```
+/// use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread};
+///
+/// let pop = Operation::new(Thread(0), Action::Pop(None), Stamp(5), Stamp(14));
+/// let history = History::new(Header::new(Kind::Stack), vec![pop])?;
+/// let folder = tempfile::tempdir()?;
+/// let path = folder.path().join("run.jsonl");
+/// linmon_history::write(&path, &history)?;
+/// assert_eq!(linmon_history::read(&path)?, history);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn write(path: impl AsRef<Path>, history: &History) -> Result<(), WriteError> {
+    let path = path.as_ref();
+    let write_text = match Format::of_path(path)? {
+        Format::Binary => {
+            let mut writer = LogWriter::create(path, history.header())?;
+            writer.append(history.operations())?;
+            return writer.finish();
+        }
+        Format::JsonLines => text::write_json_lines,
+        Format::Csv => text::write_csv,
+        Format::Events => text::write_events,
+        Format::Intervals => text::write_intervals,
+    };
+    let attempt = || -> Result<(), Cause> {
+        let mut output = Output::create(path)?;
+        write_text(history, &mut text::LineWriter::new(&mut output))?;
+        Ok(output.commit()?)
+    };
+    attempt().map_err(|cause| WriteError::new(path, cause))
+}
+
+/// A file under a temporary name beside its final one. Dropping it removes it.
+#[derive(Debug)]
+pub(crate) struct Output {
+    file: BufWriter<File>,
+    temporary: tempfile::TempPath,
+    destination: PathBuf,
+}
+
+impl Output {
+    pub(crate) fn create(path: &Path) -> io::Result<Self> {
+        // Renaming onto a link would replace the link, and not the file that it leads to.
+        let destination = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+        let replaced = fs::metadata(&destination).ok();
+        if replaced.as_ref().is_some_and(|replaced| !replaced.is_file()) {
+            return Err(io::Error::other("something that is not a file has this name"));
+        }
+        let folder = destination.parent().unwrap_or(&destination);
+        let mut builder = tempfile::Builder::new();
+        // `File::create_new` gives the permissions of any new file, and not those of a secret.
+        let created: NamedTempFile =
+            builder.prefix(".linmon-").suffix(".tmp").make_in(folder, |at| File::create_new(at))?;
+        let (file, temporary) = created.into_parts();
+        if let Some(replaced) = replaced {
+            if replaced.permissions().readonly() {
+                return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
+            }
+            file.set_permissions(replaced.permissions())?;
+        }
+        Ok(Self { file: BufWriter::with_capacity(1 << 16, file), temporary, destination })
+    }
+
+    /// Gives the file its final name, once its bytes are on the disk.
+    pub(crate) fn commit(self) -> io::Result<()> {
+        self.file.into_inner()?.sync_data()?;
+        Ok(self.temporary.persist(self.destination)?)
+    }
+}
+
+impl Write for Output {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}

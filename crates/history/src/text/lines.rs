@@ -1,0 +1,133 @@
+//! Cuts text into chunks of whole lines, and chunks into lines. A line ends at LF, CRLF or CR.
+
+use std::borrow::Cow;
+
+use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
+
+use super::{csv, encoding};
+use crate::{error::Fault, input::Input, limits::LINE_BYTES, pipeline::Pieces};
+
+/// Chunks start small, so that a short log touches little memory, and double up to a size that
+/// stays in a second-level cache together with its operations.
+const FIRST_CHUNK_BYTES: usize = 4 << 10;
+const CHUNK_BYTES: usize = 256 << 10;
+
+/// Which line ends end a row.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Breaks {
+    Anywhere,
+    /// Those that are not in a quoted cell of a table with this separator.
+    OutsideQuotes(u8),
+}
+
+impl Breaks {
+    /// Where the first row of `bytes` ends, if it does.
+    fn first(self, bytes: &[u8]) -> Option<usize> {
+        match self {
+            Self::Anywhere => memchr2(b'\n', b'\r', bytes),
+            Self::OutsideQuotes(separator) => csv::row_end(bytes, separator),
+        }
+    }
+
+    /// The length of the whole rows that `bytes` starts with.
+    fn whole_rows(self, bytes: &[u8]) -> usize {
+        // A CR at the very end may be half of a CRLF.
+        let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
+        if matches!(self, Self::Anywhere) || memchr(b'"', bytes).is_none() {
+            return memrchr2(b'\n', b'\r', bytes).map_or(0, |end| end + 1);
+        }
+        let mut length = 0;
+        while let Some(end) = self.first(&bytes[length..]) {
+            length += end + 1;
+        }
+        length
+    }
+
+    fn too_long(self, offset: u64) -> Fault {
+        let hint = match self {
+            Self::Anywhere => "",
+            Self::OutsideQuotes(_) => ", or a quote in it is never closed",
+        };
+        Fault::at(offset, format!("the line is longer than the limit of {LINE_BYTES} bytes{hint}"))
+    }
+}
+
+/// Takes the first line off `rest`, which is at `offset` in the log. Gives its text, unless it is
+/// blank or the fence of a Markdown code block.
+pub(super) fn take<'a>(
+    rest: &mut &'a [u8],
+    offset: u64,
+    breaks: Breaks,
+) -> Result<Option<Cow<'a, str>>, Fault> {
+    let (line, after) = rest.split_at(breaks.first(rest).unwrap_or(rest.len()));
+    if line.len() > LINE_BYTES {
+        return Err(breaks.too_long(offset));
+    }
+    *rest = after.strip_prefix(b"\r\n").or(after.get(1..)).unwrap_or_default();
+    // Joining files leaves byte-order marks at the start of later lines too.
+    let text = encoding::decode(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line));
+    let content = text.trim();
+    let language = content.strip_prefix("```");
+    let is_fence = language.is_some_and(|name| name.chars().all(char::is_alphanumeric));
+    // Ctrl-Z marks the end of a file on Windows.
+    Ok((!matches!(content, "" | "\x1a") && !is_fence).then_some(text))
+}
+
+/// The chunks of a text, each made of whole rows.
+pub(super) struct Chunks<'a> {
+    input: &'a mut Input,
+    breaks: Breaks,
+    /// Where `unfinished` is in the text.
+    offset: u64,
+    unfinished: Vec<u8>,
+    next_size: usize,
+}
+
+impl<'a> Chunks<'a> {
+    pub(super) fn new(input: &'a mut Input, offset: u64, breaks: Breaks) -> Result<Self, Fault> {
+        input.return_to(offset)?;
+        Ok(Self { input, breaks, offset, unfinished: Vec::new(), next_size: FIRST_CHUNK_BYTES })
+    }
+}
+
+impl Pieces for Chunks<'_> {
+    fn next(&mut self, chunk: &mut Vec<u8>) -> Result<Option<u64>, Fault> {
+        loop {
+            let kept = self.unfinished.len();
+            if kept > LINE_BYTES + 1 {
+                return Err(self.breaks.too_long(self.offset));
+            }
+            chunk.resize(kept + self.next_size, 0);
+            chunk[..kept].copy_from_slice(&self.unfinished);
+            let filled = kept + self.input.fill(&mut chunk[kept..])?;
+            let is_last = filled < chunk.len();
+            let length = if is_last { filled } else { self.breaks.whole_rows(chunk) };
+            self.unfinished.clear();
+            self.unfinished.extend_from_slice(&chunk[length..filled]);
+            self.next_size = CHUNK_BYTES.min(2 * self.next_size);
+            if length > 0 || is_last {
+                chunk.truncate(length);
+                let offset = self.offset;
+                self.offset += length as u64;
+                return Ok((length > 0).then_some(offset));
+            }
+        }
+    }
+}
+
+/// The number of the line that starts at `offset`, found by reading the text again.
+pub(crate) fn line_at(input: &mut Input, offset: u64) -> Result<u64, Fault> {
+    input.return_to(0)?;
+    let mut buffer = vec![0; offset.min(CHUNK_BYTES as u64) as usize];
+    let (mut line, mut left, mut last_byte) = (1, offset, 0);
+    loop {
+        let wanted = left.min(buffer.len() as u64) as usize;
+        let filled = input.fill(&mut buffer[..wanted])?;
+        let bytes = &buffer[..filled];
+        let before = |at: usize| at.checked_sub(1).map_or(last_byte, |at| bytes[at]);
+        let ends = memchr2_iter(b'\n', b'\r', bytes);
+        line += ends.filter(|&at| (before(at), bytes[at]) != (b'\r', b'\n')).count() as u64;
+        let Some(&last) = bytes.last() else { return Ok(line) };
+        (left, last_byte) = (left - filled as u64, last);
+    }
+}
