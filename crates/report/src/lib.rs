@@ -1,1 +1,21 @@
 //! A verdict as text, JSON or an HTML page.
+//!
+//! Monitors say which rule is broken and by which operations. This crate has all the wording: a
+//! [`Report`] puts the cause into the terms of the data type, spells values as the log does, and
+//! draws the witness. Whatever comes from a log stays text, in a terminal and on a page.
+
+#![forbid(unsafe_code)]
+
+mod escape;
+mod evidence;
+mod json;
+mod order;
+mod report;
+mod text;
+mod wording;
+
+pub use escape::{printable, shell_word};
+pub use json::json_line;
+pub use report::Report;
+pub use text::Style;
+pub use wording::counted;

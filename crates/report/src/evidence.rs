@@ -1,0 +1,68 @@
+//! The operations that a report draws, and which of them matter most.
+
+use std::collections::{HashMap, HashSet};
+
+use linmon_history::{Operation, Value};
+
+/// A witness, or the operations that a hang or a panic left unfinished.
+#[derive(Debug, Clone)]
+pub(crate) struct Evidence<'a> {
+    pub(crate) operations: &'a [Operation],
+    /// The operation that the report points at.
+    pub(crate) culprit: Operation,
+    pub(crate) rival: Option<Operation>,
+    /// A few words to put beside the culprit.
+    pub(crate) hint: String,
+}
+
+impl Evidence<'_> {
+    /// At most `limit` of the operations, in order of call: the culprit, the rival, the rest of
+    /// their values' operations, and then whole values by their distance from the culprit.
+    pub(crate) fn excerpt(&self, limit: usize) -> Vec<Operation> {
+        let mut chosen = self.operations.to_vec();
+        if chosen.len() > limit {
+            let place = |wanted| self.operations.iter().position(|&operation| operation == wanted);
+            let centre = place(self.culprit).unwrap_or(0);
+            let rival = self.rival.and_then(place);
+            let distance = |index: usize| match Some(index) == rival {
+                true => 1,
+                false => 2 * index.abs_diff(centre),
+            };
+            let mut nearest: HashMap<Value, usize> = HashMap::new();
+            for (index, operation) in self.operations.iter().enumerate() {
+                if let Some(value) = operation.action.value() {
+                    let least = nearest.entry(value).or_insert(usize::MAX);
+                    *least = distance(index).min(*least);
+                }
+            }
+            let mut indices: Vec<usize> = (0..chosen.len()).collect();
+            indices.sort_by_cached_key(|&index| {
+                let value = self.operations[index].action.value();
+                let own = distance(index);
+                (own > 1, value.map_or(own, |value| nearest[&value]), own)
+            });
+            chosen = indices[..limit].iter().map(|&index| self.operations[index]).collect();
+        }
+        chosen.sort_unstable();
+        chosen
+    }
+
+    /// How many different values the operations have.
+    pub(crate) fn values(&self) -> usize {
+        let values = self.operations.iter().filter_map(|operation| operation.action.value());
+        values.collect::<HashSet<_>>().len()
+    }
+
+    /// Whether one of the operations returns at the very stamp at which a later one is called.
+    pub(crate) fn has_tie(&self) -> bool {
+        let mut first_call = HashMap::new();
+        for operation in self.operations {
+            let call = first_call.entry(operation.returned).or_insert(operation.call);
+            *call = operation.call.min(*call);
+        }
+        self.operations.iter().any(|later| {
+            let call = first_call.get(&later.call);
+            call.is_some_and(|&call| call < later.returned)
+        })
+    }
+}

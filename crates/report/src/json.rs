@@ -1,0 +1,80 @@
+//! A verdict as JSON.
+
+use std::fmt::Write;
+
+use linmon_history::{Header, Operation, json_row};
+use serde::{Serialize, Serializer};
+
+use crate::{Report, escape::is_unprintable};
+
+#[derive(Serialize)]
+struct Details<'a> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    caveat: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    witness: Option<Rows<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    minimal: Option<bool>,
+}
+
+struct Rows<'a>(&'a Header, &'a [Operation]);
+
+impl Serialize for Rows<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.1.iter().map(|operation| json_row(self.0, operation)))
+    }
+}
+
+impl Report<'_> {
+    /// The fields that explain the verdict, to be flattened into a command's own JSON object.
+    ///
+    /// | field | present |
+    /// |---|---|
+    /// | `reason` | unless the verdict is `linearizable` |
+    /// | `caveat` | if `linearizable` is not proved in full |
+    /// | `witness` | on a violation: all its operations, as rows of the JSON Lines format |
+    /// | `minimal` | as `false`, if the budget ended before the witness was minimal |
+    pub fn details(&self) -> impl Serialize + '_ {
+        Details {
+            reason: self.reason(),
+            caveat: self.caveat,
+            witness: self.violation.map(|violation| Rows(self.header, &violation.witness)),
+            minimal: self.violation.is_some_and(|violation| !violation.minimal).then_some(false),
+        }
+    }
+}
+
+/// `value` as one line of JSON that is safe to print: beyond what JSON demands, every character
+/// that a terminal would act on is escaped.
+///
+/// # Errors
+///
+/// Only if `value` itself refuses to be serialised.
+///
+/// ```
+/// assert_eq!(linmon_report::json_line(&["\u{202e}é"])?, r#"["\u202eé"]"#);
+/// # Ok::<(), std::io::Error>(())
+/// ```
+pub fn json_line(value: &impl Serialize) -> std::io::Result<String> {
+    Ok(escaped(serde_json::to_string(value)?, is_unprintable))
+}
+
+/// `json` with escapes for the `unwanted` characters, which must be ones that only strings hold.
+pub(crate) fn escaped(json: String, unwanted: impl Fn(char) -> bool) -> String {
+    if !json.contains(&unwanted) {
+        return json;
+    }
+    let mut safe = String::with_capacity(json.len());
+    for character in json.chars() {
+        if unwanted(character) {
+            for unit in character.encode_utf16(&mut [0; 2]) {
+                let _ = write!(safe, "\\u{unit:04x}");
+            }
+        } else {
+            safe.push(character);
+        }
+    }
+    safe
+}

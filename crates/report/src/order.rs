@@ -1,0 +1,70 @@
+//! The order of calls and returns, which is all that a drawing must get right.
+
+use linmon_history::{Operation, Stamp, Ties};
+
+/// A call or a return.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Event {
+    pub(crate) stamp: Stamp,
+    /// Its place among events with the same stamp.
+    pub(crate) turn: u8,
+    pub(crate) is_return: bool,
+    /// The index of its operation.
+    pub(crate) operation: usize,
+}
+
+/// The events of `operations`, so ordered that one operation precedes another exactly when its
+/// return comes before the other's call. Operations that never returned end last.
+pub(crate) fn events(operations: &[Operation], ties: Ties) -> Vec<Event> {
+    let mut events = Vec::with_capacity(2 * operations.len());
+    for (operation, &Operation { call, returned, .. }) in operations.iter().enumerate() {
+        let (call_turn, return_turn) =
+            if ties == Ties::Ordered && call != returned { (3, 0) } else { (1, 2) };
+        events.push(Event { stamp: call, turn: call_turn, is_return: false, operation });
+        events.push(Event { stamp: returned, turn: return_turn, is_return: true, operation });
+    }
+    events.sort_unstable();
+    events
+}
+
+/// The positions of an operation's call and return on some axis.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub(crate) start: usize,
+    pub(crate) end: usize,
+}
+
+/// The span of each operation on an axis that takes a step wherever two neighbouring events are
+/// `apart`.
+pub(crate) fn spans(events: &[Event], apart: impl Fn(&Event, &Event) -> bool) -> Vec<Span> {
+    let mut spans = vec![Span::default(); events.len() / 2];
+    for (step, together) in events.chunk_by(|one, next| !apart(one, next)).enumerate() {
+        for event in together {
+            let span = &mut spans[event.operation];
+            *(if event.is_return { &mut span.end } else { &mut span.start }) = step;
+        }
+    }
+    spans
+}
+
+/// Deals `operations`, which are in order of call, into lanes: one for each thread, and more where
+/// a thread's own operations overlap, as they do when the log names no threads.
+pub(crate) fn lanes(operations: &[Operation], spans: &[Span]) -> Vec<Vec<usize>> {
+    let mut indices: Vec<usize> = (0..operations.len()).collect();
+    indices.sort_by_key(|&index| (operations[index].thread, spans[index].start));
+    let mut lanes: Vec<Vec<usize>> = Vec::new();
+    for thread in indices.chunk_by(|&one, &next| operations[one].thread == operations[next].thread)
+    {
+        let first_lane = lanes.len();
+        for &index in thread {
+            let is_free = |lane: &&mut Vec<usize>| {
+                lane.last().is_some_and(|&last| spans[last].end < spans[index].start)
+            };
+            match lanes[first_lane..].iter_mut().find(is_free) {
+                Some(lane) => lane.push(index),
+                None => lanes.push(vec![index]),
+            }
+        }
+    }
+    lanes
+}

@@ -1,0 +1,278 @@
+//! What a report says, whichever form it takes.
+
+use std::{fmt::Display, path::Path};
+
+use linmon_history::{Header, Operation, Ties};
+use linmon_monitor::{Verdict, Violation};
+
+use crate::{
+    escape::{clipped, printable},
+    evidence::Evidence,
+    wording::{self, Names, counted, grouped},
+};
+
+/// The most that a report shows of one name, and of one message, that comes from outside.
+const NAME_COLUMNS: usize = 80;
+const MESSAGE_COLUMNS: usize = 4096;
+
+/// A verdict with its context, ready to be shown as [text](Self::text), as
+/// [JSON](Self::details) or as a [page](Self::html). `Display` gives plain text.
+///
+/// ```
+/// use linmon_history::{Action, Header, Kind, Operation, Stamp, Thread, Value};
+/// use linmon_monitor::{Cause, Verdict, Violation};
+/// use linmon_report::Report;
+///
+/// let at = |thread, action, call| {
+///     Operation::new(Thread(thread), action, Stamp(call), Stamp(call + 1))
+/// };
+/// let witness = vec![
+///     at(0, Action::Push(Value::new(17)), 0),
+///     at(3, Action::Push(Value::new(42)), 2),
+///     at(0, Action::Pop(Some(Value::new(17))), 4),
+/// ];
+/// let violation = Violation::new(Cause::Buried, witness[2], Some(witness[1]), witness);
+/// let (header, verdict) = (Header::new(Kind::Stack), Verdict::Violation(violation));
+///
+/// let report = Report::new(&header, 10_214, &verdict).round(3).seed(8814);
+/// assert_eq!(
+///     report.to_string(),
+///     "\
+/// violation: 17 was popped while 42 was still above it
+///
+///   thread 0   |-push 17-|             |-pop 17-|
+///                                      ^^^^^^^^^^ not on top
+///   thread 3               |-push 42-|
+///
+///   2 values out of 10,214 operations; round 3, seed 8814"
+/// );
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Report<'a> {
+    pub(crate) header: &'a Header,
+    pub(crate) operations: u64,
+    pub(crate) outcome: Outcome,
+    /// One sentence on why the outcome is not a pass.
+    pub(crate) reason: Option<String>,
+    pub(crate) caveat: Option<&'static str>,
+    pub(crate) violation: Option<&'a Violation>,
+    pub(crate) evidence: Option<Evidence<'a>>,
+    pub(crate) remarks: Vec<(Remark, String)>,
+    pub(crate) file: Option<String>,
+    pub(crate) round: Option<u64>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) saved: Option<String>,
+    pub(crate) page: Option<String>,
+    pub(crate) command: Option<String>,
+}
+
+/// How a run or a check ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    Linearizable,
+    Violation,
+    Unknown,
+    Hang,
+    Panic,
+}
+
+/// The kinds of line that can follow the finding.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Remark {
+    Note,
+    Warning,
+    Help,
+}
+
+impl Remark {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Note => "note",
+            Self::Warning => "warning",
+            Self::Help => "help",
+        }
+    }
+}
+
+impl<'a> Report<'a> {
+    /// The report on a history that has this `header` and so many `operations`.
+    pub fn new(header: &'a Header, operations: u64, verdict: &'a Verdict) -> Self {
+        let blank = |outcome| Self::blank(header, operations, outcome);
+        match verdict {
+            Verdict::Linearizable(assurance) => {
+                let caveat = wording::caveat(*assurance);
+                caveat.iter().fold(Self { caveat, ..blank(Outcome::Linearizable) }, Self::note)
+            }
+            Verdict::Violation(violation) => blank(Outcome::Violation).proved_by(violation),
+            Verdict::Unknown(why) => {
+                let (reason, help) = wording::undecided(why);
+                Self { reason: Some(reason), ..blank(Outcome::Unknown) }.help(help)
+            }
+            _ => blank(Outcome::Unknown),
+        }
+    }
+
+    /// The report on a run that stopped making progress. It draws the operations that are
+    /// `unfinished`, and points at the first.
+    pub fn hang(
+        header: &'a Header,
+        operations: u64,
+        headline: impl Display,
+        unfinished: &'a [Operation],
+    ) -> Self {
+        Self::blank(header, operations, Outcome::Hang).left(headline, unfinished, "never returned")
+    }
+
+    /// The report on a run in which the first of the `unfinished` operations panicked.
+    pub fn panic(
+        header: &'a Header,
+        operations: u64,
+        headline: impl Display,
+        unfinished: &'a [Operation],
+    ) -> Self {
+        Self::blank(header, operations, Outcome::Panic).left(headline, unfinished, "panicked")
+    }
+
+    fn blank(header: &'a Header, operations: u64, outcome: Outcome) -> Self {
+        Self {
+            header,
+            operations,
+            outcome,
+            reason: None,
+            caveat: None,
+            violation: None,
+            evidence: None,
+            remarks: Vec::new(),
+            file: None,
+            round: None,
+            seed: header.seed,
+            saved: None,
+            page: None,
+            command: None,
+        }
+    }
+
+    fn proved_by(mut self, violation: &'a Violation) -> Self {
+        let evidence = Evidence {
+            operations: &violation.witness,
+            culprit: violation.culprit,
+            rival: violation.rival,
+            hint: wording::hint(self.names(), violation.cause),
+        };
+        if self.header.ties == Ties::Ordered && evidence.has_tie() {
+            self = self.note("ties are ordered: a return precedes a call with the same stamp");
+        }
+        if !violation.minimal {
+            self = self.note("the budget ended before the witness was as small as it can be");
+        }
+        let reason = Some(wording::sentence(self.names(), violation));
+        Self { reason, violation: Some(violation), evidence: Some(evidence), ..self }
+    }
+
+    fn left(self, headline: impl Display, operations: &'a [Operation], hint: &str) -> Self {
+        let evidence = operations.first().map(|&culprit| Evidence {
+            operations,
+            culprit,
+            rival: None,
+            hint: hint.to_owned(),
+        });
+        Self { reason: Some(message(headline)), evidence, ..self }
+    }
+
+    /// Names the log that was checked.
+    pub fn file(self, path: impl AsRef<Path>) -> Self {
+        Self { file: Some(message(path.as_ref().display())), ..self }
+    }
+
+    /// Says which round of a run this is about.
+    pub fn round(self, round: u64) -> Self {
+        Self { round: Some(round), ..self }
+    }
+
+    /// Gives the seed that repeats the workload, in place of the header's.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(seed), ..self }
+    }
+
+    /// Says where the log was saved.
+    pub fn saved(self, path: impl AsRef<Path>) -> Self {
+        Self { saved: Some(message(path.as_ref().display())), ..self }
+    }
+
+    /// Says where the HTML page was written.
+    pub fn page(self, path: impl AsRef<Path>) -> Self {
+        Self { page: Some(message(path.as_ref().display())), ..self }
+    }
+
+    /// Gives the command that checks the log again. Build it with [`shell_word`](crate::shell_word).
+    pub fn check_again(self, command: impl Display) -> Self {
+        Self { command: Some(message(command)), ..self }
+    }
+
+    /// Adds a fact that helps to read the verdict.
+    pub fn note(self, text: impl Display) -> Self {
+        self.remark(Remark::Note, text)
+    }
+
+    /// Adds a reason to trust the verdict less.
+    pub fn warning(self, text: impl Display) -> Self {
+        self.remark(Remark::Warning, text)
+    }
+
+    /// Adds something to try next.
+    pub fn help(self, text: impl Display) -> Self {
+        self.remark(Remark::Help, text)
+    }
+
+    fn remark(mut self, remark: Remark, text: impl Display) -> Self {
+        self.remarks.push((remark, message(text)));
+        self
+    }
+
+    /// The verdict in one word: `linearizable`, `violation`, `unknown`, `hang` or `panic`.
+    pub fn verdict(&self) -> &'static str {
+        match self.outcome {
+            Outcome::Linearizable => "linearizable",
+            Outcome::Violation => "violation",
+            Outcome::Unknown => "unknown",
+            Outcome::Hang => "hang",
+            Outcome::Panic => "panic",
+        }
+    }
+
+    /// One sentence on why the verdict is not `linearizable`.
+    pub fn reason(&self) -> Option<&str> {
+        self.reason.as_deref()
+    }
+
+    pub(crate) fn names(&self) -> Names<'a> {
+        Names(self.header)
+    }
+
+    /// The name of the structure that was recorded.
+    pub(crate) fn implementation(&self) -> Option<String> {
+        self.header.implementation.as_deref().map(name)
+    }
+
+    /// How much of the history the evidence is.
+    pub(crate) fn extent(&self) -> String {
+        let all = counted(self.operations, "operation");
+        match &self.evidence {
+            Some(evidence) if self.violation.is_some() && self.header.kind.is_container() => {
+                format!("{} out of {all}", counted(evidence.values() as u64, "value"))
+            }
+            Some(evidence) => format!("{} out of {all}", grouped(evidence.operations.len() as u64)),
+            None => all,
+        }
+    }
+}
+
+/// A name from outside, fit to show.
+pub(crate) fn name(text: &str) -> String {
+    clipped(&printable(text), NAME_COLUMNS)
+}
+
+fn message(text: impl Display) -> String {
+    clipped(&printable(&text.to_string()), MESSAGE_COLUMNS)
+}

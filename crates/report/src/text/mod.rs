@@ -1,0 +1,133 @@
+//! A verdict as text that reads like a compiler's message.
+
+mod style;
+mod timeline;
+
+use std::fmt;
+
+use style::Ink;
+pub use style::Style;
+
+use crate::{
+    Report,
+    escape::columns,
+    report::{Outcome, Remark},
+    wording::grouped,
+};
+
+const INDENT: &str = "  ";
+
+impl Report<'_> {
+    /// The report as lines of text, with no newline after the last. A pass takes one line, unless
+    /// there is more to say.
+    pub fn text(&self, style: Style) -> String {
+        let ink = match self.outcome {
+            Outcome::Linearizable => Ink::Good,
+            Outcome::Unknown => Ink::Doubtful,
+            Outcome::Violation | Outcome::Hang | Outcome::Panic => Ink::Bad,
+        };
+        let verdict = style.paint(ink, self.verdict());
+        let mut lines = match self.reason() {
+            Some(reason) => {
+                let mut lines = vec![format!("{verdict}: {}", style.paint(Ink::Strong, reason))];
+                lines.extend(self.finding(style));
+                lines
+            }
+            None => {
+                let subject = self.file.clone().or_else(|| self.implementation());
+                let facts = format!("{}, {}", self.header.kind, self.facts());
+                vec![match subject {
+                    Some(subject) => format!("{verdict}: {subject} ({facts})"),
+                    None => format!("{verdict}: {facts}"),
+                }]
+            }
+        };
+        for (remark, text) in &self.remarks {
+            lines.extend(remark_lines(style, *remark, text));
+        }
+        let places = [
+            ("saved to", &self.saved),
+            ("page written to", &self.page),
+            ("check again:", &self.command),
+        ];
+        for (lead, place) in places {
+            lines.extend(place.iter().map(|place| format!("{INDENT}{lead} {place}")));
+        }
+        lines.join("\n")
+    }
+
+    /// The lines between the headline and the remarks.
+    fn finding(&self, style: Style) -> Vec<String> {
+        let mut lines = Vec::new();
+        if let Some(file) = &self.file {
+            let origin = self.implementation().map(|name| format!(" ({name})"));
+            let arrow = style.paint(Ink::Faint, "-->");
+            lines.push(format!("{INDENT}{arrow} {file}{}", origin.unwrap_or_default()));
+        }
+        let mut notes = Vec::new();
+        if let Some(evidence) = &self.evidence {
+            let (timeline, drawn) = timeline::draw(self.names(), evidence, style);
+            lines.push(String::new());
+            lines.extend(timeline);
+            lines.push(String::new());
+            if drawn.len() < evidence.operations.len() {
+                let (drawn, all) = (drawn.len(), grouped(evidence.operations.len() as u64));
+                notes.push(match self.violation {
+                    Some(_) => format!("drawn are {drawn} of the {all} operations of the witness"),
+                    None => format!("drawn are {drawn} of the {all} unfinished operations"),
+                });
+            }
+            if self.violation.is_some() && drawn.iter().any(|operation| operation.is_pending()) {
+                notes.push("`>` never returned, and may or may not have taken effect".to_owned());
+            }
+        }
+        lines.extend(wrapped(&self.facts(), style.width - INDENT.len()).map(indented));
+        lines.extend(notes.iter().flat_map(|note| remark_lines(style, Remark::Note, note)));
+        lines
+    }
+
+    /// The size of the history, and what repeats its workload.
+    fn facts(&self) -> String {
+        let round = self.round.map(|round| format!("round {}", grouped(round)));
+        let seed = self.seed.map(|seed| format!("seed {seed}"));
+        let run: Vec<String> = round.into_iter().chain(seed).collect();
+        match run.is_empty() {
+            true => self.extent(),
+            false => format!("{}; {}", self.extent(), run.join(", ")),
+        }
+    }
+}
+
+impl fmt::Display for Report<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.text(Style::plain()))
+    }
+}
+
+fn indented(line: String) -> String {
+    format!("{INDENT}{line}")
+}
+
+/// A remark under a hanging indent.
+fn remark_lines(style: Style, remark: Remark, text: &str) -> Vec<String> {
+    let ink = if remark == Remark::Warning { Ink::Doubtful } else { Ink::Strong };
+    let hang = remark.name().len() + ": ".len();
+    let lines = wrapped(text, style.width - INDENT.len() - hang).enumerate();
+    let lines = lines.map(|(index, line)| match index {
+        0 => format!("{}: {line}", style.paint(ink, remark.name())),
+        _ => format!("{:hang$}{line}", ""),
+    });
+    lines.map(indented).collect()
+}
+
+/// Breaks `text` at spaces into lines of at most `room` columns. A longer word stays whole.
+fn wrapped(text: &str, room: usize) -> impl Iterator<Item = String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split(' ') {
+        match lines.last_mut() {
+            Some(line) if columns(line) + 1 + columns(word) <= room => line.extend([" ", word]),
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines.into_iter()
+}

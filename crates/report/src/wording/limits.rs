@@ -1,0 +1,57 @@
+//! What a verdict leaves open, and what to try next.
+
+use linmon_monitor::{Assurance, Undecided};
+
+/// What a "linearizable" verdict has not proved, if anything.
+pub(crate) fn caveat(assurance: Assurance) -> Option<&'static str> {
+    match assurance {
+        Assurance::Exact => None,
+        Assurance::CapacityCounted => Some(
+            "the capacity holds at each moment taken alone; that one single order of the \
+             operations respects it throughout is not proved",
+        ),
+        Assurance::NoCycleFound => Some(
+            "saturation found no cycle, which is not a proof; the default algorithm gives one",
+        ),
+        _ => Some("the method that was used does not prove this verdict in full"),
+    }
+}
+
+/// Why a check gave no answer, and what to try next.
+pub(crate) fn undecided(why: &Undecided) -> (String, String) {
+    const EASIER: &str = "or record a history that is easier to decide: distinct values, fewer \
+                          threads, shorter rounds";
+    match why {
+        Undecided::Time(budget) => (
+            format!("no answer within the time budget of {budget:?}"),
+            format!("allow more time (--timeout in the checker), {EASIER}"),
+        ),
+        Undecided::Memory(budget) => (
+            format!("no answer within the memory budget of {}", size(*budget)),
+            format!("allow more memory (--memory in the checker), {EASIER}"),
+        ),
+        Undecided::Unsupported(feature) => (
+            format!("the chosen algorithm does not cover {feature}"),
+            "the default algorithm (--algorithm fast) covers every built-in type; a model of \
+             your own is checked by the program that defines it"
+                .to_owned(),
+        ),
+        _ => ("the check ended without an answer".to_owned(), format!("try again, {EASIER}")),
+    }
+}
+
+/// A size in the largest unit that states it exactly.
+fn size(bytes: usize) -> String {
+    const UNITS: [(&str, usize); 6] = [
+        ("GiB", 1 << 30),
+        ("GB", 1_000_000_000),
+        ("MiB", 1 << 20),
+        ("MB", 1_000_000),
+        ("KiB", 1 << 10),
+        ("kB", 1000),
+    ];
+    match UNITS.iter().find(|&&(_, unit)| bytes > 0 && bytes.is_multiple_of(unit)) {
+        Some((name, unit)) => format!("{} {name}", bytes / unit),
+        None => super::counted(bytes as u64, "byte"),
+    }
+}

@@ -1,0 +1,115 @@
+//! The names of a history's type, operations, values and threads.
+
+use linmon_history::{Action, Header, Kind, Operation, Thread, Token, Value};
+
+use crate::escape::{clipped, printable};
+
+/// Room for a UUID in quotes.
+const VALUE_COLUMNS: usize = 40;
+/// An operation of a user's model is one text, with its arguments and its result.
+const CUSTOM_COLUMNS: usize = 80;
+const THREAD_COLUMNS: usize = 24;
+
+/// Names things as the log spells them. Every name is printable, and of bounded length.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Names<'a>(pub(crate) &'a Header);
+
+impl Names<'_> {
+    /// The data type, in running text.
+    pub(crate) fn structure(self) -> &'static str {
+        match self.0.kind {
+            Kind::PriorityQueue | Kind::MinPriorityQueue => "priority queue",
+            kind => kind.name(),
+        }
+    }
+
+    /// What the data type calls this operation.
+    pub(crate) fn verb(self, action: Action) -> &'static str {
+        match (action, self.0.kind) {
+            (Action::Push(_) | Action::Full(_), Kind::Queue) => "enqueue",
+            (Action::Pop(_), Kind::Queue) => "dequeue",
+            (action, kind) => action.verb(kind),
+        }
+    }
+
+    /// What happened to a value that went in.
+    pub(crate) fn added(self) -> &'static str {
+        match self.0.kind {
+            Kind::Queue => "enqueued",
+            Kind::Set | Kind::Multiset => "added",
+            Kind::Map => "inserted",
+            Kind::Register => "written",
+            _ => "pushed",
+        }
+    }
+
+    /// What happened to a value that came out.
+    pub(crate) fn removed(self) -> &'static str {
+        match self.0.kind {
+            Kind::Queue => "dequeued",
+            kind if kind.is_container() => "popped",
+            _ => "removed",
+        }
+    }
+
+    /// A value or key. Text is quoted, so that `"7"` is not 7 and `"empty"` is not empty.
+    pub(crate) fn value(self, value: Value) -> String {
+        let spelling = match self.0.legend.value(value) {
+            Token::Text(text) => format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"")),
+            number => number.to_string(),
+        };
+        shortened(&spelling, VALUE_COLUMNS, value.get())
+    }
+
+    /// The call and result of an operation of a user's model.
+    pub(crate) fn custom(self, text: Value) -> String {
+        shortened(&self.0.legend.value(text).to_string(), CUSTOM_COLUMNS, text.get())
+    }
+
+    /// A thread, if the log names it.
+    pub(crate) fn thread(self, thread: Thread) -> Option<String> {
+        let name = self.0.legend.thread(thread)?.to_string();
+        Some(format!("thread {}", shortened(&name, THREAD_COLUMNS, thread.0.into())))
+    }
+
+    /// An operation with its result, as it is written on a timeline.
+    pub(crate) fn label(self, operation: &Operation) -> String {
+        use Action::*;
+        let action = operation.action;
+        let name = |value| Some(self.value(value));
+        let word = |word: &str| Some(word.to_owned());
+        let is_map = self.0.kind == Kind::Map;
+        let (argument, result) = match action {
+            Custom(text) => return self.custom(text),
+            Insert(key, value) if is_map => {
+                (Some(format!("{}={}", self.value(key), self.value(value))), None)
+            }
+            Get(key, value) | Delete(key, value) if is_map => {
+                (name(key), value.map_or(word("none"), name))
+            }
+            Get(_, None) => (None, word("none")),
+            Pop(None) | Peek(None) => (None, word("empty")),
+            Full(value) => (name(value), word("full")),
+            Contains(value, true) => (name(value), word("true")),
+            Add(value, false) | Remove(value, false) | Contains(value, false) => {
+                (name(value), word("false"))
+            }
+            _ => (action.value().and_then(name), None),
+        };
+        let mut label = self.verb(action).to_owned();
+        if let Some(argument) = argument {
+            label = format!("{label} {argument}");
+        }
+        match result {
+            Some(result) if !operation.is_pending() => format!("{label}: {result}"),
+            _ => label,
+        }
+    }
+}
+
+/// A name that had to be cut ends in its `number`, which keeps it apart from others cut alike.
+fn shortened(spelling: &str, room: usize, number: u64) -> String {
+    let whole = printable(spelling);
+    let short = clipped(&whole, room);
+    if short == whole { whole } else { format!("{}#{number}", clipped(&whole, room * 3 / 4)) }
+}
