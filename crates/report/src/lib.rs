@@ -8,6 +8,7 @@
 
 mod escape;
 mod evidence;
+mod html;
 mod json;
 mod order;
 mod report;
@@ -15,6 +16,7 @@ mod text;
 mod wording;
 
 pub use escape::{printable, shell_word};
+pub use html::save_page;
 pub use json::json_line;
 pub use report::Report;
 pub use text::Style;

@@ -47,6 +47,23 @@ pub(crate) fn spans(events: &[Event], apart: impl Fn(&Event, &Event) -> bool) ->
     spans
 }
 
+/// Moves `spans` from steps to columns, packed as tightly as can be while steps are `gap` apart
+/// and each span is as long as it `needs` to be.
+pub(crate) fn stretched(spans: &[Span], gap: usize, needs: impl Fn(usize) -> usize) -> Vec<Span> {
+    let mut by_end: Vec<usize> = (0..spans.len()).collect();
+    by_end.sort_unstable_by_key(|&index| spans[index].end);
+    let mut column_of = vec![0];
+    for index in by_end {
+        let Span { start, end } = spans[index];
+        while column_of.len() <= end {
+            column_of.push(column_of[column_of.len() - 1] + gap);
+        }
+        column_of[end] = column_of[end].max(column_of[start] + needs(index));
+    }
+    let in_columns = |span: &Span| Span { start: column_of[span.start], end: column_of[span.end] };
+    spans.iter().map(in_columns).collect()
+}
+
 /// Deals `operations`, which are in order of call, into lanes: one for each thread, and more where
 /// a thread's own operations overlap, as they do when the log names no threads.
 pub(crate) fn lanes(operations: &[Operation], spans: &[Span]) -> Vec<Vec<usize>> {

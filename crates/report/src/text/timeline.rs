@@ -95,14 +95,9 @@ impl<'a> Timeline<'a> {
 
     fn as_lanes(&self) -> Option<Vec<String>> {
         let margin = INDENT.len() + column_width(&self.threads, 3);
-        let mut column_of = vec![margin; self.last_step + 1];
-        for step in 1..=self.last_step {
-            let ending = self.spans.iter().zip(&self.labels).filter(|(span, _)| span.end == step);
-            let needs =
-                ending.map(|(span, label)| column_of[span.start] + columns(label) + BAR_ENDS - 1);
-            column_of[step] = needs.fold(column_of[step - 1] + LANE_STEP, usize::max);
-        }
-        if column_of[self.last_step] >= self.style.width {
+        let needs = |index: usize| columns(&self.labels[index]) + BAR_ENDS - 1;
+        let spans = order::stretched(&self.spans, LANE_STEP, needs);
+        if spans.iter().any(|span| margin + span.end >= self.style.width) {
             return None;
         }
 
@@ -112,8 +107,8 @@ impl<'a> Timeline<'a> {
             line.put(INDENT.len(), Ink::Faint, &self.threads[lane[0]]);
             let mut underline = None;
             for index in lane {
-                let Span { start, end } = self.spans[index];
-                let span = Span { start: column_of[start], end: column_of[end] };
+                let Span { start, end } = spans[index];
+                let span = Span { start: margin + start, end: margin + end };
                 line.put(span.start, self.ink(index), &self.bar(index, span, &self.labels[index]));
                 if Some(index) == self.culprit {
                     underline = Some(self.underline(span));

@@ -10,9 +10,9 @@ pub(crate) fn caveat(assurance: Assurance) -> Option<&'static str> {
             "the capacity holds at each moment taken alone; that one single order of the \
              operations respects it throughout is not proved",
         ),
-        Assurance::NoCycleFound => Some(
-            "saturation found no cycle, which is not a proof; the default algorithm gives one",
-        ),
+        Assurance::NoCycleFound => {
+            Some("saturation found no cycle, which is not a proof; the default algorithm gives one")
+        }
         _ => Some("the method that was used does not prove this verdict in full"),
     }
 }

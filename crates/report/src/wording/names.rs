@@ -1,6 +1,6 @@
 //! The names of a history's type, operations, values and threads.
 
-use linmon_history::{Action, Header, Kind, Operation, Thread, Token, Value};
+use linmon_history::{Action, Header, Kind, Operation, Stamp, Thread, Token, Value};
 
 use crate::escape::{clipped, printable};
 
@@ -70,6 +70,11 @@ impl Names<'_> {
     pub(crate) fn thread(self, thread: Thread) -> Option<String> {
         let name = self.0.legend.thread(thread)?.to_string();
         Some(format!("thread {}", shortened(&name, THREAD_COLUMNS, thread.0.into())))
+    }
+
+    /// A stamp, exactly.
+    pub(crate) fn stamp(self, stamp: Stamp) -> String {
+        clipped(&printable(&self.0.legend.stamp(stamp).to_string()), VALUE_COLUMNS)
     }
 
     /// An operation with its result, as it is written on a timeline.

@@ -1,0 +1,104 @@
+//! The sentence for each cause and type.
+
+use std::time::Duration;
+
+use linmon_history::{
+    Action, Header, History, Kind, Legend, Operation, Stamp, Thread, Token, Value,
+};
+use linmon_monitor::{Assurance, Cause, Undecided, Verdict};
+use linmon_report::{Report, json_line};
+use linmon_testkit::parse;
+
+use crate::{blame, report};
+
+#[test]
+fn each_cause_is_put_in_the_terms_of_the_type() {
+    use {Cause::*, Kind::*};
+    // The rival, if there is one, and then the culprit.
+    #[rustfmt::skip]
+    let table = [
+        (Stack, NeverAdded, "pop 1", "1 was popped, but it was never pushed"),
+        (Map, NeverAdded, "get 4 1", "a get of key 4 returned 1, but it was never inserted at that key"),
+        (Register, NeverAdded, "get 0 1", "a read returned 1, but it was never written"),
+        (Queue, BeforeAdded, "push 1; pop 1", "1 was dequeued before it was enqueued"),
+        (Bag, RemovedTwice, "pop 1; pop 1", "1 was popped twice"),
+        (Map, RemovedTwice, "delete 4 1; delete 4 1", "two removes of key 4 both returned 1"),
+        (Set, RemovedTwice, "remove 1; remove 1", "1 was removed twice with no add in between"),
+        (Multiset, RemovedTwice, "remove 1; remove 1", "1 was removed more often than it had been added"),
+        (Queue, AfterRemoved, "pop 1; peek 1", "a peek saw 1 after it had been dequeued"),
+        (Stack, Buried, "push 2; pop 1", "1 was popped while 2 was still above it"),
+        (Stack, Buried, "peek 1", "a peek saw 1 while another value was still above it"),
+        (Queue, Overtaken, "push 1; pop 2", "2 was dequeued while 1 was still ahead of it"),
+        (PriorityQueue, Outranked, "push 9; pop 1", "1 was popped while 9, which is greater, was still inside"),
+        (MinPriorityQueue, Outranked, "pop 9", "9 was popped while there was always a smaller value inside"),
+        (Queue, NotEmpty, "push 1; pop -", "a dequeue found the queue empty while 1 was inside"),
+        (PriorityQueue, NotEmpty, "peek -", "a peek found the priority queue empty while there was always a value inside"),
+        (Queue, NotFull, "full 1", "the enqueue of 1 was refused as full while the queue was below its capacity of 1,024"),
+        (Stack, OverCapacity, "push 1", "1 was pushed while the stack was already at its capacity of 1,024"),
+        (Set, WasPresent, "add 1; add 1", "1 was added while it was already in the set"),
+        (Set, WasPresent, "contains 1 false", "a lookup did not find 1, though it was in the set the whole time"),
+        (Map, WasPresent, "insert 4 1; get 4 -", "a get of key 4 found no value, though the key had one the whole time"),
+        (Register, WasPresent, "get 0 -", "a read found the register empty, though it had been written"),
+        (Multiset, WasAbsent, "remove 1", "1 was removed while it was not in the multiset"),
+        (Set, WasAbsent, "add 1 false", "an add found 1 already present, though it was absent the whole time"),
+        (Register, Stale, "insert 0 2; get 0 1", "a read returned 1 after 2 had replaced it"),
+        (Map, Stale, "get 4 -; delete 4 1", "a remove of key 4 returned 1, which the key no longer held"),
+        (Stack, NoOrder, "pop 1", "1 was popped, which no order of the operations on a stack can explain"),
+    ];
+    for (kind, cause, calls, sentence) in table {
+        let calls = calls.split("; ").enumerate().map(|(at, call)| format!("{call} {at}..{at}; "));
+        let history = parse(kind, &format!("capacity 1024; {}", calls.collect::<String>()));
+        let verdict = blame(&history, cause, (history.operations().len() > 1).then_some(0));
+        assert_eq!(report(&history, &verdict).reason(), Some(sentence));
+    }
+}
+
+#[test]
+fn labels_give_arguments_and_results() {
+    use Kind::*;
+    for (kind, operation, bar) in [
+        (Queue, "capacity 1; full 7 0..1", "|-enqueue 7: full-|"),
+        (Queue, "pop - 0..1", "|-dequeue: empty-|"),
+        (Queue, "pop - 0..", "|-dequeue->"),
+        (Set, "add 7 false 0..1", "|-add 7: false-|"),
+        (Set, "contains 7 0..1", "|-contains 7: true-|"),
+        (Set, "contains 7 0..", "|-contains 7->"),
+        (Map, "insert 4 7 0..1", "|-insert 4=7-|"),
+        (Map, "delete 4 - 0..1", "|-remove 4: none-|"),
+        (Register, "insert 0 7 0..1", "|-write 7-|"),
+        (Register, "get 0 7 0..1", "|-read 7-|"),
+    ] {
+        let history = parse(kind, operation);
+        let text = report(&history, &blame(&history, Cause::NoOrder, None)).to_string();
+        assert!(text.contains(bar), "no {bar} in\n{text}");
+    }
+}
+
+#[test]
+fn a_model_speaks_in_its_own_words() {
+    let mut header = Header::new(Kind::Model);
+    header.legend = Legend::of_values([Token::Text("Increment -> 3".into())]);
+    let operation = Operation::new(Thread(0), Action::Custom(Value::new(0)), Stamp(0), Stamp(1));
+    let history = History::new(header, vec![operation]).unwrap();
+    let text = report(&history, &blame(&history, Cause::NoOrder, None)).to_string();
+    assert!(text.contains("lets the model give `Increment -> 3`"), "{text}");
+    assert!(text.contains("|-Increment -> 3-|"), "{text}");
+}
+
+#[test]
+fn what_is_not_proved_is_said() {
+    let header = Header::new(Kind::Queue);
+    for (verdict, field, words) in [
+        (Verdict::Linearizable(Assurance::CapacityCounted), "caveat", "capacity"),
+        (Verdict::Linearizable(Assurance::NoCycleFound), "caveat", "not a proof"),
+        (Verdict::Unknown(Undecided::Time(Duration::from_millis(1500))), "reason", "of 1.5s"),
+        (Verdict::Unknown(Undecided::Memory(1 << 30)), "reason", "of 1 GiB"),
+        (Verdict::Unknown(Undecided::Unsupported("peeks")), "reason", "not cover peeks"),
+    ] {
+        let report = Report::new(&header, 5, &verdict);
+        let (text, json) = (report.to_string(), json_line(&report.details()).unwrap());
+        assert!(text.contains(words), "{text}");
+        assert_eq!(text.contains("help:"), field == "reason", "{text}");
+        assert!(json.starts_with(&format!("{{\"{field}\":")) && json.contains(words), "{json}");
+    }
+}
