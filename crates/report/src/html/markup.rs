@@ -80,7 +80,7 @@ impl Report<'_> {
         let row = |operation: &Operation| {
             let is_culprit = *operation == evidence.culprit;
             let returned = (!operation.is_pending()).then(|| names.stamp(operation.returned));
-            let cells = [
+            let cells: [&str; 5] = [
                 &names.thread(operation.thread).unwrap_or_default(),
                 &names.label(operation),
                 &names.stamp(operation.call),

@@ -101,7 +101,7 @@ fn or_another(value: Option<String>) -> String {
 fn deed(names: Names, action: Action) -> String {
     use Action::*;
     let name = |value| names.value(value);
-    let (verb, structure) = (names.verb(action), names.structure());
+    let (verb, structure) = (action.verb(names.0.kind), names.structure());
     let is_map = names.0.kind == Kind::Map;
     match action {
         Insert(key, value) if is_map => {

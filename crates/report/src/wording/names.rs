@@ -23,15 +23,6 @@ impl Names<'_> {
         }
     }
 
-    /// What the data type calls this operation.
-    pub(crate) fn verb(self, action: Action) -> &'static str {
-        match (action, self.0.kind) {
-            (Action::Push(_) | Action::Full(_), Kind::Queue) => "enqueue",
-            (Action::Pop(_), Kind::Queue) => "dequeue",
-            (action, kind) => action.verb(kind),
-        }
-    }
-
     /// What happened to a value that went in.
     pub(crate) fn added(self) -> &'static str {
         match self.0.kind {
@@ -101,7 +92,7 @@ impl Names<'_> {
             }
             _ => (action.value().and_then(name), None),
         };
-        let mut label = self.verb(action).to_owned();
+        let mut label = action.verb(self.0.kind).to_owned();
         if let Some(argument) = argument {
             label = format!("{label} {argument}");
         }
