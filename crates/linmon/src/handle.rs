@@ -2,16 +2,16 @@
 
 use std::fmt;
 
-use linmon_history::{Action, Kind, Value};
+use linmon_history::{Kind, Value};
 
-use crate::request::{Perform, Request, Role, Verb};
+use crate::request::{Perform, Reply, Request, Role, Verb};
 
 const CONTAINERS: &[Kind] =
     &[Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue, Kind::Bag];
 const ORDERED: &[Kind] = &[Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue];
 const SETS: &[Kind] = &[Kind::Set, Kind::Multiset];
 
-type Call<S> = Box<dyn FnMut(&mut S, Request) -> Action + Send>;
+type Call<S> = Box<dyn FnMut(&mut S, Request) -> Reply + Send>;
 
 /// What one thread of a [`Team`](crate::Team) holds, and what it can do with it.
 ///
@@ -43,6 +43,9 @@ pub(crate) struct Method {
     pub(crate) kinds: &'static [Kind],
 }
 
+/// The name of the operation that needs a capacity.
+pub(crate) const TRY_PUSH: &str = "try_push";
+
 impl<S: 'static> Handle<S> {
     /// A handle that moves `state` to its thread, and has no operations yet.
     pub fn new(state: S) -> Self
@@ -59,60 +62,56 @@ impl<S: 'static> Handle<S> {
 
     /// Lets the thread push or enqueue.
     pub fn push(self, mut push: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
-        self.with(Verb::Put, "push", CONTAINERS, move |state, Request { value, .. }| {
-            push(state, value.get());
-            Action::Push(value)
+        self.with(Verb::Put, "push", CONTAINERS, move |state, request| {
+            push(state, request.value.get());
+            request.reply(true)
         })
     }
 
     /// Lets the thread push to a container that has a [capacity](crate::Team::capacity). `push`
     /// returns `false` if it is full.
     pub fn try_push(self, mut push: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
-        self.with(Verb::Put, "try_push", CONTAINERS, move |state, Request { value, .. }| {
-            if push(state, value.get()) { Action::Push(value) } else { Action::Full(value) }
+        self.with(Verb::Put, TRY_PUSH, CONTAINERS, move |state, request| {
+            request.reply(push(state, request.value.get()))
         })
     }
 
     /// Lets the thread pop, dequeue or steal. `pop` returns `None` at once if there is nothing.
     pub fn pop(self, mut pop: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
-        self.with(Verb::Take, "pop", CONTAINERS, move |state, _| {
-            Action::Pop(pop(state).map(Value::new))
-        })
+        self.with(Verb::Take, "pop", CONTAINERS, move |state, _| pop(state).map(Value::new))
     }
 
     /// Lets the thread see the value that would leave next.
     pub fn peek(self, mut peek: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
-        self.with(Verb::Look, "peek", ORDERED, move |state, _| {
-            Action::Peek(peek(state).map(Value::new))
-        })
+        self.with(Verb::Look, "peek", ORDERED, move |state, _| peek(state).map(Value::new))
     }
 
     /// Lets the thread add to a set or multiset. `add` returns whether it added the value.
     pub fn add(self, mut add: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
-        self.with(Verb::Put, "add", SETS, move |state, Request { key, .. }| {
-            Action::Add(key, add(state, key.get()))
+        self.with(Verb::Put, "add", SETS, move |state, request| {
+            request.reply(add(state, request.key.get()))
         })
     }
 
     /// Lets the thread remove from a set or multiset. `remove` returns whether the value was there.
     pub fn remove(self, mut remove: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
-        self.with(Verb::Take, "remove", SETS, move |state, Request { key, .. }| {
-            Action::Remove(key, remove(state, key.get()))
+        self.with(Verb::Take, "remove", SETS, move |state, request| {
+            request.reply(remove(state, request.key.get()))
         })
     }
 
     /// Lets the thread ask a set whether it has a value.
     pub fn contains(self, mut contains: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
-        self.with(Verb::Look, "contains", &[Kind::Set], move |state, Request { key, .. }| {
-            Action::Contains(key, contains(state, key.get()))
+        self.with(Verb::Look, "contains", &[Kind::Set], move |state, request| {
+            request.reply(contains(state, request.key.get()))
         })
     }
 
     /// Lets the thread write a map's entry. `insert` takes the key and then the value.
     pub fn insert(self, mut insert: impl FnMut(&mut S, u64, u64) + Send + 'static) -> Self {
-        self.with(Verb::Put, "insert", &[Kind::Map], move |state, Request { key, value, .. }| {
-            insert(state, key.get(), value.get());
-            Action::Insert(key, value)
+        self.with(Verb::Put, "insert", &[Kind::Map], move |state, request| {
+            insert(state, request.key.get(), request.value.get());
+            request.reply(true)
         })
     }
 
@@ -121,39 +120,39 @@ impl<S: 'static> Handle<S> {
         self,
         mut delete: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static,
     ) -> Self {
-        self.with(Verb::Take, "delete", &[Kind::Map], move |state, Request { key, .. }| {
-            Action::Delete(key, delete(state, key.get()).map(Value::new))
+        self.with(Verb::Take, "delete", &[Kind::Map], move |state, request| {
+            delete(state, request.key.get()).map(Value::new)
         })
     }
 
     /// Lets the thread read a map's entry.
     pub fn get(self, mut get: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static) -> Self {
-        self.with(Verb::Look, "get", &[Kind::Map], move |state, Request { key, .. }| {
-            Action::Get(key, get(state, key.get()).map(Value::new))
+        self.with(Verb::Look, "get", &[Kind::Map], move |state, request| {
+            get(state, request.key.get()).map(Value::new)
         })
     }
 
     /// Lets the thread write a register.
     pub fn write(self, mut write: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
-        self.with(Verb::Put, "write", &[Kind::Register], move |state, Request { key, value, .. }| {
-            write(state, value.get());
-            Action::Insert(key, value)
+        self.with(Verb::Put, "write", &[Kind::Register], move |state, request| {
+            write(state, request.value.get());
+            request.reply(true)
         })
     }
 
     /// Lets the thread read a register. `read` returns `None` before the first write.
     pub fn read(self, mut read: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
-        self.with(Verb::Look, "read", &[Kind::Register], move |state, Request { key, .. }| {
-            Action::Get(key, read(state).map(Value::new))
+        self.with(Verb::Look, "read", &[Kind::Register], move |state, _| {
+            read(state).map(Value::new)
         })
     }
 
-    fn with(
+    pub(crate) fn with(
         mut self,
         verb: Verb,
         name: &'static str,
         kinds: &'static [Kind],
-        call: impl FnMut(&mut S, Request) -> Action + Send + 'static,
+        call: impl FnMut(&mut S, Request) -> Reply + Send + 'static,
     ) -> Self {
         self.calls[verb as usize] = Some(Box::new(call));
         self.methods.push(Method { name, kinds });
@@ -189,7 +188,7 @@ struct Opened<S> {
 }
 
 impl<S> Perform for Opened<S> {
-    fn perform(&mut self, request: Request) -> Action {
+    fn perform(&mut self, request: Request) -> Reply {
         let call = self.calls[request.verb as usize].as_mut();
         call.expect("a workload keeps to the thread's role")(&mut self.state, request)
     }

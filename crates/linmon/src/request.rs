@@ -31,27 +31,40 @@ pub(crate) struct Request {
     pub(crate) value: Value,
 }
 
+/// The value that a call came back with. `None` is "empty", "full" or `false`; a call that
+/// succeeds and has no value of its own answers with the request's.
+pub(crate) type Reply = Option<Value>;
+
 impl Request {
-    /// This call on a structure of type `kind`, with its result unknown.
-    pub(crate) fn pending(self, kind: Kind) -> Action {
+    pub(crate) fn new(verb: Verb, key: u64, value: u64) -> Self {
+        Self { verb, key: Key::new(key), value: Value::new(value) }
+    }
+
+    /// The reply of a call that says only whether it succeeded.
+    pub(crate) fn reply(self, succeeded: bool) -> Reply {
+        succeeded.then_some(self.value)
+    }
+
+    /// This call and its reply, in the terms of `kind`.
+    #[inline]
+    pub(crate) fn action(self, kind: Kind, reply: Reply) -> Action {
         let Self { verb, key, value } = self;
         match (kind, verb) {
             (Kind::Model, _) => Action::Custom(value),
-            (Kind::Set | Kind::Multiset, Verb::Put) => Action::Add(key, true),
-            (Kind::Set | Kind::Multiset, Verb::Take) => Action::Remove(key, true),
-            (Kind::Set | Kind::Multiset, Verb::Look) => Action::Contains(key, true),
+            (Kind::Set | Kind::Multiset, Verb::Put) => Action::Add(key, reply.is_some()),
+            (Kind::Set | Kind::Multiset, Verb::Take) => Action::Remove(key, reply.is_some()),
+            (Kind::Set | Kind::Multiset, Verb::Look) => Action::Contains(key, reply.is_some()),
             (Kind::Map | Kind::Register, Verb::Put) => Action::Insert(key, value),
-            (Kind::Map | Kind::Register, Verb::Take) => Action::Delete(key, None),
-            (Kind::Map | Kind::Register, Verb::Look) => Action::Get(key, None),
-            (_, Verb::Put) => Action::Push(value),
-            (_, Verb::Take) => Action::Pop(None),
-            (_, Verb::Look) => Action::Peek(None),
+            (Kind::Map | Kind::Register, Verb::Take) => Action::Delete(key, reply),
+            (Kind::Map | Kind::Register, Verb::Look) => Action::Get(key, reply),
+            (_, Verb::Put) => reply.map_or(Action::Full(value), Action::Push),
+            (_, Verb::Take) => Action::Pop(reply),
+            (_, Verb::Look) => Action::Peek(reply),
         }
     }
 }
 
 /// One thread's way into the structure under test.
 pub(crate) trait Perform {
-    /// Makes the call, and returns it with its result.
-    fn perform(&mut self, request: Request) -> Action;
+    fn perform(&mut self, request: Request) -> Reply;
 }

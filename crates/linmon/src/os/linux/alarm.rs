@@ -1,0 +1,162 @@
+//! A one-shot timer that interrupts its own thread, wherever that is, and makes it pause.
+//!
+//! The timer sends a real-time signal that nothing else in the process handles. The handler is
+//! installed once and stays; all else belongs to one thread, so any number of tests can run at once.
+
+#![allow(unsafe_code)]
+
+use std::{
+    ffi::c_int,
+    mem, ptr,
+    sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
+    time::Duration,
+};
+
+use parking_lot::Mutex;
+
+use crate::os::Pause;
+
+// Constant initialisers and no destructors make these plain memory, which a handler may touch.
+thread_local! {
+    static IS_SET: AtomicBool = const { AtomicBool::new(false) };
+    /// How long the next pause sleeps; 0 to yield instead.
+    static SLEEP_NANOSECONDS: AtomicU32 = const { AtomicU32::new(0) };
+}
+
+/// The timer of the thread that made it. The raw pointer keeps it on that thread.
+#[derive(Debug)]
+pub(crate) struct Alarm(libc::timer_t);
+
+impl Alarm {
+    /// `None` if no signal is free, or the system refuses another timer.
+    pub(crate) fn for_this_thread() -> Option<Self> {
+        let signal = claim_signal()?;
+        let mut timer = ptr::null_mut();
+        // SAFETY: zeroes are valid for both C structures, and every pointer is to a live local.
+        // The signal has our handler, so neither unblocking it nor sending it can end the process.
+        let created = unsafe {
+            let mut signals = mem::zeroed();
+            libc::sigemptyset(&mut signals);
+            libc::sigaddset(&mut signals, signal);
+            libc::pthread_sigmask(libc::SIG_UNBLOCK, &signals, ptr::null_mut());
+            // By default a sleep may be 50 µs late, which is longer than most pauses.
+            libc::prctl(libc::PR_SET_TIMERSLACK, 1 as libc::c_ulong);
+
+            let mut event: libc::sigevent = mem::zeroed();
+            event.sigev_notify = libc::SIGEV_THREAD_ID;
+            event.sigev_signo = signal;
+            event.sigev_notify_thread_id = libc::gettid();
+            libc::timer_create(libc::CLOCK_MONOTONIC, &mut event, &mut timer)
+        };
+        (created == 0).then(|| Self(timer))
+    }
+
+    /// Whether it has yet to go off.
+    #[inline]
+    pub(crate) fn is_set(&self) -> bool {
+        IS_SET.with(|is_set| is_set.load(Relaxed))
+    }
+
+    /// Makes the thread `pause` once, after `delay`. Both times are less than a second.
+    pub(crate) fn set(&self, delay: Duration, pause: Pause) {
+        let sleep = match pause {
+            Pause::Yield => 0,
+            Pause::Sleep(time) => time.subsec_nanos(),
+        };
+        SLEEP_NANOSECONDS.with(|nanoseconds| nanoseconds.store(sleep, Relaxed));
+        IS_SET.with(|is_set| is_set.store(true, Relaxed));
+        self.expire_in(delay.subsec_nanos().max(1));
+    }
+
+    pub(crate) fn cancel(&self) {
+        if IS_SET.with(|is_set| is_set.swap(false, Relaxed)) {
+            self.expire_in(0);
+        }
+    }
+
+    /// 0 stops the timer.
+    fn expire_in(&self, nanoseconds: u32) {
+        let once = libc::itimerspec { it_interval: timespec(0), it_value: timespec(nanoseconds) };
+        // SAFETY: the timer lives until `drop`, and the old setting may be null.
+        unsafe { libc::timer_settime(self.0, 0, &once, ptr::null_mut()) };
+    }
+}
+
+impl Drop for Alarm {
+    fn drop(&mut self) {
+        // SAFETY: `timer_create` made this timer, and nothing uses it afterwards.
+        unsafe { libc::timer_delete(self.0) };
+    }
+}
+
+fn timespec(nanoseconds: u32) -> libc::timespec {
+    // SAFETY: a `timespec` is only integers. Some targets pad it, so it has no literal.
+    let mut time: libc::timespec = unsafe { mem::zeroed() };
+    time.tv_nsec = nanoseconds as _;
+    time
+}
+
+extern "C" fn pause(_signal: c_int) {
+    let sleep = SLEEP_NANOSECONDS.with(|nanoseconds| nanoseconds.load(Relaxed));
+    // SAFETY: both calls are bare system calls that take no lock, and so may run in a handler.
+    // `errno` is this thread's own, and is put back for the code that was interrupted.
+    unsafe {
+        let errno = *libc::__errno_location();
+        if sleep == 0 {
+            libc::sched_yield();
+        } else {
+            libc::nanosleep(&timespec(sleep), ptr::null_mut());
+        }
+        *libc::__errno_location() = errno;
+    }
+    IS_SET.with(|is_set| is_set.store(false, Relaxed));
+}
+
+/// A real-time signal whose handler is [`pause`]. Programs take theirs from the low end.
+fn claim_signal() -> Option<c_int> {
+    static CLAIMING: Mutex<()> = Mutex::new(());
+    static HANDLER: extern "C" fn(c_int) = pause;
+    let _alone = CLAIMING.lock();
+    let handler = HANDLER as libc::sighandler_t;
+    (libc::SIGRTMIN()..=libc::SIGRTMAX()).rev().find(|&signal| {
+        // SAFETY: zeroes are a valid `sigaction` with an empty mask, and `pause` has the signature
+        // of a handler without `SA_SIGINFO`. Only a signal that has no handler is given one.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            if libc::sigaction(signal, ptr::null(), &mut action) != 0 {
+                return false;
+            }
+            if action.sa_sigaction != libc::SIG_DFL {
+                return action.sa_sigaction == handler;
+            }
+            action.sa_sigaction = handler;
+            action.sa_flags = libc::SA_RESTART;
+            libc::sigaction(signal, &action, ptr::null_mut()) == 0
+        }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{fs::File, io};
+
+    use super::*;
+
+    #[test]
+    fn it_goes_off_once_and_keeps_errno() {
+        let alarm = Alarm::for_this_thread().expect("a free signal");
+        for pause in [Pause::Yield, Pause::Sleep(Duration::from_micros(5))] {
+            let errno = File::open("").expect_err("no such file").raw_os_error();
+            alarm.set(Duration::from_micros(10), pause);
+            while alarm.is_set() {}
+            assert_eq!(io::Error::last_os_error().raw_os_error(), errno);
+        }
+    }
+
+    #[test]
+    fn threads_share_one_signal() {
+        let elsewhere = std::thread::spawn(claim_signal).join().unwrap();
+        assert!(elsewhere.is_some());
+        assert_eq!(claim_signal(), elsewhere);
+    }
+}

@@ -1,0 +1,9 @@
+//! Linux: timers for single threads, the scheduler's controls, and `/proc`.
+
+mod alarm;
+mod procfs;
+mod scheduler;
+
+pub(crate) use alarm::Alarm;
+pub(crate) use procfs::{ThreadProbe, available_memory};
+pub(crate) use scheduler::{cores, demote, pin_to};

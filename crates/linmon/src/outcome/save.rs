@@ -1,0 +1,113 @@
+//! Writes the log and the page of a run.
+
+use std::{
+    env, fs, io,
+    path::{Path, PathBuf},
+    thread,
+};
+
+use linmon_history::{History, Kind};
+
+use super::{Outcome, place};
+use crate::{Error, Stress};
+
+/// The most characters of a structure's name that go into a file's.
+const LONGEST_NAME: usize = 80;
+
+/// Writes the files that `stress` asks for, and tells `outcome` of them.
+pub(crate) fn files(outcome: &mut Outcome, stress: &Stress) {
+    let Ok(finding) = &outcome.finding else { return };
+    outcome.files.all_rounds = stress.log_all.clone();
+    if let Some(path) = &stress.out {
+        match linmon_history::write(path, &finding.history) {
+            Ok(()) => outcome.files.log = Some(path.clone()),
+            Err(error) => outcome.files.errors.push(error.into()),
+        }
+    }
+    if stress.save_failures {
+        failure(outcome);
+    }
+    if let Some(path) = &stress.html
+        && let (Ok(report), Some(history)) = (outcome.report(), outcome.history())
+    {
+        match linmon_report::save_page(path, &report.html(history.operations())) {
+            Ok(()) => outcome.files.page = Some(path.clone()),
+            Err(cause) => {
+                outcome.files.errors.push(Error::Destination { path: path.clone(), cause })
+            }
+        }
+    }
+}
+
+/// Saves the log of a failure that has none yet; in the temporary folder if need be.
+pub(crate) fn failure(outcome: &mut Outcome) {
+    let Some(history) = outcome.history() else { return };
+    if outcome.is_linearizable() || outcome.log().is_some() || history.operations().is_empty() {
+        return;
+    }
+    let saved = save_new(&place::log_folder(), history)
+        .or_else(|error| save_new(&env::temp_dir(), history).map_err(|_| error));
+    match saved {
+        Ok(path) => outcome.files.log = Some(path),
+        Err(error) => outcome.files.unsaved = Some(error),
+    }
+}
+
+/// Saves `history` in `folder` under a name that no file has, even if other runs do so at once.
+fn save_new(folder: &Path, history: &History) -> Result<PathBuf, Error> {
+    let stem = stem(history);
+    // A model's log is for people to read.
+    let extension = if history.header().kind == Kind::Model { ".jsonl" } else { ".lin" };
+    let mut path = folder.join(format!("{stem}{extension}"));
+    let draft = fs::create_dir_all(folder)
+        .and_then(|()| tempfile::Builder::new().suffix(extension).tempfile_in(folder));
+    let draft = draft.map_err(|cause| Error::Destination { path: path.clone(), cause })?;
+    let mut draft = draft.into_temp_path();
+    linmon_history::write(&draft, history)?;
+    let mut copy = 1;
+    loop {
+        match draft.persist_noclobber(&path) {
+            Ok(()) => return Ok(path),
+            Err(taken) if taken.error.kind() == io::ErrorKind::AlreadyExists => draft = taken.path,
+            Err(failed) => return Err(Error::Destination { path, cause: failed.error }),
+        }
+        copy += 1;
+        path.set_file_name(format!("{stem}-{copy}{extension}"));
+    }
+}
+
+/// The structure's name, or else the test's, which is its thread's; and then the seed.
+fn stem(history: &History) -> String {
+    let (header, thread) = (history.header(), thread::current());
+    let test = thread.name().filter(|&name| name != "main");
+    let name = header.implementation.as_deref().or(test).unwrap_or(header.kind.name());
+    let words = name.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
+    let mut words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
+    if words.is_empty() {
+        words.push(header.kind.name());
+    }
+    let mut stem = words.join("-");
+    stem.truncate(LONGEST_NAME);
+    header.seed.iter().fold(stem, |stem, seed| format!("{stem}-{seed}"))
+}
+
+#[cfg(test)]
+mod tests {
+    use linmon_history::Header;
+
+    use super::*;
+
+    #[test]
+    fn logs_stay_in_their_folder_and_never_overwrite() {
+        let mut header = Header::new(Kind::Stack);
+        (header.implementation, header.seed) = (Some("../my::Stack<u64>".to_owned()), Some(7));
+        let history = History::new(header, Vec::new()).unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        for name in ["my-Stack-u64-7.lin", "my-Stack-u64-7-2.lin", "my-Stack-u64-7-3.lin"] {
+            let path = save_new(folder.path(), &history).unwrap();
+            assert_eq!(path, folder.path().join(name));
+            assert_eq!(linmon_history::read(path).unwrap(), history);
+        }
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 3);
+    }
+}

@@ -1,0 +1,205 @@
+//! The entry points of [`Stress`]: one for each trait, and one for handles.
+
+use std::sync::Arc;
+
+use linmon_history::Kind;
+
+use crate::{
+    ConcurrentBag, ConcurrentBoundedQueue, ConcurrentMap, ConcurrentModel, ConcurrentMultiset,
+    ConcurrentPriorityQueue, ConcurrentQueue, ConcurrentRegister, ConcurrentSet, ConcurrentStack,
+    Handle, Outcome, Peek, Stress, Team, model, run,
+};
+
+/// A handle on a structure that all threads share.
+type Shared<S> = Handle<Arc<S>>;
+
+/// # Running
+///
+/// `make` builds an empty structure, once for each round. It runs on a worker, so that even a
+/// constructor that hangs cannot hang the test; a closure that uses local variables needs `move`.
+impl Stress {
+    /// Tests a stack.
+    pub fn stack<S: ConcurrentStack>(&self, make: impl FnMut() -> S + Send + 'static) -> Outcome {
+        self.shared(Kind::Stack, make, stack)
+    }
+
+    /// Tests a stack, and its peeks.
+    pub fn stack_with_peeks<S: ConcurrentStack + Peek>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::Stack, make, |handle| peeks(stack(handle)))
+    }
+
+    /// Tests a queue.
+    pub fn queue<S: ConcurrentQueue>(&self, make: impl FnMut() -> S + Send + 'static) -> Outcome {
+        self.shared(Kind::Queue, make, queue)
+    }
+
+    /// Tests a queue, and its peeks.
+    pub fn queue_with_peeks<S: ConcurrentQueue + Peek>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::Queue, make, |handle| peeks(queue(handle)))
+    }
+
+    /// Tests a priority queue whose greatest value leaves first.
+    pub fn priority_queue<S: ConcurrentPriorityQueue>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::PriorityQueue, make, priority_queue)
+    }
+
+    /// Tests a priority queue whose greatest value leaves first, and its peeks.
+    pub fn priority_queue_with_peeks<S: ConcurrentPriorityQueue + Peek>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::PriorityQueue, make, |handle| peeks(priority_queue(handle)))
+    }
+
+    /// Tests a priority queue whose least value leaves first.
+    pub fn min_priority_queue<S: ConcurrentPriorityQueue>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::MinPriorityQueue, make, priority_queue)
+    }
+
+    /// Tests a priority queue whose least value leaves first, and its peeks.
+    pub fn min_priority_queue_with_peeks<S: ConcurrentPriorityQueue + Peek>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::MinPriorityQueue, make, |handle| peeks(priority_queue(handle)))
+    }
+
+    /// Tests a queue that can be full.
+    pub fn bounded_queue<S: ConcurrentBoundedQueue>(
+        &self,
+        mut make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.handles(Kind::Queue, move |team| {
+            let queue = make();
+            team.capacity(queue.capacity());
+            team.share(queue, |handle| {
+                handle.try_push(|it, value| S::try_enqueue(it, value)).pop(|it| S::dequeue(it))
+            });
+        })
+    }
+
+    /// Tests a bag.
+    pub fn bag<S: ConcurrentBag>(&self, make: impl FnMut() -> S + Send + 'static) -> Outcome {
+        self.shared(Kind::Bag, make, |handle| {
+            handle.push(|it, value| S::put(it, value)).pop(|it| S::take(it))
+        })
+    }
+
+    /// Tests a set.
+    pub fn set<S: ConcurrentSet>(&self, make: impl FnMut() -> S + Send + 'static) -> Outcome {
+        self.shared(Kind::Set, make, |handle| {
+            handle
+                .add(|it, value| S::add(it, value))
+                .remove(|it, value| S::remove(it, value))
+                .contains(|it, value| S::contains(it, value))
+        })
+    }
+
+    /// Tests a multiset.
+    pub fn multiset<S: ConcurrentMultiset>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::Multiset, make, |handle| {
+            let add = |it: &mut Arc<S>, value| {
+                S::add(it, value);
+                true
+            };
+            handle.add(add).remove(|it, value| S::remove(it, value))
+        })
+    }
+
+    /// Tests a map.
+    pub fn map<S: ConcurrentMap>(&self, make: impl FnMut() -> S + Send + 'static) -> Outcome {
+        self.shared(Kind::Map, make, |handle| {
+            handle
+                .insert(|it, key, value| S::insert(it, key, value))
+                .delete(|it, key| S::remove(it, key))
+                .get(|it, key| S::get(it, key))
+        })
+    }
+
+    /// Tests a register.
+    pub fn register<S: ConcurrentRegister>(
+        &self,
+        make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        self.shared(Kind::Register, make, |handle| {
+            handle.write(|it, value| S::write(it, value)).read(|it| S::read(it))
+        })
+    }
+
+    /// Tests a structure against a model that starts as `initial`.
+    ///
+    /// This takes the general search, whose cost can double with each operation that is in flight
+    /// at once. Use few threads and short rounds, such as 4 and 1,000.
+    pub fn model<S: ConcurrentModel>(
+        &self,
+        initial: S::Model,
+        mut make: impl FnMut() -> S + Send + 'static,
+    ) -> Outcome {
+        let ops = self.ops;
+        let staff =
+            move |team: &mut Team, seed| model::staff(team, make(), initial.clone(), ops, seed);
+        run::run(self, Kind::Model, Box::new(staff))
+    }
+
+    /// Tests a structure of type `kind` through a [`Handle`] for each thread. `make` builds an
+    /// empty structure, and adds its handles to the [`Team`].
+    ///
+    /// ```
+    /// use std::sync::mpsc;
+    ///
+    /// use linmon::{Handle, Kind, Stress};
+    ///
+    /// let stress = Stress::new().ops(1000).rounds(5).allow_spurious_empty(true);
+    /// let outcome = stress.handles(Kind::Queue, |team| {
+    ///     let (sender, receiver) = mpsc::channel();
+    ///     team.add(Handle::new(receiver).pop(|receiver| receiver.try_recv().ok()));
+    ///     team.fill(|| {
+    ///         Handle::new(sender.clone()).push(|sender, value| sender.send(value).unwrap())
+    ///     });
+    /// });
+    /// outcome.assert_linearizable();
+    /// ```
+    pub fn handles(&self, kind: Kind, mut make: impl FnMut(&mut Team) + Send + 'static) -> Outcome {
+        run::run(self, kind, Box::new(move |team, _seed| make(team)))
+    }
+
+    fn shared<S: Send + Sync + 'static>(
+        &self,
+        kind: Kind,
+        mut make: impl FnMut() -> S + Send + 'static,
+        operations: fn(Shared<S>) -> Shared<S>,
+    ) -> Outcome {
+        self.handles(kind, move |team| team.share(make(), operations))
+    }
+}
+
+fn stack<S: ConcurrentStack>(handle: Shared<S>) -> Shared<S> {
+    handle.push(|it, value| S::push(it, value)).pop(|it| S::pop(it))
+}
+
+fn queue<S: ConcurrentQueue>(handle: Shared<S>) -> Shared<S> {
+    handle.push(|it, value| S::enqueue(it, value)).pop(|it| S::dequeue(it))
+}
+
+fn priority_queue<S: ConcurrentPriorityQueue>(handle: Shared<S>) -> Shared<S> {
+    handle.push(|it, value| S::push(it, value)).pop(|it| S::pop(it))
+}
+
+fn peeks<S: Peek + 'static>(handle: Shared<S>) -> Shared<S> {
+    handle.peek(|it| S::peek(it))
+}

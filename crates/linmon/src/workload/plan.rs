@@ -1,0 +1,131 @@
+//! The character of one round. Different bugs need different rounds: a container that is nearly
+//! empty or deep, one hot key or many, steady traffic or bursts.
+
+use linmon_history::Kind;
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
+
+use super::{mix::Weights, values::Values};
+use crate::{Stress, request::Role, run::Preemption};
+
+/// What all rounds on one structure have in common.
+#[derive(Debug, Clone)]
+pub(crate) struct Shape {
+    pub(crate) kind: Kind,
+    /// One for each thread.
+    pub(crate) roles: Vec<Role>,
+    pub(crate) capacity: Option<u64>,
+    /// The operations of one round, over all threads.
+    pub(crate) ops: usize,
+    pub(crate) max_size: u64,
+    pub(crate) spurious_empty: bool,
+    pub(crate) spurious_full: bool,
+}
+
+impl Shape {
+    /// The shape before a structure is built: without threads or a capacity.
+    pub(crate) fn of(stress: &Stress, kind: Kind) -> Self {
+        let Stress { ops, max_size, spurious_empty, spurious_full, .. } = *stress;
+        let max_size = max_size as u64;
+        Self {
+            kind,
+            roles: Vec::new(),
+            capacity: None,
+            ops,
+            max_size,
+            spurious_empty,
+            spurious_full,
+        }
+    }
+
+    /// How many of a round's operations fall to `thread`.
+    pub(crate) fn share(&self, thread: usize) -> usize {
+        let threads = self.roles.len();
+        self.ops / threads + usize::from(thread < self.ops % threads)
+    }
+
+    /// Whether a container is asked for its next value.
+    pub(crate) fn has_peeks(&self) -> bool {
+        self.kind.is_container() && self.roles.iter().any(|role| role.looks)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Plan {
+    pub(super) seed: u64,
+    pub(super) weights: Weights,
+    /// Even threads mostly put, and odd threads mostly take.
+    pub(super) lopsided: bool,
+    /// The longest run of one verb.
+    pub(super) burst: u32,
+    /// How many values a thread may put in beyond those that it has taken out.
+    pub(super) quota: u64,
+    /// How many puts each thread starts with.
+    pub(super) prefill: u32,
+    /// Keys are `1..=keys`. The one key of a register, or of a container, is 0.
+    pub(super) keys: u64,
+    /// In a multiset, threads remove only what they added themselves, so no remove may fail.
+    pub(super) tickets: bool,
+    /// How many values a long-lived container keeps for the next round.
+    pub(crate) leftover: u64,
+    pub(crate) values: Values,
+    pub(crate) preemption: Preemption,
+}
+
+impl Plan {
+    /// The plan of round number `round`, counted from 1, whose values lie above `base`.
+    ///
+    /// The first round is an even mix without extremes, so that a run of one round is typical.
+    pub(crate) fn draw(shape: &Shape, seed: u64, round: u64, base: u64) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(stream_seed(seed, round));
+        let preemption = Preemption::draw(&mut random);
+        let by_priority = matches!(shape.kind, Kind::PriorityQueue | Kind::MinPriorityQueue);
+        let values = Values::new(base, shape.ops as u64, by_priority.then(|| random.random()));
+        let seed = random.random();
+        let mut pick = |choices: &[u32]| match round {
+            1 => choices[0],
+            _ => *choices.choose(&mut random).expect("there are choices"),
+        };
+
+        let (put, take) = [(4, 4), (5, 3), (3, 5)][pick(&[0, 0, 1, 2]) as usize];
+        let look = if shape.kind.is_container() { pick(&[2, 1, 6]) } else { pick(&[4, 2, 12]) };
+        let keys = match shape.kind {
+            Kind::Set | Kind::Map => pick(&[16, 1, 1, 2, 2, 4, 4, 8, 64, 1024]),
+            Kind::Multiset => pick(&[16, 1, 1, 2, 4, 64]),
+            _ => 0,
+        };
+        // Half of the size is for what a round adds, and half for what earlier rounds left.
+        let room = (shape.max_size / 2).max(1);
+        let keys = u64::from(keys).min(room).min(shape.ops as u64);
+        let places = shape.roles.len() as u64 * keys.max(1);
+        let most = match shape.capacity {
+            Some(capacity) if capacity <= shape.max_size => capacity.saturating_add(1),
+            _ => (room / places).max(1),
+        };
+        let quota = most.min(pick(&[u32::MAX, u32::MAX, 1, 2, 4, 16]).into());
+        let leftover = room.min(pick(&[16, 0, 1, 4, 256, u32::MAX]).into());
+        Self {
+            seed,
+            weights: Weights { put, take, look },
+            lopsided: pick(&[0, 0, 0, 1]) == 1,
+            burst: pick(&[1, 1, 1, 3, 8, 64]),
+            quota,
+            prefill: pick(&[0, 0, 0, 4, 64]),
+            keys,
+            tickets: pick(&[1, 0]) == 1 && shape.roles.iter().all(|role| role.puts && role.takes),
+            leftover,
+            values,
+            preemption,
+        }
+    }
+
+    /// A seed of `thread`'s own, for whatever else it draws in this round.
+    pub(crate) fn seed_of(&self, thread: usize) -> u64 {
+        stream_seed(self.seed, thread as u64)
+    }
+}
+
+/// The seed of stream number `stream` of `seed`. Neighbouring seeds share no stream.
+pub(crate) fn stream_seed(seed: u64, stream: u64) -> u64 {
+    let scramble = |number| Xoshiro256PlusPlus::seed_from_u64(number).random::<u64>();
+    scramble(scramble(seed).wrapping_add(stream))
+}

@@ -1,0 +1,32 @@
+//! The library as its users see it. Faults here do not depend on the schedule unless a test says
+//! so, which keeps the tests certain on a busy machine.
+
+mod files;
+mod incidents;
+mod locked;
+mod recorder;
+mod refusals;
+mod schedule;
+mod soak;
+mod types;
+mod workloads;
+
+use linmon::{Conclusion, Outcome, Stress, history::Action, monitor::Cause};
+
+/// A short run that leaves no file behind.
+fn quick() -> Stress {
+    Stress::new().threads(4).ops(400).rounds(12).seed(1).save_failures(false)
+}
+
+#[track_caller]
+fn cause(outcome: &Outcome) -> Cause {
+    match outcome.conclusion() {
+        Conclusion::Violation(violation) => violation.cause,
+        _ => panic!("expected a violation, and got\n{outcome}"),
+    }
+}
+
+fn actions(outcome: &Outcome) -> Vec<Action> {
+    let operations = outcome.history().expect("the run was made").operations();
+    operations.iter().map(|operation| operation.action).collect()
+}

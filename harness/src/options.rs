@@ -1,0 +1,138 @@
+//! The command line.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{Parser, ValueEnum, ValueHint};
+use clap_complete::Shell;
+use linmon::{Clock, Stress};
+
+use crate::catalogue::Names;
+
+/// The name of the installed command.
+pub(crate) const NAME: &str = env!("CARGO_BIN_NAME");
+
+const AFTER_HELP: &str = "\
+Examples:
+  linmon-harness --impl treiber --threads 32 --ops 10000      test for about a second
+  linmon-harness --impl buggy-ts-stack --html report.html     catch a bug, and draw it
+  linmon-harness --impl michael-scott --duration 8h           soak one structure overnight
+  linmon-harness --impl treiber --rounds 1 --out run.jsonl    record one round
+
+Exit codes:
+  0  every round is linearizable
+  1  a violation, hang or panic
+  2  bad usage, or a file that could not be written (wins over 1)
+  3  undecided within the budget";
+
+/// Run a concurrent structure on real threads, and check that it is linearizable.
+///
+/// In each round the threads share out the operations on a fresh structure, one thread drains it,
+/// and the history is checked. Rounds repeat for about a second. The run stops at the first
+/// failure, saves that round's log, and prints the command that checks it again.
+#[derive(Debug, Parser)]
+#[command(name = NAME, bin_name = NAME, version, after_help = AFTER_HELP)]
+#[command(arg_required_else_help = true)]
+pub(crate) struct Options {
+    /// The structure to test; --list names them
+    #[arg(long = "impl", value_name = "NAME", value_parser = Names, hide_possible_values = true)]
+    #[arg(required_unless_present_any = ["list", "completions"])]
+    pub(crate) implementation: Option<String>,
+
+    /// Print the structures, one a line: name, type, correct or faulty, description
+    #[arg(long, conflicts_with = "implementation")]
+    list: bool,
+
+    /// How many threads call the structure [default: 8]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    threads: Option<usize>,
+
+    /// The operations of one round, over all threads; the drain comes on top [default: 10000]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    ops: Option<usize>,
+
+    /// Fixes the workload, though not the schedule [default: $LINMON_SEED, else a new one]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    seed: Option<u64>,
+
+    /// Run this many rounds; with --duration, whichever ends first
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub(crate) rounds: Option<u64>,
+
+    /// Soak: run all rounds on one structure for this long, such as 10s or 8h
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    pub(crate) duration: Option<Duration>,
+
+    /// Start rounds on fresh structures for this long [default: 1s]
+    #[arg(long, value_name = "TIME", value_parser = time, conflicts_with = "duration")]
+    pub(crate) repeat_for: Option<Duration>,
+
+    /// Save the failing round, or else the last, in the format of this file's extension: .lin,
+    /// .jsonl, .csv or .txt
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    out: Option<PathBuf>,
+
+    /// Write the report as a self-contained page
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    html: Option<PathBuf>,
+
+    /// Soak, and stream the operations of all rounds to this .lin file
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    log_all: Option<PathBuf>,
+
+    /// Print the result as one line of JSON
+    #[arg(long)]
+    pub(crate) json: bool,
+
+    /// Do not interrupt threads inside operations
+    #[arg(long)]
+    no_preempt: bool,
+
+    /// Where stamps come from
+    #[arg(long, value_enum, default_value_t, ignore_case = true)]
+    clock: ClockName,
+
+    /// How long no thread may finish anything before that is a hang [default: 3s]
+    #[arg(long, value_name = "TIME", value_parser = time)]
+    hang_timeout: Option<Duration>,
+
+    /// Print the script that completes this command in a shell
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    pub(crate) completions: Option<Shell>,
+}
+
+#[derive(Debug, Clone, Copy, Default, ValueEnum)]
+enum ClockName {
+    /// The processor's counter if all cores agree on it, else logical
+    #[default]
+    Auto,
+    /// One shared number that every stamp increments
+    Logical,
+}
+
+impl Options {
+    pub(crate) fn stress(&self) -> Stress {
+        let mut stress = Stress::new().preempt(!self.no_preempt).clock(match self.clock {
+            ClockName::Auto => Clock::Auto,
+            ClockName::Logical => Clock::Logical,
+        });
+        stress = self.threads.into_iter().fold(stress, Stress::threads);
+        stress = self.ops.into_iter().fold(stress, Stress::ops);
+        stress = self.seed.into_iter().fold(stress, Stress::seed);
+        stress = self.rounds.into_iter().fold(stress, Stress::rounds);
+        stress = self.duration.into_iter().fold(stress, Stress::duration);
+        stress = self.repeat_for.into_iter().fold(stress, Stress::repeat_for);
+        stress = self.hang_timeout.into_iter().fold(stress, Stress::hang_timeout);
+        stress = self.out.iter().fold(stress, Stress::out);
+        stress = self.html.iter().fold(stress, Stress::html);
+        self.log_all.iter().fold(stress, Stress::log_all)
+    }
+}
+
+/// A time that is not zero. A bare number is seconds.
+fn time(text: &str) -> Result<Duration, &'static str> {
+    humantime::parse_duration(text)
+        .or_else(|_| humantime::parse_duration(&format!("{text}s")))
+        .ok()
+        .filter(|time| !time.is_zero())
+        .ok_or("expected a time above zero, such as 500ms, 10s or 8h")
+}
