@@ -16,7 +16,12 @@ pub(crate) struct Names;
 impl TypedValueParser for Names {
     type Value = String;
 
-    fn parse_ref(&self, command: &Command, arg: Option<&Arg>, value: &OsStr) -> Result<String, clap::Error> {
+    fn parse_ref(
+        &self,
+        command: &Command,
+        arg: Option<&Arg>,
+        value: &OsStr,
+    ) -> Result<String, clap::Error> {
         StringValueParser::new().parse_ref(command, arg, value)
     }
 
@@ -43,7 +48,8 @@ pub(crate) fn list() -> String {
     let names = widest(|entry| entry.name().len());
     let kinds = widest(|entry| entry.kind().name().len());
     let line = |entry: &Entry| {
-        let expected = if entry.expected() == Expected::Linearizable { "correct" } else { "faulty" };
+        let expected =
+            if entry.expected() == Expected::Linearizable { "correct" } else { "faulty" };
         let (name, kind, description) = (entry.name(), entry.kind(), entry.description());
         format!("{name:names$}  {kind:kinds$}  {expected:7}  {description}")
     };

@@ -1,3 +1,29 @@
-//! Runs, records and checks.
+//! Runs a concurrent structure on real threads, and checks that it is linearizable.
 
-fn main() {}
+#![forbid(unsafe_code)]
+
+mod catalogue;
+mod console;
+mod json;
+mod options;
+mod progress;
+mod run;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use crate::options::{NAME, Options};
+
+fn main() -> ExitCode {
+    let options = Options::parse();
+    if let Some(shell) = options.completions {
+        let mut script = Vec::new();
+        clap_complete::generate(shell, &mut Options::command(), NAME, &mut script);
+        return console::finish(String::from_utf8_lossy(&script).trim_end(), ExitCode::SUCCESS);
+    }
+    match &options.implementation {
+        Some(name) => run::run(name, &options),
+        None => console::finish(&catalogue::list(), ExitCode::SUCCESS),
+    }
+}

@@ -64,7 +64,10 @@ fn ctrl_c() -> Arc<AtomicBool> {
         }
     });
     if let Err(error) = installed {
-        console::remark("warning", format_args!("Ctrl-C will end the run with no verdict: {error}"));
+        console::remark(
+            "warning",
+            format_args!("Ctrl-C will end the run with no verdict: {error}"),
+        );
     }
     pressed
 }
