@@ -12,6 +12,8 @@
 
 mod catalogue;
 mod keyed;
+#[cfg(test)]
+mod leaks;
 mod locked;
 mod queue;
 mod stack;

@@ -91,3 +91,12 @@ impl Drop for CopyOnWriteMap {
         }
     }
 }
+
+#[test]
+fn frees_its_memory() {
+    crate::leaks::assert_frees(
+        CopyOnWriteMap::new(Publish::IfUnchanged),
+        |map, _, key| map.insert(key, key),
+        |map, key| assert_eq!(map.remove(key), Some(key)),
+    );
+}

@@ -114,3 +114,12 @@ impl Drop for HarrisSet {
         }
     }
 }
+
+#[test]
+fn frees_its_memory() {
+    crate::leaks::assert_frees(
+        HarrisSet::new(Remover::Marker),
+        |set, _, value| assert!(set.add(value)),
+        |set, value| assert!(set.remove(value)),
+    );
+}

@@ -1,11 +1,11 @@
-//! A register under a sequence lock. Its value is two words, which stand for any value too wide to
-//! be written at once.
+//! A register under a sequence lock. Its value is split over two words, and stands for any value
+//! too wide to be written at once.
 //!
 //! A writer makes the sequence number odd, writes both words, and makes it even again. A reader
 //! takes no lock: it reads the number before and after the words, and tries again unless the number
 //! was even and stayed the same.
 
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use crossbeam_utils::Backoff;
 use linmon::ConcurrentRegister;
@@ -19,18 +19,20 @@ pub(super) enum Validation {
     Unchanged,
 }
 
+/// Each word has every other bit, so that even a small value needs both.
+const EVEN_BITS: u64 = 0x5555_5555_5555_5555;
+
 pub(super) struct Seqlock {
     writer: Mutex<()>,
     sequence: AtomicU64,
-    high: AtomicU32,
-    low: AtomicU32,
+    words: [AtomicU64; 2],
     validation: Validation,
 }
 
 impl Seqlock {
     pub(super) fn new(validation: Validation) -> Self {
-        let (high, low) = Default::default();
-        Self { writer: Mutex::new(()), sequence: AtomicU64::new(0), high, low, validation }
+        let words = Default::default();
+        Self { writer: Mutex::new(()), sequence: AtomicU64::new(0), words, validation }
     }
 }
 
@@ -38,8 +40,8 @@ impl ConcurrentRegister for Seqlock {
     fn write(&self, value: u64) {
         let _alone = self.writer.lock();
         self.sequence.fetch_add(1, SeqCst);
-        self.high.store((value >> u32::BITS) as u32, SeqCst);
-        self.low.store(value as u32, SeqCst);
+        self.words[0].store(value & EVEN_BITS, SeqCst);
+        self.words[1].store(value & !EVEN_BITS, SeqCst);
         self.sequence.fetch_add(1, SeqCst);
     }
 
@@ -47,10 +49,9 @@ impl ConcurrentRegister for Seqlock {
         let backoff = Backoff::new();
         loop {
             let before = self.sequence.load(SeqCst);
-            let (high, low) = (self.high.load(SeqCst), self.low.load(SeqCst));
+            let value = self.words[0].load(SeqCst) | self.words[1].load(SeqCst);
             let at_rest = before.is_multiple_of(2) || self.validation == Validation::Unchanged;
             if at_rest && self.sequence.load(SeqCst) == before {
-                let value = u64::from(high) << u32::BITS | u64::from(low);
                 return (value != 0).then_some(value);
             }
             backoff.snooze();

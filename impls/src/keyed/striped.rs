@@ -58,3 +58,12 @@ impl ConcurrentMultiset for StripedMultiset {
         true
     }
 }
+
+#[test]
+fn frees_its_memory() {
+    crate::leaks::assert_frees(
+        StripedMultiset::new(Removal::OneLock),
+        |multiset, _, value| multiset.add(value),
+        |multiset, value| assert!(multiset.remove(value)),
+    );
+}

@@ -109,27 +109,35 @@ pub(crate) const ENTRIES: &[Entry] = &[
         kind: Kind::PriorityQueue,
         expected: Expected::Linearizable,
         description: "a locked max-heap whose peek reads a cache",
-        run: |stress| stress.priority_queue_with_peeks(|| Cached::<MaxHeap>::new(Refresh::UnderLock)),
+        run: |stress| {
+            stress.priority_queue_with_peeks(|| Cached::<MaxHeap>::new(Refresh::UnderLock))
+        },
     },
     Entry {
         name: "buggy-peek-heap",
         kind: Kind::PriorityQueue,
         expected: Expected::Violation,
         description: "peek-heap that writes its cache after unlocking",
-        run: |stress| stress.priority_queue_with_peeks(|| Cached::<MaxHeap>::new(Refresh::AfterUnlock)),
+        run: |stress| {
+            stress.priority_queue_with_peeks(|| Cached::<MaxHeap>::new(Refresh::AfterUnlock))
+        },
     },
     Entry {
         name: "peek-min-heap",
         kind: Kind::MinPriorityQueue,
         expected: Expected::Linearizable,
         description: "a locked min-heap whose peek reads a cache",
-        run: |stress| stress.min_priority_queue_with_peeks(|| Cached::<MinHeap>::new(Refresh::UnderLock)),
+        run: |stress| {
+            stress.min_priority_queue_with_peeks(|| Cached::<MinHeap>::new(Refresh::UnderLock))
+        },
     },
     Entry {
         name: "buggy-peek-min-heap",
         kind: Kind::MinPriorityQueue,
         expected: Expected::Violation,
         description: "peek-min-heap that writes its cache after unlocking",
-        run: |stress| stress.min_priority_queue_with_peeks(|| Cached::<MinHeap>::new(Refresh::AfterUnlock)),
+        run: |stress| {
+            stress.min_priority_queue_with_peeks(|| Cached::<MinHeap>::new(Refresh::AfterUnlock))
+        },
     },
 ];

@@ -120,3 +120,12 @@ impl Drop for MichaelScott {
         }
     }
 }
+
+#[test]
+fn frees_its_memory() {
+    crate::leaks::assert_frees(
+        MichaelScott::new(EmptyCheck::NoSuccessor),
+        |queue, _, value| queue.enqueue(value),
+        |queue, _| assert!(queue.dequeue().is_some()),
+    );
+}

@@ -126,3 +126,12 @@ impl Arena {
         &nodes[index as usize - first]
     }
 }
+
+#[test]
+fn frees_its_memory() {
+    crate::leaks::assert_frees(
+        ArenaStack::new(Tag::Counted),
+        |stack, _, value| stack.push(value),
+        |stack, _| assert!(stack.pop().is_some()),
+    );
+}

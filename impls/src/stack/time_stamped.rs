@@ -109,3 +109,12 @@ impl TimeStampedStack {
         }
     }
 }
+
+#[test]
+fn frees_its_memory() {
+    crate::leaks::assert_frees(
+        TimeStampedStack::new(crate::leaks::THREADS, Stamping::Atomic),
+        TimeStampedStack::push,
+        |stack, _| assert!(stack.pop().is_some()),
+    );
+}

@@ -75,3 +75,12 @@ impl Drop for Treiber {
         }
     }
 }
+
+#[test]
+fn frees_its_memory() {
+    crate::leaks::assert_frees(
+        Treiber::default(),
+        |stack, _, value| stack.push(value),
+        |stack, _| assert!(stack.pop().is_some()),
+    );
+}

@@ -1,8 +1,66 @@
-//! Adapters for published crates.
+//! Adapters for published crates, at the versions that `Cargo.toml` pins.
+//!
+//! An adapter makes one call of the crate for each operation, keeps no state, and allows no spurious
+//! result, so that a violation is the crate's own. A violation is not always a bug: not every crate
+//! promises linearizability. A description has the form `path: operations`, which the survey's
+//! script reads.
+
+#[cfg(feature = "survey")]
+mod channels;
+#[cfg(feature = "survey")]
+mod containers;
+#[cfg(feature = "survey")]
+mod deques;
+#[cfg(feature = "survey")]
+mod maps;
+#[cfg(feature = "survey")]
+mod rings;
+#[cfg(feature = "survey")]
+mod teams;
 
 use crate::Entry;
 
 /// The structures that the feature `survey` adds, whether or not this build has it.
-pub const SURVEY_NAMES: &[&str] = &[];
+pub const SURVEY_NAMES: &[&str] = &[
+    "crossbeam-segqueue",
+    "crossbeam-arrayqueue",
+    "concurrent-queue",
+    "concurrent-queue-bounded",
+    "lockfree-queue",
+    "lockfree-stack",
+    "heapless-mpmc",
+    "thingbuf",
+    "scc-queue",
+    "scc-stack",
+    "scc-bag",
+    "crossbeam-skiplist-pop",
+    "std-mpsc",
+    "std-mpsc-bounded",
+    "tokio-mpsc",
+    "tokio-mpsc-bounded",
+    "crossbeam-channel",
+    "crossbeam-channel-bounded",
+    "flume",
+    "async-channel",
+    "kanal",
+    "rtrb",
+    "ringbuf",
+    "crossbeam-deque-fifo",
+    "crossbeam-deque-lifo",
+    "crossbeam-injector",
+    "st3-fifo",
+    "crossbeam-skiplist",
+    "dashmap",
+    "dashset",
+    "scc-hashmap",
+    "scc-treeindex",
+    "papaya",
+    "flurry",
+    "arc-swap",
+];
 
+#[cfg(feature = "survey")]
+pub(crate) const FAMILIES: &[&[Entry]] =
+    &[containers::ENTRIES, channels::ENTRIES, rings::ENTRIES, deques::ENTRIES, maps::ENTRIES];
+#[cfg(not(feature = "survey"))]
 pub(crate) const FAMILIES: &[&[Entry]] = &[];

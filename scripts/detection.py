@@ -1,0 +1,83 @@
+#!/usr/bin/env python3
+"""Measures how soon each faulty structure is caught, and writes results/detection.md."""
+
+import math
+import statistics
+import sys
+
+from harness_runs import (
+    RESULTS,
+    THREADS,
+    Harness,
+    Row,
+    Structure,
+    chosen,
+    hardware,
+    options,
+    read_rows,
+    replace_rows,
+    table,
+)
+
+DATA = RESULTS / "detection.csv"
+TRIES = 20
+COMPARED_THREADS = 8
+SETTINGS = [(COMPARED_THREADS, "plain"), *((threads, "preempted") for threads in THREADS)]
+
+
+def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
+    flags = ["--threads", str(threads), *(["--no-preempt"] if schedule == "plain" else [])]
+    runs = [harness.run(name, *flags, "--seed", str(seed)) for seed in range(1, TRIES + 1)]
+    times = [run["seconds"] if run["verdict"] == "violation" else math.inf for run in runs]
+    return {
+        "structure": name,
+        "threads": str(threads),
+        "schedule": schedule,
+        "caught": str(sum(map(math.isfinite, times))),
+        "median_ms": f"{1000 * statistics.median(times):.1f}",
+        "hardware": hardware(),
+    }
+
+
+def line(structure: Structure, rows: list[Row]) -> list[str]:
+    own = {(int(r["threads"]), r["schedule"]): r for r in rows if r["structure"] == structure.name}
+    medians = (own[COMPARED_THREADS, schedule]["median_ms"] for schedule in ("plain", "preempted"))
+    times = ["over 1 s" if median == "inf" else f"{median} ms" for median in medians]
+    return [f"`{structure.name}`", *times, *(own[setting]["caught"] for setting in SETTINGS)]
+
+
+def page(structures: list[Structure], rows: list[Row]) -> str:
+    header = ["structure", "median, plain", "median, preempted"]
+    header += [f"caught, {schedule}, {threads} threads" for threads, schedule in SETTINGS]
+    measured = {row["structure"] for row in rows}
+    return f"""\
+# How soon each fault is caught
+
+A try is one default run of the harness: rounds of 10,000 operations for a second, or until the
+first failure. Each setting has {TRIES} tries, with the seeds 1 to {TRIES}, and "caught" counts those
+that ended in `violation`. The medians are of the time to that verdict on {COMPARED_THREADS} threads,
+witness included; a try that missed counts as longer than any other. "Plain" is `--no-preempt`.
+[docs/structures.md](../docs/structures.md) describes the faults.
+
+{table(header, (line(each, rows) for each in structures if each.name in measured))}
+
+Made by `scripts/detection.py`, from [detection.csv](detection.csv), on an otherwise idle machine:
+{"; ".join(sorted({row["hardware"] for row in rows}))}.
+"""
+
+
+def main() -> None:
+    parser = options(__doc__)
+    parser.add_argument("names", nargs="*", help="measure only these, and keep the other rows")
+    arguments = parser.parse_args()
+    harness = Harness(arguments.harness)
+    faulty = [each for each in harness.structures() if each.faulty and not each.published]
+    for structure in chosen(faulty, arguments.names):
+        rows = [measure(harness, structure.name, *setting) for setting in SETTINGS]
+        replace_rows(DATA, "structure", rows)
+        print(*line(structure, rows), sep="  ", file=sys.stderr)
+        DATA.with_suffix(".md").write_text(page(faulty, read_rows(DATA)), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

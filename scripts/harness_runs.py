@@ -1,0 +1,114 @@
+"""What the scripts that drive the harness share: running it, and writing tables."""
+
+import argparse
+import csv
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+RESULTS = ROOT / "results"
+THREADS = (2, 8, 32)
+
+Row = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Structure:
+    """A line of `--list`."""
+
+    name: str
+    kind: str
+    faulty: bool
+    description: str
+
+    @property
+    def published(self) -> bool:
+        """Whether it is an adapter of the survey, whose description opens with a path."""
+        return "::" in self.description
+
+
+class Harness:
+    """The harness's binary: the given one, or else a release build made now."""
+
+    def __init__(self, binary: Path | None, features: str = "") -> None:
+        self.binary = binary.resolve() if binary else build(features)
+
+    def structures(self) -> list[Structure]:
+        listing = subprocess.check_output([self.binary, "--list"], text=True)
+        lines = (line.split(maxsplit=3) for line in listing.splitlines())
+        return [Structure(name, kind, mark == "faulty", text) for name, kind, mark, text in lines]
+
+    def run(self, name: str, *flags: str, keep_logs: bool = False) -> dict[str, Any]:
+        """The `--json` object of one run. The log of an expected failure is not worth keeping."""
+        with tempfile.TemporaryDirectory() as scratch:
+            done = subprocess.run(
+                [self.binary, "--impl", name, "--json", *flags],
+                cwd=ROOT if keep_logs else scratch,
+                capture_output=True,
+                text=True,
+                check=False,
+            )
+        if done.returncode not in (0, 1, 3):
+            sys.exit(f"{name}: the harness ended with status {done.returncode}\n{done.stderr}")
+        result: dict[str, Any] = json.loads(done.stdout)
+        return result
+
+
+def build(features: str) -> Path:
+    command = ["cargo", "build", "--release", "--locked", "--package", "harness"]
+    command += ["--features", features, "--message-format", "json-render-diagnostics"]
+    messages = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
+    return next(Path(path) for line in messages if (path := json.loads(line).get("executable")))
+
+
+def options(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--harness", type=Path, help="use this binary instead of building one")
+    return parser
+
+
+def chosen(structures: Sequence[Structure], names: Sequence[str]) -> list[Structure]:
+    """The structures with these names, or all of them if there are no names."""
+    known = [structure.name for structure in structures]
+    if unknown := [name for name in names if name not in known]:
+        sys.exit(f"not in this table: {', '.join(unknown)}; it has {', '.join(known)}")
+    return [structure for structure in structures if not names or structure.name in names]
+
+
+def read_rows(path: Path) -> list[Row]:
+    if not path.exists():
+        return []
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def replace_rows(path: Path, column: str, rows: Sequence[Row]) -> None:
+    """Puts `rows`, which agree in `column`, in place of the file's rows that agree with them."""
+    kept = [row for row in read_rows(path) if row[column] != rows[0][column]]
+    unfinished = path.with_suffix(".tmp")
+    with unfinished.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows([*kept, *rows])
+    unfinished.replace(path)
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
+
+
+def hardware() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    model = next(models, platform.processor())
+    return f"{os.cpu_count()} cores of {model}, {platform.system()} on {platform.machine()}"
