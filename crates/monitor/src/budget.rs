@@ -20,6 +20,11 @@ impl Budget {
         Self { started: Instant::now(), time, memory }
     }
 
+    /// The same limits, counted from now.
+    pub(crate) fn renewed(&self) -> Self {
+        Self::starting_now(self.time, self.memory)
+    }
+
     /// Fails once the time is up. Reads the clock, so call it every few thousand steps.
     pub(crate) fn check_time(&self) -> Result<(), Undecided> {
         if self.started.elapsed() > self.time { Err(Undecided::Time(self.time)) } else { Ok(()) }

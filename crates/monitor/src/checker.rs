@@ -7,6 +7,7 @@ use linmon_history::{Header, History, Source};
 use crate::{
     Algorithm, Assurance, Undecided, Verdict,
     budget::{Budget, Decision},
+    container,
 };
 
 /// Decides whole histories.
@@ -89,6 +90,15 @@ impl Checker {
 
     /// Decides a history that need not fit in memory, streaming it where that is possible.
     pub fn check_source<S: Source>(&self, source: &mut S) -> Result<Checked, S::Error> {
+        let streamed = match self.algorithm {
+            Algorithm::Fast if source.header().kind.is_container() => {
+                container::check_source(source, &self.budget())?
+            }
+            _ => None,
+        };
+        if let Some((operations, verdict)) = streamed {
+            return Ok(Checked { header: source.header().clone(), operations, verdict });
+        }
         let history = source.load()?;
         let verdict = self.check(&history);
         let (header, operations) = history.into_parts();
@@ -96,7 +106,10 @@ impl Checker {
     }
 }
 
-fn check_fast(_history: &History, _budget: &Budget) -> Verdict {
+fn check_fast(history: &History, budget: &Budget) -> Verdict {
+    if history.header().kind.is_container() {
+        return container::check(history, budget);
+    }
     Verdict::Unknown(Undecided::Unsupported("this type"))
 }
 

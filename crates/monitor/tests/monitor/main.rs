@@ -1,5 +1,6 @@
 //! Every method against the exhaustive search, and against each other.
 
+mod containers;
 mod oracle;
 mod paper;
 mod saturation;

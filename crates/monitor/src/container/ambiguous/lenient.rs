@@ -1,0 +1,50 @@
+//! Rules that every reading of a history must obey. Repeated values are left out of them.
+
+use foldhash::HashSet;
+use linmon_history::{Action, Header, Kind, Operation, Value};
+
+use super::{leftovers, reading};
+use crate::{
+    Undecided,
+    container::{Suspects, is_peek_of_value, is_pending_pop, subject},
+};
+
+/// The suspects of a violation that no reading can explain away, if these rules find one.
+pub(super) fn suspects(
+    header: &Header,
+    operations: &[Operation],
+    repeated: &HashSet<Value>,
+) -> Result<Option<Suspects>, Undecided> {
+    let mut distinct = operations.to_vec();
+    distinct.retain(|operation| !subject(operation).is_some_and(|value| repeated.contains(&value)));
+    let Some(first) = distinct.iter().position(is_pending_pop) else {
+        return Suspects::among(header, &distinct);
+    };
+
+    // At best, the earliest pending pop took every value that is left over.
+    let leftovers: Vec<Value> = leftovers(&distinct).into_iter().map(|(value, _)| value).collect();
+    let mut generous = distinct.clone();
+    let taking = |&value| {
+        let mut pop = distinct[first];
+        pop.action = Action::Pop(Some(value));
+        pop
+    };
+    generous.splice(first..first, leftovers.iter().map(taking));
+    if let Some(suspects) = Suspects::among(header, &generous)? {
+        return Ok(Some(suspects.not_minimal()));
+    }
+
+    // Without peeks, the first reading of a queue or a bag is the best there is. And every
+    // container is a bag.
+    let mut plain = header.clone();
+    if plain.kind != Kind::Queue {
+        plain.kind = Kind::Bag;
+    }
+    distinct.retain(|operation| !is_peek_of_value(operation));
+    let mut suspects = reading::conflict(&plain, &distinct, &[])?;
+    if let Some(suspects) = &mut suspects {
+        // These used up the pending pops.
+        suspects.absorb(Suspects::new(leftovers, []));
+    }
+    Ok(suspects)
+}

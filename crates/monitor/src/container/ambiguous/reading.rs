@@ -1,0 +1,113 @@
+//! A guess at which push each pop and peek belongs to.
+//!
+//! No guess can make a verdict wrong: a reading is only believed once it has been checked.
+
+use std::collections::{BTreeMap, BinaryHeap, VecDeque};
+
+use linmon_history::{Action, Header, Kind, Operation, Value};
+
+use super::leftovers;
+use crate::{
+    Undecided,
+    container::{Suspects, is_pending_pop, rename, subject},
+};
+
+/// A copy of a value is named by the value, and below that by so many bits that number the copy.
+const COPY_BITS: u32 = 32;
+
+/// The values in conflict under the reading that follows `order`, a linearization of some values
+/// by the indices of their operations. Values are the small numbers that name generations.
+pub(super) fn conflict(
+    header: &Header,
+    operations: &[Operation],
+    order: &[usize],
+) -> Result<Option<Suspects>, Undecided> {
+    let mut reading = operations.to_vec();
+    replay(header.kind, &mut reading, order);
+    number_copies(header.kind, &mut reading, order);
+    hand_out_pending_pops(header.kind, &mut reading);
+    let conflict = Suspects::among(header, &reading)?;
+    Ok(conflict.map(|copies| copies.renamed(|copy| Value::new(copy.get() >> COPY_BITS))))
+}
+
+/// How eager a value is to leave, if it entered at `time`.
+fn eagerness(kind: Kind, value: Value, time: u64) -> u64 {
+    match kind {
+        Kind::Stack => time,
+        Kind::PriorityQueue => value.get(),
+        Kind::MinPriorityQueue => !value.get(),
+        _ => !time,
+    }
+}
+
+/// Gives the pending pops in `order` the values that they took there. A bag does not tell.
+fn replay(kind: Kind, operations: &mut [Operation], order: &[usize]) {
+    let mut inside = BTreeMap::new();
+    for (time, &index) in (0..).zip(order).filter(|_| kind != Kind::Bag) {
+        match &mut operations[index].action {
+            Action::Push(value) => _ = inside.insert((eagerness(kind, *value, time), time), *value),
+            Action::Pop(result) => {
+                let taken = inside.pop_last().map(|(_, value)| value);
+                *result = result.or(taken);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Makes values distinct. Operations that are not in `order` are taken at their midpoints.
+fn number_copies(kind: Kind, operations: &mut [Operation], order: &[usize]) {
+    let midpoint = |operation: &Operation| operation.call.0.midpoint(operation.returned.0);
+    let mut times: Vec<_> = operations.iter().map(|operation| (1, midpoint(operation))).collect();
+    (0..).zip(order).for_each(|(place, &index)| times[index] = (0, place));
+    let timed = |index| Some((subject(&operations[index])?.get(), times[index], index));
+    let mut by_value: Vec<_> = (0..operations.len()).filter_map(timed).collect();
+    by_value.sort_unstable();
+
+    let mut inside = VecDeque::new();
+    for uses in by_value.chunk_by(|one, other| one.0 == other.0) {
+        inside.clear();
+        let is_push = |index: usize| matches!(operations[index].action, Action::Push(_));
+        let last_copy = uses.iter().filter(|one| is_push(one.2)).count().saturating_sub(1) as u32;
+        // A pop that finds no copy inside claims the next one to be pushed.
+        let (mut pushed, mut claimed) = (0_u32, 0);
+        for &(value, _, index) in uses {
+            let next = inside.front().copied().unwrap_or(claimed.max(pushed).min(last_copy));
+            let copy = match operations[index].action {
+                Action::Push(_) => {
+                    match kind {
+                        _ if pushed < claimed => {}
+                        Kind::Stack => inside.push_front(pushed),
+                        _ => inside.push_back(pushed),
+                    }
+                    pushed += 1;
+                    pushed - 1
+                }
+                Action::Pop(_) if inside.pop_front().is_none() => {
+                    claimed = next + 1;
+                    next
+                }
+                _ => next,
+            };
+            // Among equal priorities, the earlier copy leaves first.
+            let copy = if kind == Kind::PriorityQueue { !copy } else { copy };
+            rename(&mut operations[index], value << COPY_BITS | u64::from(copy));
+        }
+    }
+}
+
+/// Gives each pending pop the most eager leftover that is inside by its call, else the earliest.
+fn hand_out_pending_pops(kind: Kind, operations: &mut [Operation]) {
+    let mut leftovers = leftovers(operations);
+    leftovers.sort_by_key(|(_, push)| (push.returned, push.call == push.returned));
+    let mut leftovers = leftovers.into_iter().zip(0..).peekable();
+    let mut inside = BinaryHeap::new();
+    for pop in operations.iter_mut().filter(|operation| is_pending_pop(operation)) {
+        while let Some(((value, _), turn)) =
+            leftovers.next_if(|((_, push), _)| push.returned <= pop.call || inside.is_empty())
+        {
+            inside.push((eagerness(kind, value, turn), value));
+        }
+        pop.action = Action::Pop(inside.pop().map(|(_, value)| value));
+    }
+}

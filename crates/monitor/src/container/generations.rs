@@ -1,0 +1,34 @@
+//! Tells apart the uses of a repeated value, where time leaves no doubt.
+//!
+//! If every push of a value has been popped, and all of those operations have returned, then its
+//! next push might as well be of a new value. Logs that reuse a pool of values become distinct.
+
+use linmon_history::{Action, Operation, Stamp};
+
+use super::{rename, subject};
+
+/// Renames each generation of each value to 0, 1, 2 and so on, in order of value.
+pub(super) fn tell_apart(operations: &[Operation]) -> Vec<Operation> {
+    let subjects = operations.iter().map(subject).zip(0..);
+    let mut by_value: Vec<(u64, usize)> =
+        subjects.filter_map(|(value, index)| Some((value?.get(), index))).collect();
+    by_value.sort_unstable();
+
+    let mut named = operations.to_vec();
+    let mut name = 0;
+    for uses in by_value.chunk_by(|one, other| one.0 == other.0) {
+        let (mut inside, mut last_return) = (0_i64, None::<Stamp>);
+        for &(_, index) in uses {
+            let operation = &mut named[index];
+            let is_push = matches!(operation.action, Action::Push(_));
+            if is_push && inside == 0 && last_return.is_some_and(|last| last < operation.call) {
+                name += 1;
+            }
+            inside += i64::from(is_push) - i64::from(matches!(operation.action, Action::Pop(_)));
+            last_return = last_return.max(Some(operation.returned));
+            rename(operation, name);
+        }
+        name += 1;
+    }
+    named
+}

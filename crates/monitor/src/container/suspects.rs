@@ -1,0 +1,138 @@
+//! Parts of a history that are a violation by themselves.
+//!
+//! Taking a whole value, an empty result or a peek out of a linearizable history leaves it
+//! linearizable, as long as every pending pop stays. So such a part proves the whole a violation.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashSet;
+use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
+
+use super::{
+    is_peek_of_value, is_pending_pop,
+    streaming::{Alarm, Shelves, Tracker},
+    subject,
+    tabled::{Conflict, Lives, Refusal, shortest_chain},
+};
+use crate::{
+    Undecided,
+    sequencer::{Listener, Sequencer, Tick},
+};
+
+/// Some values, some empty or full results, and every pending pop.
+#[derive(Debug, Default)]
+pub(super) struct Suspects {
+    values: HashSet<Value>,
+    results: BTreeSet<Operation>,
+    /// Whether they are known to be a minimal witness, once their peeks are left out.
+    minimal: bool,
+}
+
+impl Suspects {
+    pub(super) fn new(
+        values: impl IntoIterator<Item = Value>,
+        results: impl IntoIterator<Item = Operation>,
+    ) -> Self {
+        let (values, results) = (values.into_iter().collect(), results.into_iter().collect());
+        Self { values, results, minimal: false }
+    }
+
+    pub(super) fn everything(operations: &[Operation]) -> Self {
+        let results = operations.iter().filter(|one| subject(one).is_none() && !one.is_pending());
+        Self::new(operations.iter().filter_map(subject), results.copied())
+    }
+
+    /// The suspects of an unbounded history of distinct values, in which pending pops did nothing.
+    pub(super) fn among(
+        header: &Header,
+        operations: &[Operation],
+    ) -> Result<Option<Self>, Undecided> {
+        let Header { kind, ties, .. } = *header;
+        let mut lives = match Sequencer::run(ties, Lives::default(), operations) {
+            Ok(lives) => lives,
+            Err(Refusal::Inconsistent(value)) => return Ok(Some(Self::new([value], []))),
+            Err(Refusal::TooLong) => return Err(Undecided::Unsupported("this many operations")),
+        };
+        let of = |conflict: Conflict, minimal| {
+            let empty = conflict.empty.and_then(|gap| called_at(gap.into(), ties, operations));
+            Self { minimal, ..Self::new(conflict.lives.iter().map(|life| life.value), empty) }
+        };
+        if let Some(chain) = (kind == Kind::Stack).then(|| chain(ties, operations)).flatten() {
+            return Ok(Some(of(chain, true)));
+        }
+        Ok(lives.check(kind).err().map(|conflict| {
+            // The fewest stays that cover an operation are minimal, unless peeks made them longer.
+            let is_cover = conflict.empty.is_some() || !matches!(kind, Kind::Stack | Kind::Queue);
+            let mut suspects = of(conflict, is_cover);
+            let mut peeks = operations.iter().filter(|operation| is_peek_of_value(operation));
+            suspects.minimal &= !peeks.any(|peek| suspects.has_value_of(peek));
+            suspects
+        }))
+    }
+
+    pub(super) fn is_minimal(&self) -> bool {
+        self.minimal
+    }
+
+    pub(super) fn not_minimal(self) -> Self {
+        Self { minimal: false, ..self }
+    }
+
+    /// The same suspects under other names.
+    pub(super) fn renamed(self, name: impl Fn(Value) -> Value) -> Self {
+        Self::new(self.values.into_iter().map(name), self.results)
+    }
+
+    /// Adds `more`, and says whether any of them was new.
+    pub(super) fn absorb(&mut self, more: Self) -> bool {
+        let before = self.values.len() + self.results.len();
+        self.values.extend(more.values);
+        self.results.extend(more.results);
+        self.minimal = false;
+        self.values.len() + self.results.len() > before
+    }
+
+    /// Where their operations are in a history.
+    pub(super) fn select(&self, operations: &[Operation]) -> Vec<usize> {
+        let mut results = self.results.clone();
+        let mut is_suspect = |operation: &Operation| match subject(operation) {
+            Some(_) => {
+                self.has_value_of(operation) && !(self.minimal && is_peek_of_value(operation))
+            }
+            None => is_pending_pop(operation) || results.remove(operation),
+        };
+        (0..operations.len()).filter(|&index| is_suspect(&operations[index])).collect()
+    }
+
+    fn has_value_of(&self, operation: &Operation) -> bool {
+        subject(operation).is_some_and(|value| self.values.contains(&value))
+    }
+}
+
+/// The minimal violation of the stack rule among the pushes and pops alone.
+fn chain(ties: Ties, operations: &[Operation]) -> Option<Conflict> {
+    let mut plain = operations.to_vec();
+    plain.retain(|operation| matches!(operation.action, Action::Push(_) | Action::Pop(Some(_))));
+    let alarm = Sequencer::run(ties, Tracker::<Shelves>::default(), &plain).err()?;
+    let Alarm::Lingers(buried, tick) = alarm else { return None };
+    shortest_chain(&Sequencer::run(ties, Lives::default(), &plain).ok()?, buried, tick)
+}
+
+fn called_at(tick: Tick, ties: Ties, operations: &[Operation]) -> Option<Operation> {
+    struct Until(Tick);
+
+    impl Listener for Until {
+        type Ticket = ();
+        type Stop = Operation;
+
+        fn called(&mut self, operation: &Operation, now: Tick) -> Result<(), Operation> {
+            if now == self.0 { Err(*operation) } else { Ok(()) }
+        }
+
+        fn returned(&mut self, (): (), _: Tick) -> Result<(), Operation> {
+            Ok(())
+        }
+    }
+
+    Sequencer::run(ties, Until(tick), operations).err()
+}

@@ -1,0 +1,201 @@
+//! The stack rule with peeks: repeatedly take out a value that can be at the bottom.
+//!
+//! It can if each of its operations has a gap outside the stays of all the others. Neither value
+//! here can:
+//!
+//! ```text
+//! |-push 1-|===========stay of 1===========|-pop 1-|
+//!             |-push 2-|=====stay of 2=====|-pop 2-|
+//!                          |-peek 1-|
+//! ```
+//!
+//! Among values that are stuck together, one's pop is called last. So the sweep takes each value
+//! in turn as that one. Values whose pop has returned by then are *closed*: they cannot be taken
+//! out, and only the union of their stays matters. The others are *open*, at most one a thread.
+//! Where so many are open that this gets slow, [`stack_peel`] takes over.
+
+use super::{
+    cover::Cover,
+    lives::{Gap, Life, Lives, NEVER, Span},
+    stack_peel,
+};
+
+/// The steps a gap after which the peel is the faster method.
+const PATIENCE: u64 = 100;
+
+pub(super) fn check(lives: &Lives) -> Result<(), Vec<Life>> {
+    let stuck = match Sweep::new(lives).run() {
+        Ok(()) => return Ok(()),
+        Err(Halt::TooSlow) => stack_peel::stuck(lives),
+        Err(Halt::Stuck { last_pop_call }) => {
+            lives.values.iter().filter(|life| life.pop.start <= last_pop_call).copied().collect()
+        }
+    };
+    if stuck.is_empty() { Ok(()) } else { Err(outline(stuck)) }
+}
+
+enum Halt {
+    Stuck { last_pop_call: Gap },
+    TooSlow,
+}
+
+struct Sweep<'a> {
+    lives: &'a Lives,
+    closed: Cover,
+    /// In the order in which their stays start.
+    open: Vec<&'a Life>,
+    /// The open values that have not been taken out in this turn.
+    remaining: Vec<&'a Life>,
+    steps_left: u64,
+}
+
+impl<'a> Sweep<'a> {
+    fn new(lives: &'a Lives) -> Self {
+        let (closed, steps_left) = (Cover::new(lives.gaps()), PATIENCE * u64::from(lives.gaps()));
+        Self { lives, closed, open: Vec::new(), remaining: Vec::new(), steps_left }
+    }
+
+    fn run(mut self) -> Result<(), Halt> {
+        // A value with no stay hinders nobody, and can be taken out last.
+        let staying = (0..).zip(&self.lives.values).filter(|(_, life)| !life.stay().is_empty());
+        let mut turns: Vec<u64> =
+            staying.map(|(index, life)| u64::from(life.pop.start) << 32 | index).collect();
+        turns.sort_unstable();
+        let mut leftovers = Vec::new();
+        for turn in turns {
+            let life = &self.lives.values[turn as u32 as usize];
+            self.close_before(life.pop.start);
+            if life.pop.start == NEVER {
+                leftovers.push(life);
+            } else {
+                self.take_turn(life)?;
+            }
+        }
+        self.check_leftovers(leftovers)
+    }
+
+    fn close_before(&mut self, now: Gap) {
+        for life in self.open.extract_if(.., |life| life.pop.end < now) {
+            self.closed.add(life.stay());
+        }
+    }
+
+    fn take_turn(&mut self, life: &'a Life) -> Result<(), Halt> {
+        let place = self.open.partition_point(|open| open.push.end < life.push.end);
+        self.open.insert(place, life);
+        self.spend(self.open.len())?;
+        if self.can_be_at_bottom(life, &self.open) {
+            return Ok(());
+        }
+        self.remaining.clone_from(&self.open);
+        loop {
+            let before = self.remaining.len();
+            let mut index = 0;
+            while let Some(&open) = self.remaining.get(index) {
+                self.spend(self.remaining.len() * (1 + self.lives.peeks(open).count()))?;
+                if !self.can_be_at_bottom(open, &self.remaining) {
+                    index += 1;
+                } else if std::ptr::eq(self.remaining.remove(index), life) {
+                    return Ok(());
+                }
+            }
+            if self.remaining.len() == before {
+                return Err(Halt::Stuck { last_pop_call: life.pop.start });
+            }
+        }
+    }
+
+    /// The pop needs no look: it is still running, after every stay has ended.
+    fn can_be_at_bottom(&self, life: &Life, open: &[&Life]) -> bool {
+        let has_gap = |span: Span| {
+            let mut free = self.closed.next_free(span.start);
+            for other in open {
+                if other.stay().start > free || free >= span.end {
+                    break;
+                }
+                if other.stay().end > free && !std::ptr::eq(*other, life) {
+                    free = self.closed.next_free(other.stay().end);
+                }
+            }
+            free < span.end
+        };
+        has_gap(life.push) && self.lives.peeks(life).all(has_gap)
+    }
+
+    /// The stay of a value never popped has no end. So it must be *ready*, with a gap found for
+    /// each operation, before those above it enter. That fails only if it fails for some pair.
+    fn check_leftovers(&self, mut leftovers: Vec<&Life>) -> Result<(), Halt> {
+        if !leftovers.is_empty() && !self.open.is_empty() {
+            return Err(Halt::TooSlow);
+        }
+        leftovers.sort_unstable_by_key(|life| life.push.end);
+        let mut latest_ready = vec![0];
+        for (index, life) in leftovers.iter().enumerate() {
+            let spans = self.lives.peeks(life).chain([life.push]);
+            let ready = spans.map(|span| self.closed.next_free(span.start)).fold(0, Gap::max);
+            let below = leftovers[..index].partition_point(|other| other.push.end <= ready);
+            if !self.can_be_at_bottom(life, &[]) || latest_ready[below] >= life.push.end {
+                return Err(Halt::Stuck { last_pop_call: NEVER });
+            }
+            latest_ready.push(latest_ready[index].max(ready));
+        }
+        Ok(())
+    }
+
+    fn spend(&mut self, steps: usize) -> Result<(), Halt> {
+        self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or(Halt::TooSlow)?;
+        Ok(())
+    }
+}
+
+/// Thins out stuck values: keeps the last run of overlapping stays, less those closed values that
+/// lie within another closed one.
+fn outline(mut stuck: Vec<Life>) -> Vec<Life> {
+    stuck.retain(|life| !life.stay().is_empty());
+    stuck.sort_unstable_by_key(|life| life.stay().start);
+    let last_pop_call = stuck.iter().map(|life| life.pop.start).fold(0, Gap::max);
+    let mut outline = Vec::new();
+    let (mut run_end, mut closed_end) = (0, 0);
+    for life in stuck {
+        let stay = life.stay();
+        if stay.start > run_end {
+            outline.clear();
+        }
+        run_end = run_end.max(stay.end);
+        if life.pop.end >= last_pop_call {
+            outline.push(life);
+        } else if stay.end > closed_end {
+            closed_end = stay.end;
+            outline.push(life);
+        }
+    }
+    outline
+}
+
+#[cfg(test)]
+mod tests {
+    use linmon_history::{History, Kind};
+    use linmon_testkit::{Recipe, Simulation, cases, corrupt};
+
+    use super::*;
+    use crate::sequencer::Sequencer;
+
+    #[test]
+    fn the_sweep_agrees_with_the_peel() {
+        let recipe = Recipe { peeks: true, length: 30, ..Recipe::new(Kind::Stack) };
+        let small = (0..cases(20_000)).map(|seed| recipe.history(seed));
+        let large = (0..300).map(|seed| {
+            let simulation = Simulation { peeks: 0.2, ..Simulation::new(Kind::Stack, 2_000) };
+            corrupt(&simulation.history(seed), seed)
+        });
+        let mut verdicts = [0, 0];
+        for history in small.chain(large).collect::<Vec<History>>() {
+            let (ties, operations) = (history.header().ties, history.operations());
+            let Ok(lives) = Sequencer::run(ties, Lives::default(), operations) else { continue };
+            let holds = stack_peel::stuck(&lives).is_empty();
+            assert_eq!(check(&lives).is_ok(), holds, "{history:?}");
+            verdicts[usize::from(holds)] += 1;
+        }
+        assert!(verdicts.iter().all(|&count| count > 100), "{verdicts:?}");
+    }
+}

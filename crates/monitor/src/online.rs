@@ -1,0 +1,230 @@
+//! Checks a run while it goes on, in memory that follows what is live.
+
+use std::{
+    cmp::Reverse,
+    collections::{BTreeSet, BinaryHeap},
+};
+
+use linmon_history::{Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
+
+use crate::{
+    Checker, Undecided, Verdict, Violation,
+    container::{self, Doubt},
+};
+
+/// A monitor that is fed operations as they finish, and reports a violation once it is certain.
+///
+/// It serves stacks, queues and bags without peeks, and sets, multisets, maps and registers.
+/// Values that are pushed or written must be distinct. Its memory follows the live values and the
+/// running operations, not the length of the run.
+///
+/// An operation is judged once every thread has moved past its return, because until then one that
+/// is still running could explain it. So [`advance`](Self::advance) a thread that is idle.
+///
+/// ```
+/// use linmon_history::{Action, Header, Kind, Operation, Stamp, Thread, Value};
+/// use linmon_monitor::{Cause, Online};
+///
+/// let (one, two) = (Value::new(1), Value::new(2));
+/// let mut monitor = Online::new(Header::new(Kind::Stack), 1)?;
+/// monitor.feed(Operation::new(Thread(0), Action::Push(one), Stamp(0), Stamp(1)))?;
+/// monitor.feed(Operation::new(Thread(0), Action::Push(two), Stamp(2), Stamp(3)))?;
+/// monitor.feed(Operation::new(Thread(0), Action::Pop(Some(one)), Stamp(4), Stamp(5)))?;
+/// monitor.advance(Thread(0), Stamp(6))?;
+/// assert_eq!(monitor.violation().map(|violation| violation.cause), Some(Cause::Buried));
+/// # Ok::<(), linmon_monitor::OnlineError>(())
+/// ```
+#[derive(Debug)]
+pub struct Online {
+    header: Header,
+    state: State,
+    threads: Progress,
+    /// Operations that one still to come may precede in order of call.
+    early: BinaryHeap<Reverse<Operation>>,
+    /// Every operation called before this has gone to the monitor.
+    now: Stamp,
+}
+
+/// Why an [`Online`] monitor refused what it was given.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum OnlineError {
+    /// No online monitor covers this. Check the whole history with a [`Checker`].
+    #[error("no online monitor covers {0}")]
+    Unsupported(&'static str),
+    /// The operation does not fit the header.
+    #[error(transparent)]
+    Invalid(#[from] InvalidOperation),
+    /// The thread's number is not less than the number of threads.
+    #[error("thread {} is not one of the monitor's threads", .0.0)]
+    UnknownThread(Thread),
+    /// The operation was called before a moment that its thread had already passed.
+    #[error("the operation called at {} comes too late: its thread had moved past that", .0.call.0)]
+    OutOfOrder(Operation),
+}
+
+#[derive(Debug)]
+enum State {
+    Container(Box<container::Watch>),
+    Violated { violation: Violation, evidence: Option<History> },
+    Undecided(Undecided),
+}
+
+impl Online {
+    /// A monitor for a run of `threads` threads, numbered from 0.
+    pub fn new(header: Header, threads: usize) -> Result<Self, OnlineError> {
+        let state = match header.kind {
+            Kind::Stack | Kind::Queue | Kind::Bag => {
+                State::Container(Box::new(container::Watch::new(header.clone(), false)))
+            }
+            Kind::PriorityQueue | Kind::MinPriorityQueue => {
+                return Err(OnlineError::Unsupported("priority queues"));
+            }
+            _ => return Err(OnlineError::Unsupported("a user's model")),
+        };
+        let threads = Progress::new(threads);
+        Ok(Self { header, state, threads, early: BinaryHeap::new(), now: Stamp(0) })
+    }
+
+    /// Takes the next operation of its thread. One that never returned is that thread's last.
+    pub fn feed(&mut self, operation: Operation) -> Result<(), OnlineError> {
+        self.header.validate(&operation)?;
+        if operation.call < self.now.max(self.threads.of(operation.thread)?) {
+            return Err(OnlineError::OutOfOrder(operation));
+        }
+        self.early.push(Reverse(operation));
+        self.advance(operation.thread, operation.returned)
+    }
+
+    /// Takes the promise that `thread` calls nothing more before `stamp`, which is
+    /// [`Stamp::NEVER`] for a thread that has ended.
+    pub fn advance(&mut self, thread: Thread, stamp: Stamp) -> Result<(), OnlineError> {
+        let slowest = self.threads.advance(thread, stamp)?;
+        if slowest > self.now { self.release(slowest) } else { Ok(()) }
+    }
+
+    /// Takes a whole round in order of call, with the promise that everything fed later is called
+    /// after all of these have returned. This is the fast way to feed a monitor.
+    pub fn feed_round(&mut self, operations: &[Operation]) -> Result<(), OnlineError> {
+        let (mut last_call, mut last) = (self.now, Stamp(0));
+        for operation in operations {
+            self.header.validate(operation)?;
+            if operation.call < std::mem::replace(&mut last_call, operation.call) {
+                return Err(OnlineError::OutOfOrder(*operation));
+            }
+            last =
+                last.max(if operation.is_pending() { operation.call } else { operation.returned });
+        }
+        match (operations.is_empty(), self.early.is_empty()) {
+            (true, _) => Ok(()),
+            (false, true) => self.watch(operations, Stamp(last.0 + 1)),
+            (false, false) => {
+                self.early.extend(operations.iter().copied().map(Reverse));
+                self.release(Stamp(last.0 + 1))
+            }
+        }
+    }
+
+    /// The violation, once there is one. Operations fed after that are ignored.
+    pub fn violation(&self) -> Option<&Violation> {
+        let State::Violated { violation, .. } = &self.state else { return None };
+        Some(violation)
+    }
+
+    /// Once there is a violation, a short history that holds its witness and fails by itself.
+    pub fn evidence(&self) -> Option<&History> {
+        let State::Violated { evidence, .. } = &self.state else { return None };
+        evidence.as_ref()
+    }
+
+    /// Ends the run, and gives its verdict. Operations that never returned are settled here.
+    pub fn finish(&mut self) -> Verdict {
+        // A refusal is kept in the state.
+        _ = self.release(Stamp::NEVER);
+        match &mut self.state {
+            State::Container(watch) => match watch.accepted() {
+                Some(assurance) => Verdict::Linearizable(assurance),
+                None => self.judge_container(),
+            },
+            State::Violated { violation, .. } => Verdict::Violation(violation.clone()),
+            State::Undecided(undecided) => Verdict::Unknown(undecided.clone()),
+        }
+    }
+
+    fn release(&mut self, now: Stamp) -> Result<(), OnlineError> {
+        let mut ready = Vec::new();
+        while self.early.peek().is_some_and(|Reverse(first)| first.call < now) {
+            ready.extend(self.early.pop().map(|Reverse(first)| first));
+        }
+        self.watch(&ready, now)
+    }
+
+    fn watch(&mut self, operations: &[Operation], now: Stamp) -> Result<(), OnlineError> {
+        self.now = now;
+        match &mut self.state {
+            State::Container(watch) => match watch.feed(operations, now) {
+                Ok(()) => {}
+                Err(Doubt::Broken) => _ = self.judge_container(),
+                Err(Doubt::Peek) => self.give_up("peeks"),
+                Err(Doubt::Repeat) => self.give_up("repeated values"),
+            },
+            State::Violated { .. } | State::Undecided(_) => {}
+        }
+        match self.state {
+            State::Undecided(Undecided::Unsupported(what)) => Err(OnlineError::Unsupported(what)),
+            _ => Ok(()),
+        }
+    }
+
+    /// Looks into a doubt. If a pending pop may explain it, the watch goes on collecting.
+    fn judge_container(&mut self) -> Verdict {
+        let State::Container(watch) = &self.state else { return self.finish() };
+        let verdict = watch.judge(&Checker::new().budget());
+        if let Verdict::Violation(violation) = &verdict {
+            let evidence = watch.settled_trail().unwrap_or(&violation.witness).to_vec();
+            self.conclude(violation.clone(), evidence);
+        }
+        verdict
+    }
+
+    fn conclude(&mut self, violation: Violation, evidence: Vec<Operation>) {
+        let evidence = History::new(self.header.clone(), evidence).ok();
+        self.state = State::Violated { violation, evidence };
+    }
+
+    fn give_up(&mut self, what: &'static str) {
+        self.state = State::Undecided(Undecided::Unsupported(what));
+    }
+}
+
+/// For each thread, the stamp before which it calls nothing more.
+#[derive(Debug)]
+struct Progress {
+    threads: usize,
+    /// Only the threads that have been heard from.
+    stamps: foldhash::HashMap<Thread, Stamp>,
+    in_order: BTreeSet<(Stamp, Thread)>,
+}
+
+impl Progress {
+    fn new(threads: usize) -> Self {
+        Self { threads, stamps: Default::default(), in_order: BTreeSet::new() }
+    }
+
+    fn of(&self, thread: Thread) -> Result<Stamp, OnlineError> {
+        if thread.0 as usize >= self.threads {
+            return Err(OnlineError::UnknownThread(thread));
+        }
+        Ok(self.stamps.get(&thread).copied().unwrap_or(Stamp(0)))
+    }
+
+    /// Moves `thread` on, and gives the stamp of the slowest.
+    fn advance(&mut self, thread: Thread, stamp: Stamp) -> Result<Stamp, OnlineError> {
+        let before = self.of(thread)?;
+        self.in_order.remove(&(before, thread));
+        self.in_order.insert((stamp.max(before), thread));
+        self.stamps.insert(thread, stamp.max(before));
+        let slowest = self.in_order.first().filter(|_| self.stamps.len() == self.threads);
+        Ok(slowest.map_or(Stamp(0), |&(stamp, _)| stamp))
+    }
+}
