@@ -66,6 +66,16 @@ impl Kind {
         matches!(self, Stack | Queue | PriorityQueue | MinPriorityQueue | Bag)
     }
 
+    /// Whether values are added, removed and asked for by name.
+    pub(crate) fn holds_members(self) -> bool {
+        matches!(self, Self::Set | Self::Multiset)
+    }
+
+    /// Whether values are written and read.
+    pub(crate) fn holds_entries(self) -> bool {
+        matches!(self, Self::Map | Self::Register)
+    }
+
     /// Whether the order of values matters, and not only which are equal.
     pub(crate) fn orders_values(self) -> bool {
         matches!(self, Self::PriorityQueue | Self::MinPriorityQueue)

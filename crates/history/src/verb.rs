@@ -46,36 +46,49 @@ pub(crate) enum Verb {
     Custom,
 }
 
+/// Synonyms, and what they mean for a type that has such an operation.
+type Synonyms = (&'static [&'static str], fn(Kind) -> Option<Verb>);
+
+const VOCABULARY: [Synonyms; 10] = [
+    (&["push", "enq", "enqueue", "add", "put", "insert", "offer"], |kind| {
+        (kind != Kind::Model).then_some(Verb::Put)
+    }),
+    (&["pop", "deq", "dequeue", "remove", "rem", "poll", "take", "delete", "erase"], |kind| {
+        (!matches!(kind, Kind::Model | Kind::Register)).then_some(Verb::Take)
+    }),
+    (&["get"], |kind| match kind {
+        Kind::Map | Kind::Register => Some(Verb::Look),
+        // On a set it could as well look as take.
+        Kind::Set | Kind::Model => None,
+        _ => Some(Verb::Take),
+    }),
+    (&["peek", "top", "front"], |kind| kind.admits(Action::Peek(None)).then_some(Verb::Look)),
+    (&["write", "set", "store"], |kind| kind.holds_entries().then_some(Verb::Put)),
+    (&["read", "load", "lookup"], |kind| kind.holds_entries().then_some(Verb::Look)),
+    (&["contains", "has"], |kind| kind.holds_members().then_some(Verb::Look)),
+    (&["contains_true"], |kind| kind.holds_members().then_some(Verb::Found(true))),
+    (&["contains_false"], |kind| kind.holds_members().then_some(Verb::Found(false))),
+    (&["custom"], |kind| (kind == Kind::Model).then_some(Verb::Custom)),
+];
+
 impl Verb {
-    /// What `name`, in any letter case, means for a structure of type `kind`.
-    pub(crate) fn parse(name: &str, kind: Kind) -> Result<Self, String> {
-        Self::named(name.as_bytes(), kind)
-            .or_else(|| Self::named(name.trim().to_ascii_lowercase().as_bytes(), kind))
-            .ok_or_else(|| {
-                let (name, known) = (quoted(name), Self::usual_names(kind));
-                format!("a {kind} has no operation {name}; its operations are {known}")
-            })
+    /// Every name of an operation of type `kind`, in lower case, with its meaning.
+    pub(crate) fn vocabulary(kind: Kind) -> impl Iterator<Item = (&'static str, Self)> {
+        let meanings = VOCABULARY.iter().filter_map(move |(names, of)| Some((names, of(kind)?)));
+        meanings.flat_map(|(names, verb)| names.iter().map(move |&name| (name, verb)))
     }
 
-    /// What a lower-case `name` means for a structure of type `kind`.
-    pub(crate) fn named(name: &[u8], kind: Kind) -> Option<Self> {
-        let is_set = matches!(kind, Kind::Set | Kind::Multiset);
-        let is_store = matches!(kind, Kind::Map | Kind::Register);
-        Some(match name {
-            _ if kind == Kind::Model => return (name == b"custom").then_some(Self::Custom),
-            b"push" | b"enq" | b"enqueue" | b"add" | b"put" | b"insert" | b"offer" => Self::Put,
-            b"write" | b"set" | b"store" if is_store => Self::Put,
-            b"get" | b"read" | b"load" | b"lookup" if is_store => Self::Look,
-            _ if kind == Kind::Register => return None,
-            // On a set, `get` could as well look as take.
-            b"get" if kind != Kind::Set => Self::Take,
-            b"pop" | b"deq" | b"dequeue" | b"remove" | b"rem" | b"poll" | b"take" => Self::Take,
-            b"delete" | b"erase" => Self::Take,
-            b"peek" | b"top" | b"front" if kind.admits(Action::Peek(None)) => Self::Look,
-            b"contains" | b"has" | b"lookup" if is_set => Self::Look,
-            b"contains_true" if is_set => Self::Found(true),
-            b"contains_false" if is_set => Self::Found(false),
-            _ => return None,
+    /// What `name`, in any letter case, means for a structure of type `kind`.
+    pub(crate) fn named(name: &str, kind: Kind) -> Option<Self> {
+        let has_name = |names: &[&str]| names.iter().any(|known| known.eq_ignore_ascii_case(name));
+        VOCABULARY.iter().find(|(names, _)| has_name(names)).and_then(|(_, meaning)| meaning(kind))
+    }
+
+    /// As [`Self::named`], with a message that lists the type's operations.
+    pub(crate) fn parse(name: &str, kind: Kind) -> Result<Self, String> {
+        Self::named(name.trim(), kind).ok_or_else(|| {
+            let (name, known) = (quoted(name), Self::usual_names(kind));
+            format!("a {kind} has no operation {name}; its operations are {known}")
         })
     }
 

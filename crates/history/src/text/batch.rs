@@ -8,7 +8,7 @@ use super::{
     row::{Entry, Row},
 };
 use crate::{
-    Action, Header, Kind, Operation, Stamp, Thread, Value,
+    Action, Header, Operation, Stamp, Thread, Value,
     error::{Fault, quoted},
     loading,
 };
@@ -47,9 +47,7 @@ impl Batch {
 
     /// Adds the operation of `row`.
     pub(super) fn push(&mut self, header: &Header, mut row: Row) -> Result<(), String> {
-        if matches!(header.kind, Kind::Set | Kind::Multiset)
-            && !matches!(row.value, Entry::Given(_))
-        {
+        if header.kind.holds_members() && !matches!(row.value, Entry::Given(_)) {
             // A set's value is often called its key.
             if let Entry::Given(key) = mem::take(&mut row.key) {
                 row.value = Entry::Given(key);
@@ -64,7 +62,10 @@ impl Batch {
             entry => Ok(entry.given()),
         }?;
         if let Some(returned) = returned.as_ref().filter(|&returned| *returned < call) {
-            return Err(format!("the operation returns at {returned}, before its call at {call}"));
+            let hint = if self.doubts.is_empty() { "" } else { " (do marks separate thousands?)" };
+            return Err(format!(
+                "the operation returns at {returned}, before its call at {call}{hint}"
+            ));
         }
         let keeps_value = action.value().is_some() || matches!(action, Action::Custom(_));
         let value = row.value.given().filter(|_| keeps_value);

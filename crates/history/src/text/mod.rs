@@ -5,6 +5,7 @@
 //! 1. [`encoding`] makes the bytes UTF-8, and [`preamble`] finds the format and the header.
 //! 2. [`lines`] cuts the rest into chunks, which are parsed side by side.
 //! 3. The format's own module splits a line into a [`row::Row`], which gives an operation.
+//!    A line of nothing but plain integers takes the short cut of [`plain`].
 //! 4. If the log has more than plain integers, [`ranks`] numbers them and builds the legend.
 //!
 //! A new format needs a folder with a reader and a writer, a case in [`Syntax`], and a line in
@@ -19,6 +20,7 @@ mod intervals;
 mod jsonl;
 mod lines;
 mod literal;
+mod plain;
 mod preamble;
 mod ranks;
 mod row;
@@ -28,7 +30,7 @@ mod writing;
 
 use std::ops::ControlFlow;
 
-use self::{batch::Batch, lines::Chunks};
+use self::{batch::Batch, lines::Chunks, plain::Scanner};
 pub(crate) use self::{
     csv::write as write_csv, encoding::as_utf8, events::write as write_events,
     intervals::write as write_intervals, jsonl::write as write_json_lines, lines::line_at,
@@ -132,6 +134,10 @@ trait RowReader: Sync {
 
     /// Adds to `batch` the operation of a row, if it has one. The row is not blank.
     fn read_row(&self, row: &str, batch: &mut Batch) -> Result<(), String>;
+
+    /// Scans a row up to its line end, if it is plain. What [`Self::read_row`] makes of the same
+    /// row must be the same.
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation>;
 }
 
 fn parse_rows(
@@ -145,6 +151,7 @@ fn parse_rows(
         batch.clear();
         let mut rest = chunk;
         while !rest.is_empty() {
+            rest = plain::take_rows(rest, &mut batch.operations, |row| reader.scan_plain(row));
             let offset = offset + (chunk.len() - rest.len()) as u64;
             batch.doubts.enter_row(offset);
             if let Some(row) = lines::take(&mut rest, offset, breaks)? {

@@ -56,8 +56,9 @@ impl Row {
 }
 
 /// Which case of [`Entry`] a field is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Presence {
+    #[default]
     Absent,
     Null,
     Given,
@@ -75,7 +76,7 @@ pub(super) struct Shape {
 
 impl Shape {
     /// The action of a row with this shape, `key` and `value`. It is valid for `header`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn action(
         mut self,
         header: &Header,

@@ -7,13 +7,14 @@ use super::{
     split,
 };
 use crate::{
-    Header,
+    Header, Operation,
     text::{
         RowReader,
         batch::Batch,
         cell::{self, Doubts},
         lines::Breaks,
         literal::Literal,
+        plain::{PlainRow, Scanner, Verbs},
         row::{Entry, Row},
         settings::{self, Settings},
     },
@@ -23,6 +24,7 @@ use crate::{
 pub(in crate::text) struct Reader<'a> {
     header: &'a Header,
     columns: &'a Columns,
+    verbs: Verbs,
 }
 
 /// The cell of each [`Column`] that the table has.
@@ -40,7 +42,7 @@ impl Cells<'_> {
 
 impl<'a> Reader<'a> {
     pub(in crate::text) fn new(header: &'a Header, columns: &'a Columns) -> Self {
-        Self { header, columns }
+        Self { header, columns, verbs: Verbs::new(header.kind) }
     }
 
     /// The cells of `row`, unless all are empty.
@@ -112,5 +114,27 @@ impl RowReader for Reader<'_> {
             returned: cell::stamp(stamp(Column::Return), doubts)?,
         };
         batch.push(self.header, row)
+    }
+
+    #[inline(always)]
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation> {
+        let mut row = PlainRow::default();
+        for (index, column) in self.columns.order.iter().enumerate() {
+            if index > 0 {
+                scanner.expect(&[self.columns.separator])?;
+            }
+            // Where a scan finds nothing it does not move, so all but an empty cell fails next.
+            match column {
+                Some(Column::Thread) => row.thread = scanner.number(),
+                Some(Column::Op) => row.verb = scanner.verb(&self.verbs),
+                Some(Column::Key) => row.key = scanner.number(),
+                Some(Column::Value) => row.value = scanner.number_or(b"")?,
+                Some(Column::Result) => row.result = scanner.boolean(),
+                Some(Column::Call) => row.call = scanner.number(),
+                Some(Column::Return) => row.returned = scanner.number_or(b"")?,
+                None => scanner.skip_word(),
+            }
+        }
+        row.operation(self.header)
     }
 }

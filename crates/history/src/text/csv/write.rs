@@ -23,7 +23,7 @@ pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cau
     settings::write_origin(header, lines)?;
 
     let has_key = header.kind == Kind::Map;
-    let has_result = matches!(header.kind, Kind::Set | Kind::Multiset) || header.capacity.is_some();
+    let has_result = header.kind.holds_members() || header.capacity.is_some();
     let column = |is_there, name| if is_there { name } else { "" };
     lines.text("thread,op,").text(column(has_key, "key,")).text("value,");
     lines.text(column(has_result, "result,")).text("call,return").end()?;

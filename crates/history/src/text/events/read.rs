@@ -159,7 +159,7 @@ impl Calls<'_> {
 
 /// Gives `row` the result that its return has.
 fn complete(row: &mut Row, result: &str, kind: Kind) -> Result<(), String> {
-    let asks_by_value = matches!(kind, Kind::Set | Kind::Multiset) && row.value != Entry::Absent;
+    let asks_by_value = kind.holds_members() && row.value != Entry::Absent;
     if row.verb == Verb::Put || asks_by_value {
         row.result = cell::result(result)?;
         return Ok(());

@@ -1,13 +1,14 @@
 //! Reads an interval log.
 
 use crate::{
-    Header, Kind,
+    Header, Kind, Operation,
     text::{
         RowReader,
         batch::Batch,
         cell,
         literal::Numeral,
-        row::{Entry, Row},
+        plain::{PlainRow, Scanner, Verbs},
+        row::{Entry, Presence, Row},
         settings::{self, Settings},
     },
     verb::Verb,
@@ -23,8 +24,8 @@ fn words(line: &str) -> Option<[&str; 4]> {
 /// Whether `line` starts as a row of this format does.
 pub(in crate::text) fn resembles(line: &str) -> bool {
     let mut words = line.split_whitespace();
-    let method = words.next().unwrap_or_default().to_ascii_lowercase();
-    let is_method = |&kind: &Kind| Verb::named(method.as_bytes(), kind).is_some();
+    let method = words.next().unwrap_or_default();
+    let is_method = |&kind: &Kind| Verb::named(method, kind).is_some();
     let is_stamp = |word: Option<&str>| word.and_then(Numeral::parse).is_some();
     Kind::BUILT_IN.iter().any(is_method) && is_stamp(words.nth(1)) && is_stamp(words.next())
 }
@@ -37,11 +38,12 @@ pub(in crate::text) fn names_columns(line: &str) -> bool {
 
 pub(in crate::text) struct Reader<'a> {
     header: &'a Header,
+    verbs: Verbs,
 }
 
 impl<'a> Reader<'a> {
     pub(in crate::text) fn new(header: &'a Header) -> Self {
-        Self { header }
+        Self { header, verbs: Verbs::new(header.kind) }
     }
 }
 
@@ -74,6 +76,19 @@ impl RowReader for Reader<'_> {
             returned: cell::stamp(returned, doubts)?,
         };
         batch.push(self.header, row)
+    }
+
+    #[inline(always)]
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation> {
+        let verb = scanner.verb(&self.verbs)?;
+        let mut row = PlainRow { verb: Some(verb), result: result_of(verb), ..PlainRow::default() };
+        scanner.expect(b" ")?;
+        row.value = scanner.number_or(b"-1")?;
+        scanner.expect(b" ")?;
+        row.call = Some(scanner.number()?);
+        scanner.expect(b" ")?;
+        row.returned = (Presence::Given, scanner.number()?);
+        row.operation(self.header)
     }
 }
 

@@ -2,13 +2,14 @@
 
 use super::object;
 use crate::{
-    Header,
+    Header, Operation,
     error::quoted,
     text::{
         RowReader,
         batch::Batch,
         cell,
         literal::{Literal, Numeral},
+        plain::{PlainRow, Scanner, Verbs},
         row::{Entry, Row},
         settings::{self, Settings},
     },
@@ -41,11 +42,12 @@ pub(in crate::text) fn read_header(line: &str, settings: &mut Settings) -> Resul
 
 pub(in crate::text) struct Reader<'a> {
     header: &'a Header,
+    verbs: Verbs,
 }
 
 impl<'a> Reader<'a> {
     pub(in crate::text) fn new(header: &'a Header) -> Self {
-        Self { header }
+        Self { header, verbs: Verbs::new(header.kind) }
     }
 }
 
@@ -83,6 +85,58 @@ impl RowReader for Reader<'_> {
         };
         batch.push(self.header, row)
     }
+
+    #[inline(always)]
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation> {
+        let mut row = PlainRow::default();
+        let mut seen = 0_u8;
+        scanner.expect(b"{")?;
+        loop {
+            let field = if opens(scanner, b"\"op\":") {
+                scanner.expect(b"\"")?;
+                row.verb = Some(scanner.verb(&self.verbs)?);
+                scanner.expect(b"\"").and(Some(0))?
+            } else if opens(scanner, b"\"value\":") {
+                row.value = scanner.number_or(b"null")?;
+                1
+            } else if opens(scanner, b"\"call\":") {
+                row.call = Some(scanner.number()?);
+                2
+            } else if opens(scanner, b"\"return\":") {
+                row.returned = scanner.number_or(b"null")?;
+                3
+            } else if opens(scanner, b"\"thread\":") {
+                row.thread = Some(scanner.number()?);
+                4
+            } else if opens(scanner, b"\"key\":") {
+                row.key = Some(scanner.number()?);
+                5
+            } else if opens(scanner, b"\"result\":") {
+                row.result = Some(scanner.boolean()?);
+                6
+            } else {
+                return None;
+            };
+            if seen & (1 << field) != 0 {
+                return None;
+            }
+            seen |= 1 << field;
+            if !opens(scanner, b",") {
+                scanner.expect(b"}")?;
+                return row.operation(self.header);
+            }
+        }
+    }
+}
+
+/// Skips `mark` if it comes next, and the space that Python writes after it.
+#[inline(always)]
+fn opens<const N: usize>(scanner: &mut Scanner, mark: &[u8; N]) -> bool {
+    let is_next = scanner.skip(mark);
+    if is_next {
+        scanner.skip(b" ");
+    }
+    is_next
 }
 
 fn entry(name: &str, json: Option<&str>) -> Result<Entry, String> {

@@ -1,0 +1,86 @@
+//! Long logs, which are cut into chunks and parsed on several threads.
+
+use std::{fs, ops::ControlFlow};
+
+use linmon_history::{History, Kind, LogFile, Operation, ReadOptions, Source, Streamed};
+use linmon_testkit::Simulation;
+
+use crate::{assert_refused, encode, encode_text, load, open_with, rows};
+
+const LENGTH: usize = 40_000;
+
+fn long_history() -> History {
+    Simulation::new(Kind::Stack, LENGTH).history(5)
+}
+
+fn stream(file: &mut LogFile) -> (Streamed, Vec<Operation>) {
+    let mut all = Vec::new();
+    let end = file.stream(&mut |batch| {
+        all.extend_from_slice(batch);
+        ControlFlow::Continue(())
+    });
+    (end.unwrap(), all)
+}
+
+#[test]
+fn every_format_streams_any_number_of_times_from_a_file_or_a_pipe() {
+    let folder = tempfile::tempdir().unwrap();
+    for extension in ["lin", "jsonl", "csv", "txt", "log"] {
+        let (log, path) = (encode(&long_history(), extension), folder.path().join("log"));
+        fs::write(&path, &log).unwrap();
+        let options = ReadOptions::new();
+        for mut file in
+            [open_with(&log, &options), LogFile::open(&path, &options)].map(Result::unwrap)
+        {
+            assert_eq!(file.stream(&mut |_| ControlFlow::Break(())).unwrap(), Streamed::Stopped);
+            let (end, mut streamed) = stream(&mut file);
+            assert_eq!((end, streamed.len()), (Streamed::Whole, long_history().operations().len()));
+            assert!(streamed.is_sorted_by_key(|operation| operation.call));
+            streamed.sort();
+            assert!(streamed == file.load().unwrap().operations(), "{extension}");
+        }
+    }
+}
+
+#[test]
+fn text_out_of_order_or_with_a_legend_must_be_loaded() {
+    let text = encode_text(&long_history(), "txt");
+    for last in ["push 1 0 1", "push x 9999999999 9999999999", "push 1 9999999999 9999999999.5"] {
+        let mut file = open_with(text.clone() + last, &ReadOptions::new()).unwrap();
+        assert_eq!(stream(&mut file).0, Streamed::MustLoad);
+        assert_eq!(file.load().unwrap().operations().len(), text.lines().count());
+    }
+}
+
+#[test]
+fn rows_may_come_in_any_order() {
+    let history = long_history();
+    let mut rows = rows(&history);
+    rows.sort_by_key(|row| crc32fast::hash(row.as_bytes()));
+    let shuffled = load(format!("{{\"type\":\"stack\"}}\n{}", rows.join("\n")));
+    assert!(shuffled.operations() == history.operations());
+}
+
+#[test]
+fn a_legend_and_quoted_line_ends_span_chunks() {
+    let row = |n| format!("t{},push,\"v\r\n{n}\",{n}.5,{}\r\n", n % 3, n + 1);
+    let table: String = (0..LENGTH).map(row).collect();
+    let history = load(format!("# stack\r\nthread,op,value,call,return\r\n{table}"));
+    let expected = (0..LENGTH).map(|n| {
+        let (thread, end) = (n % 3, n + 1);
+        format!(
+            r#"{{"thread":"t{thread}","op":"push","value":"v\r\n{n}","call":{n}.5,"return":{end}}}"#
+        )
+    });
+    assert!(rows(&history).into_iter().eq(expected));
+}
+
+#[test]
+fn the_first_of_several_faults_is_reported() {
+    for extension in ["jsonl", "csv", "txt", "log"] {
+        let text = encode_text(&long_history(), extension);
+        let mut lines: Vec<_> = text.lines().collect();
+        (30_000..LENGTH).step_by(1000).for_each(|index| lines[index] = "damaged");
+        assert_refused(lines.join("\r\n"), "log: line 30001: ");
+    }
+}
