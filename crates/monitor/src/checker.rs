@@ -7,7 +7,7 @@ use linmon_history::{Header, History, Source};
 use crate::{
     Algorithm, Assurance, Undecided, Verdict,
     budget::{Budget, Decision},
-    container,
+    container, keyed,
 };
 
 /// Decides whole histories.
@@ -94,6 +94,9 @@ impl Checker {
             Algorithm::Fast if source.header().kind.is_container() => {
                 container::check_source(source, &self.budget())?
             }
+            Algorithm::Fast if keyed::covers(source.header().kind) => {
+                keyed::check_source(source, &self.budget())?
+            }
             _ => None,
         };
         if let Some((operations, verdict)) = streamed {
@@ -109,6 +112,9 @@ impl Checker {
 fn check_fast(history: &History, budget: &Budget) -> Verdict {
     if history.header().kind.is_container() {
         return container::check(history, budget);
+    }
+    if keyed::covers(history.header().kind) {
+        return keyed::check(history, budget);
     }
     Verdict::Unknown(Undecided::Unsupported("this type"))
 }

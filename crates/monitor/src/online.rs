@@ -8,8 +8,9 @@ use std::{
 use linmon_history::{Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
 
 use crate::{
-    Checker, Undecided, Verdict, Violation,
+    Assurance, Checker, Undecided, Verdict, Violation,
     container::{self, Doubt},
+    keyed::{self, Alarm},
 };
 
 /// A monitor that is fed operations as they finish, and reports a violation once it is certain.
@@ -66,6 +67,7 @@ pub enum OnlineError {
 #[derive(Debug)]
 enum State {
     Container(Box<container::Watch>),
+    Keyed(Box<keyed::Watch>),
     Violated { violation: Violation, evidence: Option<History> },
     Undecided(Undecided),
 }
@@ -77,6 +79,7 @@ impl Online {
             Kind::Stack | Kind::Queue | Kind::Bag => {
                 State::Container(Box::new(container::Watch::new(header.clone(), false)))
             }
+            kind if keyed::covers(kind) => State::Keyed(Box::new(keyed::Watch::new(&header))),
             Kind::PriorityQueue | Kind::MinPriorityQueue => {
                 return Err(OnlineError::Unsupported("priority queues"));
             }
@@ -146,6 +149,7 @@ impl Online {
                 Some(assurance) => Verdict::Linearizable(assurance),
                 None => self.judge_container(),
             },
+            State::Keyed(_) => Verdict::Linearizable(Assurance::Exact),
             State::Violated { violation, .. } => Verdict::Violation(violation.clone()),
             State::Undecided(undecided) => Verdict::Unknown(undecided.clone()),
         }
@@ -167,6 +171,13 @@ impl Online {
                 Err(Doubt::Broken) => _ = self.judge_container(),
                 Err(Doubt::Peek) => self.give_up("peeks"),
                 Err(Doubt::Repeat) => self.give_up("repeated values"),
+            },
+            State::Keyed(watch) => match watch.feed(operations, now) {
+                Ok(()) => {}
+                Err(Alarm::Violation { violation, evidence }) => {
+                    self.conclude(*violation, evidence)
+                }
+                Err(Alarm::Undecided(undecided)) => self.state = State::Undecided(undecided),
             },
             State::Violated { .. } | State::Undecided(_) => {}
         }

@@ -3,13 +3,23 @@
 use linmon_history::{Operation, Stamp, Ties};
 
 /// A stamp, and below it two bits that order the calls and returns which share that stamp.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Moment(u128);
 
 impl Moment {
     /// The return of an operation that never returned.
     pub(crate) const NEVER: Self = Self(u128::MAX);
 
+    /// Earlier than every call.
+    pub(crate) const START: Self = Self(0);
+
+    /// Later than every event at an earlier stamp, and no later than any at this one.
+    #[inline]
+    pub(crate) fn before(stamp: Stamp) -> Self {
+        if stamp == Stamp::NEVER { Self::NEVER } else { Self::new(stamp, 0) }
+    }
+
+    #[inline]
     fn new(stamp: Stamp, phase: u8) -> Self {
         Self(u128::from(stamp.0) << 2 | u128::from(phase))
     }

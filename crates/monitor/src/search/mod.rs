@@ -27,7 +27,7 @@ use self::{
     walk::{Ending, Limits, Specification, walk},
 };
 use crate::{
-    Undecided,
+    Undecided, Violation,
     budget::{Budget, Decision},
     span::Span,
 };
@@ -57,6 +57,31 @@ pub(crate) fn linearize(
         Ending::Order(order) => Some(order),
         Ending::Stuck(_) => None,
     })
+}
+
+/// The first operation of a multiset, or of one key, whose return no order gets past.
+pub(crate) fn first_stuck(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+) -> Result<Option<Operation>, Undecided> {
+    let mut limits = Limits { budget, steps: max_steps.unwrap_or(u64::MAX), until: None };
+    Ok(match walk_built_in(header, operations, &mut limits)? {
+        Ending::Order(_) => None,
+        Ending::Stuck(culprit) => Some(operations[culprit]),
+    })
+}
+
+/// The violation of a multiset, given the `culprit` that [`first_stuck`] found.
+pub(crate) fn violation_of_multiset(
+    header: &Header,
+    operations: &[Operation],
+    culprit: Operation,
+    budget: &Budget,
+) -> Violation {
+    let search = |rest: &[Operation], limits: &mut Limits| walk_built_in(header, rest, limits);
+    witness::of_prefix(header.ties, operations, culprit, departures::only_looks, search, budget)
 }
 
 /// Searches a container, a multiset, or one key of any other built-in type.

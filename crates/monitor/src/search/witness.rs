@@ -6,7 +6,7 @@
 use linmon_history::{Operation, Ties};
 
 use super::{Ending, Limits, short_turn};
-use crate::{Cause, Undecided, Violation, budget::Budget, span::Span};
+use crate::{Cause, Undecided, Violation, budget::Budget, reduce::Reduction, span::Span};
 
 /// The violation of `operations`, of which no order gets past the return of `culprit`.
 pub(super) fn of_prefix(
@@ -20,33 +20,19 @@ pub(super) fn of_prefix(
     let end = Span::of(&culprit, ties).returned;
     let mut prefix = operations.to_vec();
     prefix.retain(|operation| Span::of(operation, ties).call < end);
-    let looks: Vec<usize> = (0..prefix.len())
-        .filter(|&index| prefix[index] != culprit && only_looks(&prefix[index]))
-        .collect();
-
-    let mut kept = vec![true; prefix.len()];
-    let gather = |kept: &[bool]| -> Vec<Operation> {
-        prefix.iter().zip(kept).filter(|(_, kept)| **kept).map(|(it, _)| *it).collect()
-    };
-    let mut minimal = true;
-    let mut runs = vec![&looks[..]];
-    while let Some(run) = runs.pop() {
-        run.iter().for_each(|&index| kept[index] = false);
-        let rest = gather(&kept);
+    let fails = |rest: &[Operation]| {
         let until = rest.iter().rposition(|operation| *operation == culprit);
         // With fewer looks there are more orders to try, and a smaller witness is not worth much.
         let ending =
-            search(&rest, &mut Limits { budget, steps: 16 * short_turn(rest.len()), until });
-        if matches!(ending, Ok(Ending::Stuck(_))) {
-            continue;
-        }
-        run.iter().for_each(|&index| kept[index] = true);
-        if ending.is_err() {
-            minimal = false;
-        } else if run.len() > 1 {
-            let (early, late) = run.split_at(run.len() / 2);
-            runs.extend([late, early]);
-        }
-    }
-    Violation { minimal, ..Violation::new(Cause::NoOrder, culprit, None, gather(&kept)) }
+            search(rest, &mut Limits { budget, steps: 16 * short_turn(rest.len()), until })?;
+        Ok(matches!(ending, Ending::Stuck(_)))
+    };
+    let mut reduction = Reduction::new(prefix, budget);
+    reduction.take_out(
+        |operation| *operation != culprit && only_looks(operation),
+        |_, _| {},
+        fails,
+    );
+    let Reduction { operations: witness, minimal, .. } = reduction;
+    Violation { minimal, ..Violation::new(Cause::NoOrder, culprit, None, witness) }
 }

@@ -1,6 +1,9 @@
 //! Every method against the exhaustive search, and against each other.
 
 mod containers;
+mod keyed;
+mod keyed_witness;
+mod model;
 mod oracle;
 mod paper;
 mod saturation;

@@ -1,0 +1,48 @@
+//! A multiset that was asked for any value at all, so that its values are not independent.
+
+use linmon_history::{Action, History, Kind, Operation};
+
+use crate::{Assurance, Verdict, budget::Budget, container, search};
+
+/// Decides it as a bag where it is one, and else by search.
+pub(super) fn check(history: &History, budget: &Budget) -> Verdict {
+    let (header, operations) = (history.header(), history.operations());
+    if let Some(bag) = as_bag(history) {
+        let mut verdict = container::check(&bag, budget);
+        if let Verdict::Violation(violation) = &mut verdict {
+            let named = violation.rival.iter_mut().chain([&mut violation.culprit]);
+            violation.witness.iter_mut().chain(named).for_each(back_from_bag);
+            violation.witness.sort();
+        }
+        return verdict;
+    }
+    match search::first_stuck(header, operations, budget, None) {
+        Ok(None) => Verdict::Linearizable(Assurance::Exact),
+        Ok(Some(culprit)) => {
+            Verdict::Violation(search::violation_of_multiset(header, operations, culprit, budget))
+        }
+        Err(reason) => Verdict::Unknown(reason),
+    }
+}
+
+fn as_bag(history: &History) -> Option<History> {
+    let (mut header, mut operations) = history.clone().into_parts();
+    (header.kind, header.capacity) = (Kind::Bag, None);
+    for operation in &mut operations {
+        operation.action = match operation.action {
+            Action::Add(value, _) => Action::Push(value),
+            Action::Remove(value, true) if !operation.is_pending() => Action::Pop(Some(value)),
+            Action::Pop(None) => continue,
+            _ => return None,
+        };
+    }
+    History::new(header, operations).ok()
+}
+
+fn back_from_bag(operation: &mut Operation) {
+    match operation.action {
+        Action::Push(value) => operation.action = Action::Add(value, true),
+        Action::Pop(Some(value)) => operation.action = Action::Remove(value, true),
+        _ => {}
+    }
+}

@@ -1,0 +1,179 @@
+//! One value of a multiset: a count that changes as late as possible.
+//!
+//! An add takes effect when it returns, or sooner if a remove or a query finds the count at zero.
+//! With adds and successful removes alone, this is the counter rule of Abdulla et al. (PLDI 2025):
+//! at every moment, the removes that have returned are no more than the adds that were called.
+//!
+//! ```text
+//! |- add -|   |- remove -|   |- remove -|   |- add -|
+//! ```
+//!
+//! A query that needs the value absent is served at its return, by spending as many running removes
+//! as the count. But an add that returns before that raises the price, and only the future shows
+//! whether it was better to pay first. So there the monitor follows both *courses*, and forgets any
+//! that another can imitate. If too many remain it drops some, and a failure is then only a doubt.
+
+use std::cmp::{Ordering, Reverse};
+
+use linmon_history::{Action, Key};
+
+use super::{
+    machine::{Deadlines, Machine, Stop},
+    set::needs_and_changes,
+};
+use crate::span::{Moment, Span};
+
+const MOST_COURSES: usize = 16;
+
+#[derive(Debug)]
+pub(super) struct Multiset {
+    courses: Vec<Course>,
+    dropped_some: bool,
+}
+
+/// One way in which the operations so far may have taken effect.
+#[derive(Debug, Clone)]
+struct Course {
+    count: usize,
+    adds: Deadlines,
+    removes: Deadlines,
+    /// The earliest return among the queries that wait for the count to reach or to leave zero.
+    query: Moment,
+}
+
+impl Default for Multiset {
+    fn default() -> Self {
+        let (adds, removes) = Default::default();
+        let course = Course { count: 0, adds, removes, query: Moment::NEVER };
+        Self { courses: vec![course], dropped_some: false }
+    }
+}
+
+impl Machine for Multiset {
+    type State = usize;
+
+    #[inline]
+    fn alone(count: usize, action: Action) -> Option<usize> {
+        match needs_and_changes(action) {
+            (false, true) => Some(count + 1),
+            (true, true) => count.checked_sub(1),
+            (needs_present, false) => (needs_present == (count > 0)).then_some(count),
+        }
+    }
+
+    fn between(key: Key, before: usize, after: usize) -> Action {
+        match after.cmp(&before) {
+            Ordering::Greater => Action::Add(key, true),
+            Ordering::Less => Action::Remove(key, true),
+            Ordering::Equal => Action::Contains(key, before > 0),
+        }
+    }
+
+    fn restart(&mut self, count: usize) {
+        self.courses.truncate(1);
+        self.courses[0].count = count;
+        self.dropped_some = false;
+    }
+
+    fn call(&mut self, action: Action, span: Span) {
+        for course in &mut self.courses {
+            match needs_and_changes(action) {
+                (false, true) => course.adds.push(span.returned),
+                (true, true) => course.removes.push(span.returned),
+                (needs_present, false) if needs_present == (course.count > 0) => {}
+                (_, false) => course.query = course.query.min(span.returned),
+            }
+        }
+    }
+
+    fn advance(&mut self, now: Moment) -> Result<(), Stop> {
+        loop {
+            let deadline = self.courses.iter().map(Course::deadline).fold(now, Moment::min);
+            if deadline == now {
+                return Ok(());
+            }
+            let mut forks = Vec::new();
+            self.courses.retain_mut(|it| it.deadline() > deadline || it.step(&mut forks).is_some());
+            if !forks.is_empty() {
+                self.courses.append(&mut forks);
+                self.prune();
+            }
+            if self.courses.is_empty() {
+                return Err(if self.dropped_some { Stop::Lost } else { Stop::Broken(deadline) });
+            }
+        }
+    }
+
+    fn settled(&self) -> Option<usize> {
+        let done = |course: &Course| course.adds.len() + course.removes.len() == 0;
+        self.courses.iter().all(done).then(|| self.courses[0].count)
+    }
+}
+
+impl Multiset {
+    /// Forgets the courses that another can imitate, by spending operations at once.
+    fn prune(&mut self) {
+        let unspent = |course: &Course| course.adds.len() + course.removes.len();
+        self.courses.sort_by_key(|course| Reverse((unspent(course), course.query)));
+        let mut kept: Vec<(Course, [Vec<Moment>; 2])> = Vec::new();
+        for course in self.courses.drain(..) {
+            let left = [course.adds.latest_first(), course.removes.latest_first()];
+            let imitated = kept.iter().any(|(other, others)| {
+                let no_earlier = |(theirs, ours): (&Vec<Moment>, &Vec<Moment>)| {
+                    theirs.len() >= ours.len() && theirs.iter().zip(ours).all(|(a, b)| a >= b)
+                };
+                let serves_queries = (other.count > 0) != (course.count > 0);
+                (serves_queries || other.query >= course.query)
+                    && others.iter().zip(&left).all(no_earlier)
+            });
+            if !imitated {
+                kept.push((course, left));
+            }
+        }
+        self.dropped_some |= kept.len() > MOST_COURSES;
+        self.courses.extend(kept.into_iter().take(MOST_COURSES).map(|(course, _)| course));
+    }
+}
+
+impl Course {
+    fn deadline(&self) -> Moment {
+        self.query.min(self.adds.earliest()).min(self.removes.earliest())
+    }
+
+    /// Takes one step towards meeting the earliest deadline, if it can.
+    fn step(&mut self, forks: &mut Vec<Self>) -> Option<()> {
+        if self.count == 0 {
+            return self.add();
+        }
+        if self.adds.earliest() > self.deadline() {
+            return self.remove();
+        }
+        if self.query != Moment::NEVER && self.count <= self.removes.len() {
+            let mut emptied = self.clone();
+            while emptied.count > 0 {
+                emptied.remove()?;
+            }
+            emptied.add()?;
+            forks.push(emptied);
+        }
+        self.add()
+    }
+
+    fn add(&mut self) -> Option<()> {
+        self.adds.spend()?;
+        if self.count == 0 {
+            self.query = Moment::NEVER;
+        }
+        self.count += 1;
+        Some(())
+    }
+
+    fn remove(&mut self) -> Option<()> {
+        self.removes.spend()?;
+        self.count -= 1;
+        if self.count == 0 {
+            self.query = Moment::NEVER;
+        }
+        Some(())
+    }
+}

@@ -1,0 +1,184 @@
+//! Witnesses of sets and multisets: a stretch of one value's history.
+//!
+//! The stretch ends with the first return that no order gets past. From its start go the first n
+//! adds to return, the first n removes, and the queries called before those removes had returned.
+//! That is sound: take the first n adds and removes out of any order of the whole, and move each
+//! one that should have stayed to the later place of one that should have gone.
+
+use linmon_history::{Header, Kind, Operation, Ties};
+
+use crate::{
+    Cause, Undecided, Violation,
+    budget::Budget,
+    keyed::{
+        machine::{Stop, run},
+        multiset::Multiset,
+        set::{Set, needs_and_changes},
+    },
+    reduce::{Reduction, only},
+    search,
+    span::{Moment, Span},
+};
+
+fn is_query(operation: &Operation) -> bool {
+    !needs_and_changes(operation.action).1
+}
+
+fn is_add(operation: &Operation) -> bool {
+    needs_and_changes(operation.action) == (false, true)
+}
+
+fn is_remove(operation: &Operation) -> bool {
+    needs_and_changes(operation.action) == (true, true)
+}
+
+fn count(operations: &[Operation], wanted: fn(&Operation) -> bool) -> usize {
+    operations.iter().filter(|operation| wanted(operation)).count()
+}
+
+/// The first return that no order gets past.
+fn first_failure(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+) -> Result<Option<Moment>, Undecided> {
+    let run = if header.kind == Kind::Set { run::<Set> } else { run::<Multiset> };
+    Ok(match run(header.ties, operations) {
+        Ok(()) => None,
+        Err(Stop::Broken(moment)) => Some(moment),
+        Err(Stop::Lost) => search::first_stuck(header, operations, budget, max_steps)?
+            .map(|culprit| Span::of(&culprit, header.ties).returned),
+    })
+}
+
+pub(super) fn violation(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+) -> Result<Option<Violation>, Undecided> {
+    let ties = header.ties;
+    let Some(end) = first_failure(header, operations, budget, max_steps)? else { return Ok(None) };
+    let operations = &operations[..operations.partition_point(|it| Span::of(it, ties).call < end)];
+    let fails = |rest: &[Operation]| {
+        let failure = first_failure(header, rest, budget, Some(search::short_turn(rest.len())))?;
+        Ok(failure.is_some_and(|moment| moment <= end))
+    };
+
+    // If a cut fails, so does every smaller one. One add stays, to show that the value was there.
+    let pairs = Pairs::returned_before(end, ties, operations);
+    let (mut failing, mut most) = (0, pairs.len().min(count(operations, is_add).saturating_sub(1)));
+    let mut minimal = true;
+    while failing < most {
+        let cut = (failing + most).div_ceil(2);
+        let decision = fails(&only(operations, &pairs.kept_without(cut)));
+        minimal &= decision.is_ok();
+        if decision == Ok(true) { failing = cut } else { most = cut - 1 }
+    }
+
+    let mut reduction = Reduction::new(only(operations, &pairs.kept_without(failing)), budget);
+    reduction.take_out(is_query, |_, _| {}, fails);
+    let mut queries = reduction.operations.iter().filter(|operation| is_query(operation));
+    if header.kind == Kind::Multiset
+        && let (Some(query), None) = (queries.next().copied(), queries.next())
+        && !needs_and_changes(query.action).0
+    {
+        // More adds never help a lone query that needs none, if the removes have enough.
+        reduction.take_out(
+            is_add,
+            |_, _| {},
+            |rest| {
+                let updates: Vec<_> = rest.iter().copied().filter(|it| *it != query).collect();
+                Ok(fails(rest)? && !fails(&updates)?)
+            },
+        );
+    }
+    minimal &= reduction.minimal;
+    Ok(blame(ties, end, reduction.operations).map(|violation| Violation { minimal, ..violation }))
+}
+
+/// Names the operation that returns at `end` in vain, and the update that last stood in its way.
+fn blame(ties: Ties, end: Moment, witness: Vec<Operation>) -> Option<Violation> {
+    let span = |operation: &Operation| Span::of(operation, ties);
+    let was_present = count(&witness, is_add) > count(&witness, is_remove);
+    let culprit = *witness
+        .iter()
+        .filter(|it| span(it).returned == end)
+        .max_by_key(|it| (needs_and_changes(it.action).0 != was_present, is_query(it), it.call))?;
+    let (cause, is_rival): (_, fn(&Operation) -> bool) = match needs_and_changes(culprit.action).0 {
+        true => (Cause::WasAbsent, is_remove),
+        false => (Cause::WasPresent, is_add),
+    };
+    let rivals = witness.iter().filter(|it| is_rival(it) && **it != culprit);
+    let rival = rivals.max_by_key(|it| (span(it).returned < span(&culprit).call, it.call)).copied();
+    Some(Violation::new(cause, culprit, rival, witness))
+}
+
+/// Which operations of one value still matter to those called at `now` or later.
+pub(in crate::keyed) fn still_needed(
+    ties: Ties,
+    operations: &[Operation],
+    now: Moment,
+) -> Vec<bool> {
+    let pairs = Pairs::returned_before(now, ties, operations);
+    let mut kept = pairs.kept_without(pairs.len());
+    for (kept, operation) in kept.iter_mut().zip(operations) {
+        *kept &= !is_query(operation) || Span::of(operation, ties).returned >= now;
+    }
+    kept
+}
+
+/// The adds and removes that a cut may take out: the place of each, in order of return.
+struct Pairs<'a> {
+    ties: Ties,
+    operations: &'a [Operation],
+    adds: Vec<usize>,
+    removes: Vec<usize>,
+}
+
+impl<'a> Pairs<'a> {
+    fn returned_before(end: Moment, ties: Ties, operations: &'a [Operation]) -> Self {
+        let returned = |&place: &usize| Span::of(&operations[place], ties).returned;
+        let [adds, removes] = [is_add, is_remove].map(|wanted| {
+            let all = (0..operations.len()).filter(|&place| wanted(&operations[place]));
+            let mut places: Vec<_> = all.filter(|place| returned(place) < end).collect();
+            places.sort_by_key(returned);
+            places
+        });
+        Self { ties, operations, adds, removes }
+    }
+
+    fn len(&self) -> usize {
+        self.adds.len().min(self.removes.len())
+    }
+
+    /// Which operations stay when the first `pairs` adds and removes go.
+    fn kept_without(&self, pairs: usize) -> Vec<bool> {
+        let span = |operation| Span::of(operation, self.ties);
+        let last_remove = self.removes[..pairs].last().map(|&place| &self.operations[place]);
+        let start = last_remove.map_or(Moment::START, |remove| span(remove).returned);
+        let stays = |operation| !is_query(operation) || span(operation).call > start;
+        let mut kept: Vec<_> = self.operations.iter().map(stays).collect();
+        for &place in self.adds[..pairs].iter().chain(&self.removes[..pairs]) {
+            kept[place] = false;
+        }
+        kept
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::keyed::witness::assert_sound;
+
+    #[test]
+    fn every_cut_of_a_linearizable_history_is_linearizable() {
+        for kind in [Kind::Set, Kind::Multiset] {
+            assert_sound(kind, |header, operations, seed| {
+                let pairs = Pairs::returned_before(Moment::NEVER, header.ties, operations);
+                pairs.kept_without((seed as usize / 4) % (pairs.len() + 1))
+            });
+        }
+    }
+}

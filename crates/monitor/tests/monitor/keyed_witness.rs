@@ -1,0 +1,131 @@
+//! The witnesses of sets, multisets, maps and registers.
+
+use linmon_history::{Action, Header, History, Kind, Operation};
+use linmon_monitor::{Cause, Checker, Verdict, Violation};
+use linmon_testkit::{Simulation, cases, is_linearizable, parse, show};
+
+use crate::keyed::{KINDS, history_of, recipes};
+
+fn violation_of(history: &History) -> Violation {
+    match Checker::new().check(history) {
+        Verdict::Violation(violation) => violation,
+        verdict => panic!("{verdict:?}"),
+    }
+}
+
+fn only_looks(operation: &Operation) -> bool {
+    use Action::*;
+    match operation.action {
+        Add(_, changed) | Remove(_, changed) => !changed,
+        Delete(_, value) | Pop(value) => value.is_none() && !operation.is_pending(),
+        action => matches!(action, Contains(..) | Get(..)),
+    }
+}
+
+/// Whether the witness still fails by its culprit's return once `gone` are taken out.
+fn fails_without(header: &Header, violation: &Violation, gone: impl Fn(usize) -> bool) -> bool {
+    let rest = violation.witness.iter().enumerate().filter(|&(place, _)| !gone(place));
+    let rest = rest.map(|(_, &operation)| {
+        let is_counted = matches!(header.kind, Kind::Set | Kind::Multiset);
+        if is_counted && operation.returned > violation.culprit.returned && !only_looks(&operation)
+        {
+            return Operation::pending(operation.thread, operation.action, operation.call);
+        }
+        operation
+    });
+    !is_linearizable(&History::new(header.clone(), rest.collect()).unwrap())
+}
+
+#[test]
+fn are_violations_by_themselves_with_nothing_to_spare() {
+    for recipe in recipes() {
+        for seed in 0..cases(1_000) {
+            let history = history_of(&recipe, seed);
+            let Verdict::Violation(violation) = Checker::new().check(&history) else { continue };
+            let (header, witness) = (history.header(), &violation.witness);
+            let shown =
+                format!("{}\n{}", show(header, history.operations()), show(header, witness));
+            let mut whole = history.operations().iter();
+            assert!(witness.iter().all(|kept| whole.any(|it| it == kept)), "{shown}");
+            assert!(witness.contains(&violation.culprit), "{shown}");
+            assert!(violation.rival.is_none_or(|rival| witness.contains(&rival)), "{shown}");
+            assert!(violation.minimal, "{shown}");
+            assert!(
+                !is_linearizable(&History::new(header.clone(), witness.clone()).unwrap()),
+                "{shown}"
+            );
+            if history.operations().iter().any(|it| it.action.key().is_none())
+                && violation.cause != Cause::NoOrder
+            {
+                // It may be the witness of a bag, which is not cut in time.
+                continue;
+            }
+            assert!(fails_without(header, &violation, |_| false), "{shown}");
+
+            let end = violation.culprit.returned;
+            let is_counted = matches!(header.kind, Kind::Set | Kind::Multiset);
+            for (place, look) in witness.iter().enumerate().filter(|(_, it)| only_looks(it)) {
+                assert!(!is_counted || look.returned <= end, "{shown}");
+                // With ordered ties, stamps alone do not say what is still running at the end.
+                let tied = witness.iter().filter(|it| it.returned == end).count() > 1;
+                let needed = !fails_without(header, &violation, |other| other == place);
+                assert!(needed || is_counted && tied, "{shown}");
+            }
+            if !is_counted && !witness.iter().any(|it| it.action.value().is_none()) {
+                for value in witness.iter().map(|operation| operation.action.value()) {
+                    let of_value = |place: usize| witness[place].action.value() == value;
+                    assert!(!fails_without(header, &violation, of_value), "{shown}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn name_the_rule_the_culprit_and_the_rival() {
+    use {Cause::*, Kind::*};
+    // The witness, with the places of its culprit and rival, and what must be left out of it.
+    #[rustfmt::skip]
+    let cases = [
+        (Set, "add 1 10..17; remove 1 11..12; add 1 13..14; contains 1 false 15..16", WasPresent, 3, Some(2), "contains 1 true 10..20"),
+        (Set, "add 1 10..11; add 1 12..13", WasPresent, 1, Some(0), "add 1 0..1; remove 1 2..3; remove 1 14..15"),
+        (Set, "add 1 10..11; remove 1 12..13; contains 1 true 14..15", WasAbsent, 2, Some(1), "add 1 0..1; remove 1 2..3"),
+        (Multiset, "add 1 10..11; remove 1 12..13; remove 1 14..15", WasAbsent, 2, Some(1), "add 1 16..17"),
+        (Multiset, "add 1 10..11; remove 1 false 20..21", WasPresent, 1, Some(0), "add 1 12..13; add 1 14..15"),
+        (Map, "get 1 5 10..11", NeverAdded, 0, None, "insert 1 4 0..1; insert 2 5 0..1"),
+        (Map, "get 1 5 10..11; insert 1 5 12..13", BeforeAdded, 0, Some(1), "get 1 5 14..15"),
+        (Map, "insert 1 5 10..11; delete 1 5 12..15; delete 1 5 13..14", RemovedTwice, 2, Some(1), "get 1 - 16..17"),
+        (Map, "insert 1 5 10..11; delete 1 5 12..13; get 1 5 14..15", AfterRemoved, 2, Some(1), "get 1 5 11..12"),
+        (Map, "insert 1 5 10..11; get 1 - 13..14", WasPresent, 1, Some(0), "insert 1 4 0..1; delete 1 4 2..3; insert 1 6 12..15"),
+        (Register, "insert 0 5 10..11; insert 0 6 12..13; get 0 5 14..15", Stale, 2, Some(1), "insert 0 5 0..1; get 0 5 2..3"),
+    ];
+    for (kind, text, cause, culprit, rival, needless) in cases {
+        let violation = violation_of(&parse(kind, &format!("{text}; {needless}")));
+        let witness = parse(kind, text).into_parts().1;
+        let rival = rival.map(|place: usize| witness[place]);
+        assert_eq!(violation, Violation::new(cause, witness[culprit], rival, witness), "{text}");
+    }
+}
+
+#[test]
+fn keep_the_remove_that_could_have_explained_a_result() {
+    let text = "insert 1 1 0..1; delete 1 2..; get 1 - 3..4; insert 1 2 5..6; get 1 - 7..8";
+    let history = parse(Kind::Map, text);
+    assert_eq!(violation_of(&history).witness, history.operations());
+}
+
+#[test]
+fn are_small_at_the_end_of_a_long_history_of_one_key() {
+    for kind in KINDS {
+        let simulation = Simulation { keys: 1, ..Simulation::new(kind, 50_000) };
+        let (header, mut operations) = simulation.history(4).into_parts();
+        let text = match kind {
+            Kind::Set | Kind::Multiset => "add 1 900000..900001; contains 1 false 900002..900003",
+            Kind::Map => "insert 1 0 900000..900001; get 1 - 900002..900003",
+            _ => "get 0 1 900000..900001",
+        };
+        operations.extend(parse(kind, text).operations());
+        let violation = violation_of(&History::new(header, operations).unwrap());
+        assert!(violation.minimal && violation.witness.len() <= 10, "{kind}: {violation:?}");
+    }
+}

@@ -1,0 +1,106 @@
+//! Users' models.
+
+use std::collections::BTreeMap;
+
+use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Value};
+use linmon_monitor::{Assurance, Checker, Model, Undecided, Verdict};
+use linmon_testkit::{Recipe, Simulation, cases, is_linearizable, show};
+
+/// The built-in map as a model. `SPLIT` says whether it tells of its keys and reads.
+#[derive(Clone, Default, PartialEq, Eq, Hash)]
+struct Map<const SPLIT: bool>(BTreeMap<Value, Value>);
+
+impl<const SPLIT: bool> Model for Map<SPLIT> {
+    type Op = Action;
+    type Output = Action;
+
+    fn apply(&mut self, op: &Action) -> Action {
+        match *op {
+            Action::Get(key, _) => Action::Get(key, self.0.get(&key).copied()),
+            Action::Delete(key, _) => Action::Delete(key, self.0.remove(&key)),
+            Action::Insert(key, value) => {
+                self.0.insert(key, value);
+                *op
+            }
+            _ => unreachable!("a map has no {op:?}"),
+        }
+    }
+
+    fn key(op: &Action) -> Option<u64> {
+        op.key().map(Value::get).filter(|_| SPLIT)
+    }
+
+    fn is_read_only(op: &Action) -> bool {
+        SPLIT && matches!(op, Action::Get(..))
+    }
+}
+
+/// Checks a map's history against the model, and gives a witness in the map's own actions.
+fn check<const SPLIT: bool>(checker: &Checker, history: &History) -> Verdict {
+    let mut header = Header::new(Kind::Model);
+    header.ties = history.header().ties;
+    let (mut operations, mut calls) = (history.operations().to_vec(), Vec::new());
+    for (operation, number) in operations.iter_mut().zip(0..) {
+        calls.push((operation.action, (!operation.is_pending()).then_some(operation.action)));
+        operation.action = Action::Custom(Value::new(number));
+    }
+    let modelled = History::new(header, operations).unwrap();
+    let mut verdict = checker.check_model(&Map::<SPLIT>::default(), &modelled, &calls);
+    if let Verdict::Violation(violation) = &mut verdict {
+        for operation in violation.witness.iter_mut().chain([&mut violation.culprit]) {
+            let Action::Custom(number) = operation.action else { panic!("{operation:?}") };
+            operation.action = calls[number.get() as usize].0;
+        }
+    }
+    verdict
+}
+
+#[test]
+fn a_modelled_map_agrees_with_the_exhaustive_search() {
+    let recipe = Recipe { pending: true, repeats: true, ..Recipe::new(Kind::Map) };
+    let mut violations = 0;
+    for seed in 0..cases(2_000) {
+        let history = recipe.history(seed);
+        let shown = show(history.header(), history.operations());
+        let checker = &Checker::new();
+        for verdict in [check::<true>(checker, &history), check::<false>(checker, &history)] {
+            let Verdict::Violation(violation) = verdict else {
+                assert_eq!(verdict, Verdict::Linearizable(Assurance::Exact), "{shown}");
+                assert!(is_linearizable(&history), "{shown}");
+                continue;
+            };
+            assert!(!is_linearizable(&history), "{shown}");
+            assert!(violation.witness.contains(&violation.culprit), "{shown}");
+            assert!(violation.witness.iter().all(|it| it.call <= violation.culprit.returned));
+            let witness = History::new(history.header().clone(), violation.witness).unwrap();
+            assert!(!is_linearizable(&witness), "{shown}");
+            violations += 1;
+        }
+    }
+    assert!(violations > 0);
+}
+
+#[test]
+fn a_witness_has_one_key_ends_at_the_culprit_and_drops_needless_reads() {
+    let kept = "insert 1 5 0..1; insert 1 6 4..5; get 1 5 8..9";
+    let text = format!("{kept}; get 1 5 2..3; get 1 6 6..7; insert 2 5 0..9; insert 1 5 10..11");
+    let verdict = check::<true>(&Checker::new(), &linmon_testkit::parse(Kind::Map, &text));
+    let Verdict::Violation(violation) = verdict else { panic!("{verdict:?}") };
+    assert_eq!(show(&Header::new(Kind::Map), &violation.witness), kept);
+}
+
+#[test]
+fn large_states_count_against_the_memory_budget() {
+    let simulation = Simulation { threads: 1, keys: 2_000, ..Simulation::new(Kind::Map, 4_000) };
+    let (history, checker) = (simulation.history(0), Checker::new().memory(4 << 20));
+    assert_eq!(check::<false>(&checker, &history), Verdict::Unknown(Undecided::Memory(4 << 20)));
+    assert_eq!(check::<true>(&checker, &history), Verdict::Linearizable(Assurance::Exact));
+}
+
+#[test]
+fn an_operation_that_was_not_given_is_no_verdict() {
+    let operation = Operation::new(Thread(0), Action::Custom(Value::new(1)), Stamp(0), Stamp(1));
+    let history = History::new(Header::new(Kind::Model), vec![operation]).unwrap();
+    let verdict = Checker::new().check_model(&Map::<true>::default(), &history, &[]);
+    assert!(matches!(verdict, Verdict::Unknown(Undecided::Unsupported(_))), "{verdict:?}");
+}
