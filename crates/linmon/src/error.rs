@@ -69,7 +69,7 @@ pub enum Error {
     #[error(transparent)]
     Write(#[from] WriteError),
     /// The clock ran backwards, so its stamps prove nothing.
-    #[error("the clock ran backwards during an operation; use the logical clock")]
+    #[error("the clock ran backwards; use the logical clock")]
     Clock,
     /// A [`Recorder`](crate::Recorder) was given an operation that does not fit its type.
     #[error(transparent)]

@@ -27,6 +27,8 @@ fn cargo_target() -> Option<PathBuf> {
 pub(super) fn check_command(log: &Path, with_page: bool) -> String {
     let checker = if in_own_workspace() { "cargo run -p checker --" } else { "linmon-checker" };
     let page = if with_page { " --html report.html" } else { "" };
+    let looks_like_a_flag = log.to_string_lossy().starts_with('-');
+    let log = if looks_like_a_flag { &Path::new(".").join(log) } else { log };
     format!("{checker} {}{page}", shell_word(log))
 }
 
