@@ -12,6 +12,7 @@ interface Span {
 interface Bar extends Span {
   label: string;
   role: Role;
+  thread: string | null;
   value: string | null;
   call: string;
   returned: string | null;

@@ -41,7 +41,7 @@ class Timeline {
     this.track.style.width = "100ch";
     this.naturalWidth = (this.track.getBoundingClientRect().width / 100) * chart.width;
     this.setZoom(this.fittingZoom() >= LEGIBLE_ZOOM ? 0 : 1);
-    this.centre(this.culprit);
+    this.centre(Math.max(this.culprit, 0));
   }
 
   /** @param {string} name */
@@ -200,12 +200,12 @@ class Timeline {
    * @returns {[string, string][]}
    */
   details(index) {
-    const { call, returned, position, role } = this.chart.bars[index];
+    const { call, returned, position, role, thread } = this.chart.bars[index];
     const isWhole = /^\d+$/;
     const hasLength = returned !== null && isWhole.test(call) && isWhole.test(returned);
     /** @type {[string, string][]} */
     const rows = [
-      ["on", this.chart.lanes[this.laneOf[index]].name],
+      ["on", thread ?? ""],
       ["call", call],
       ["return", returned ?? "never"],
       ["took", hasLength ? (BigInt(returned) - BigInt(call)).toLocaleString("en-US") : ""],

@@ -1,6 +1,6 @@
 //! The order of calls and returns, which is all that a drawing must get right.
 
-use linmon_history::{Operation, Stamp, Ties};
+use linmon_history::{Operation, Stamp, Thread, Ties};
 
 /// A call or a return.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,14 +64,13 @@ pub(crate) fn stretched(spans: &[Span], gap: usize, needs: impl Fn(usize) -> usi
     spans.iter().map(in_columns).collect()
 }
 
-/// Deals `operations`, which are in order of call, into lanes: one for each thread, and more where
-/// a thread's own operations overlap, as they do when the log names no threads.
-pub(crate) fn lanes(operations: &[Operation], spans: &[Span]) -> Vec<Vec<usize>> {
-    let mut indices: Vec<usize> = (0..operations.len()).collect();
-    indices.sort_by_key(|&index| (operations[index].thread, spans[index].start));
+/// Deals the indices of `spans` into lanes: one for each thread, and more where a thread's own
+/// operations overlap, as they do when the log names no threads.
+pub(crate) fn lanes(spans: &[Span], thread_of: impl Fn(usize) -> Thread) -> Vec<Vec<usize>> {
+    let mut indices: Vec<usize> = (0..spans.len()).collect();
+    indices.sort_by_key(|&index| (thread_of(index), spans[index].start));
     let mut lanes: Vec<Vec<usize>> = Vec::new();
-    for thread in indices.chunk_by(|&one, &next| operations[one].thread == operations[next].thread)
-    {
+    for thread in indices.chunk_by(|&one, &next| thread_of(one) == thread_of(next)) {
         let first_lane = lanes.len();
         for &index in thread {
             let is_free = |lane: &&mut Vec<usize>| {

@@ -19,6 +19,8 @@ use crate::{
 const STEP: usize = 2;
 /// The room that a bar has beside its label.
 const PADDING: usize = 3;
+/// More threads than this share lanes. Some logs give each operation a thread of its own.
+const MOST_THREADS: usize = 128;
 /// With more values than this, their stays would crowd out the operations.
 const MOST_STAYS: usize = 12;
 
@@ -57,6 +59,7 @@ struct Bar {
     end: usize,
     label: String,
     role: Role,
+    thread: Option<String>,
     /// Equal for operations on the same value.
     value: Option<String>,
     call: String,
@@ -112,28 +115,32 @@ impl Plotter<'_> {
                 end,
                 label,
                 role: self.role(operation),
+                thread: names.thread(operation.thread),
                 value: operation.action.value().map(|value| value.get().to_string()),
                 call: names.stamp(operation.call),
                 returned: (!operation.is_pending()).then(|| names.stamp(operation.returned)),
                 position: position(index),
             }
         };
-        let bars: Vec<Bar> = labels.into_iter().enumerate().map(bar).collect();
-
-        let involved = operations.iter().zip(&bars).filter(|(_, bar)| bar.role != Role::Bystander);
-        let involved: HashSet<Thread> = involved.map(|(operation, _)| operation.thread).collect();
-        let mut lanes = order::lanes(operations, &spans);
-        lanes.sort_by_key(|lane| !involved.contains(&operations[lane[0]].thread));
-        let lane = |bars: Vec<usize>| Lane {
-            name: names.thread(operations[bars[0]].thread).unwrap_or_default(),
-            bars,
-        };
         Chart {
             width: spans.iter().map(|span| span.end).max().unwrap_or(0),
-            lanes: lanes.into_iter().map(lane).collect(),
-            bars,
+            lanes: self.lanes(operations, &spans),
+            bars: labels.into_iter().enumerate().map(bar).collect(),
             stays: Vec::new(),
         }
+    }
+
+    /// The lanes of the threads that have evidence, and then the others.
+    fn lanes(&self, operations: &[Operation], spans: &[Span]) -> Vec<Lane> {
+        let threads: HashSet<Thread> = operations.iter().map(|it| it.thread).collect();
+        let has_own_lane = threads.len() <= MOST_THREADS;
+        let thread_of =
+            |index: usize| if has_own_lane { operations[index].thread } else { Thread::UNKNOWN };
+        let mut lanes = order::lanes(spans, thread_of);
+        let is_bystander = |&index: &usize| self.role(&operations[index]) == Role::Bystander;
+        lanes.sort_by_cached_key(|lane| lane.iter().all(is_bystander));
+        let name = |index| self.names.thread(thread_of(index)).unwrap_or_default();
+        lanes.into_iter().map(|bars| Lane { name: name(bars[0]), bars }).collect()
     }
 
     /// Whether this is the culprit or the rival.

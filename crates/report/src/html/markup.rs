@@ -23,7 +23,7 @@ impl Report<'_> {
         match self.reason() {
             Some(reason) => reason.to_owned(),
             None => format!(
-                "no fault in {} on a {}",
+                "no fault found in {} on a {}",
                 counted(self.operations, "operation"),
                 self.names().structure()
             ),

@@ -144,7 +144,7 @@ impl<'a> Survey<'a> {
             Action::Pop(Some(_)) | Action::Remove(_, true) => -1,
             _ => 0,
         };
-        let reached = self.evidence.iter().take_while(|it| it.call <= operation.call).count();
+        let reached = self.evidence.iter().take_while(|&it| it <= operation).count();
         self.evidence = &self.evidence[reached..];
 
         if self.operations == self.slice_length * MOST_SLICES as u64 {

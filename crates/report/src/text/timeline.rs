@@ -102,7 +102,7 @@ impl<'a> Timeline<'a> {
         }
 
         let mut lines = Vec::new();
-        for lane in order::lanes(self.operations, &self.spans) {
+        for lane in order::lanes(&self.spans, |index| self.operations[index].thread) {
             let mut line = Line::new(self.style);
             line.put(INDENT.len(), Ink::Faint, &self.threads[lane[0]]);
             let mut underline = None;
