@@ -3,7 +3,7 @@
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeMap, BinaryHeap, HashSet, VecDeque},
+    collections::{BTreeMap, BTreeSet, BinaryHeap, HashSet, VecDeque},
 };
 
 use linmon_history::{Action, Operation, Stamp, Thread, Ties};
@@ -49,6 +49,8 @@ pub(super) struct Survey<'a> {
     evidence: &'a [Operation],
     /// The stamps to look near that have not been reached, latest first.
     anchors: Vec<Stamp>,
+    /// The drawn operations that have not been met. Many others may have the same call.
+    awaited: BTreeSet<Operation>,
     /// Without evidence, the distance between samples.
     stride: Option<u64>,
     /// How many operations are kept on each side of an anchor.
@@ -82,6 +84,7 @@ impl<'a> Survey<'a> {
             ties,
             evidence,
             anchors,
+            awaited: drawn.iter().copied().collect(),
             stride: drawn.is_empty().then(|| length.div_ceil(SAMPLES as u64).max(1)),
             radius: if is_short { NEIGHBOURS } else { NEIGHBOURS.div_ceil(2 * places) },
             last_anchor: None,
@@ -105,7 +108,7 @@ impl<'a> Survey<'a> {
         let unreached = self.anchors.len();
         while self.anchors.pop_if(|&mut anchor| anchor <= operation.call).is_some() {}
         let is_sample = self.stride.is_some_and(|stride| position.is_multiple_of(stride));
-        if self.anchors.len() < unreached || is_sample {
+        if self.awaited.remove(operation) || self.anchors.len() < unreached || is_sample {
             self.last_anchor = Some(position);
             let recent = (0..position).rev().zip(self.recent.drain(..).rev()).enumerate();
             let running = self.running.iter().take(self.radius);

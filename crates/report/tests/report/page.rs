@@ -60,6 +60,16 @@ fn the_neighbours_of_each_operation_of_the_witness_are_there() {
 }
 
 #[test]
+fn the_culprit_is_found_among_thousands_that_are_called_at_once() {
+    let pushes: String = (1..=5000).map(|value| format!("push {value} 0..1;")).collect();
+    let history = parse(Kind::Stack, &(pushes + "pop 0 0..2"));
+    let culprit = history.operations()[5000];
+    let verdict = Violation::new(Cause::NeverAdded, culprit, None, vec![culprit]);
+    let data = data(&report(&history, &Verdict::Violation(verdict)).html(history.operations()));
+    assert!(column(&data["around"]["bars"], "role").contains(&json!("culprit")));
+}
+
+#[test]
 fn a_value_is_drawn_as_inside_only_where_that_is_certain() {
     for (operations, stays) in [
         ("push 1 0..1; push 2 2..3; pop 1 4..5", vec!["1", "2"]),
