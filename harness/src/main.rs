@@ -4,6 +4,7 @@
 
 mod catalogue;
 mod console;
+mod evaluate;
 mod json;
 mod options;
 mod progress;
@@ -13,7 +14,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::options::{NAME, Options};
+use crate::options::{Command, NAME, Options};
 
 fn main() -> ExitCode {
     let options = Options::parse();
@@ -22,8 +23,9 @@ fn main() -> ExitCode {
         clap_complete::generate(shell, &mut Options::command(), NAME, &mut script);
         return console::finish(String::from_utf8_lossy(&script).trim_end(), ExitCode::SUCCESS);
     }
-    match &options.implementation {
-        Some(name) => run::run(name, &options),
-        None => console::finish(&catalogue::list(), ExitCode::SUCCESS),
+    match (&options.command, &options.implementation) {
+        (Some(Command::Evaluate(evaluate)), _) => evaluate.run(),
+        (None, Some(name)) => run::run(name, &options),
+        (None, None) => console::finish(&catalogue::list(), ExitCode::SUCCESS),
     }
 }

@@ -2,11 +2,11 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use clap::{Parser, ValueEnum, ValueHint};
+use clap::{Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use linmon::{Clock, Stress};
 
-use crate::catalogue::Names;
+use crate::{catalogue::Names, evaluate::Evaluate};
 
 /// The name of the installed command.
 pub(crate) const NAME: &str = env!("CARGO_BIN_NAME");
@@ -31,8 +31,12 @@ Exit codes:
 /// failure, saves that round's log, and prints the command that checks it again.
 #[derive(Debug, Parser)]
 #[command(name = NAME, bin_name = NAME, version, after_help = AFTER_HELP)]
-#[command(arg_required_else_help = true)]
+#[command(arg_required_else_help = true, args_conflicts_with_subcommands = true)]
+#[command(subcommand_negates_reqs = true, disable_help_subcommand = true)]
 pub(crate) struct Options {
+    #[command(subcommand)]
+    pub(crate) command: Option<Command>,
+
     /// The structure to test; --list names them
     #[arg(long = "impl", value_name = "NAME", value_parser = Names, hide_possible_values = true)]
     #[arg(required_unless_present_any = ["list", "completions"])]
@@ -100,6 +104,11 @@ pub(crate) struct Options {
     pub(crate) completions: Option<Shell>,
 }
 
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    Evaluate(Evaluate),
+}
+
 #[derive(Debug, Clone, Copy, Default, ValueEnum)]
 enum ClockName {
     /// The processor's counter if all cores agree on it, else logical
@@ -129,7 +138,7 @@ impl Options {
 }
 
 /// A time that is not zero. A bare number is seconds.
-fn time(text: &str) -> Result<Duration, &'static str> {
+pub(crate) fn time(text: &str) -> Result<Duration, &'static str> {
     humantime::parse_duration(text)
         .or_else(|_| humantime::parse_duration(&format!("{text}s")))
         .ok()

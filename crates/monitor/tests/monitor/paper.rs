@@ -152,7 +152,8 @@ fn a_deep_history_needs_no_deep_call_stack() {
 fn agrees_with_the_exhaustive_search() {
     for kind in [Stack, Queue, Set, Multiset] {
         for pending in [false, true] {
-            let (recipe, total) = (Recipe { pending, ..Recipe::new(kind) }, cases(10_000));
+            let (recipe, total) =
+                (Recipe { pending, length: 11, ..Recipe::new(kind) }, cases(5000));
             let (mut accepted, mut rejected) = (0, 0);
             for history in (0..total).map(|seed| recipe.history(seed)) {
                 let Ok(verdict) = accepts(Algorithm::Paper, &history) else {

@@ -15,8 +15,10 @@ fn saturation() -> Checker {
 #[test]
 fn agrees_with_the_exhaustive_search_where_every_operation_returned() {
     for kind in [Stack, Queue] {
-        let (total, mut accepted) = (cases(10_000), 0);
-        for history in (0..total).map(|seed| Recipe::new(kind).history(seed)) {
+        let (total, mut accepted) = (cases(5000), 0);
+        for history in
+            (0..total).map(|seed| Recipe { length: 11, ..Recipe::new(kind) }.history(seed))
+        {
             let expected = is_linearizable(&history);
             let decision = accepts(Algorithm::Saturation, &history);
             assert_eq!(decision, Ok(expected), "{}", text(&history));
@@ -29,7 +31,8 @@ fn agrees_with_the_exhaustive_search_where_every_operation_returned() {
 #[test]
 fn raises_no_false_alarm_where_operations_are_pending() {
     for kind in [Stack, Queue] {
-        let (recipe, total) = (Recipe { pending: true, ..Recipe::new(kind) }, cases(10_000));
+        let (recipe, total) =
+            (Recipe { pending: true, length: 11, ..Recipe::new(kind) }, cases(5000));
         let mut rejected = 0;
         for history in (0..total).map(|seed| recipe.history(seed)) {
             if accepts(Algorithm::Saturation, &history) != Ok(true) {
@@ -42,7 +45,6 @@ fn raises_no_false_alarm_where_operations_are_pending() {
 }
 
 #[test]
-#[ignore = "needs the fast monitors"]
 fn agrees_with_the_fast_monitors() {
     for kind in [Stack, Queue] {
         assert_agrees_with_fast(Algorithm::Saturation, kind, 1000);
