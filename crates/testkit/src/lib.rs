@@ -5,12 +5,14 @@
 #![forbid(unsafe_code)]
 
 mod exhaustive;
+mod hard;
 mod notation;
 mod recipe;
 mod sequential;
 mod simulation;
 
 pub use exhaustive::is_linearizable;
+pub use hard::{chain, relay, tower};
 pub use notation::{parse, show};
 pub use recipe::Recipe;
 pub use simulation::{Simulation, corrupt};

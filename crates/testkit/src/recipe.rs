@@ -66,6 +66,7 @@ impl Recipe {
             peeks: if self.peeks { rng.random_range(0.1..0.4) } else { 0.0 },
             repeats: if self.repeats { rng.random_range(0.2..0.7) } else { 0.0 },
             keys: rng.random_range(1..=2),
+            fresh_keys: false,
             capacity,
         };
         let length = rng.random_range(self.length.div_ceil(3)..=self.length);

@@ -16,6 +16,8 @@ pub(crate) struct Mix {
     pub(crate) repeats: f64,
     /// How many keys a set, multiset or map uses.
     pub(crate) keys: u64,
+    /// Whether a value that leaves a set gives way to a new one, so that each is added once.
+    pub(crate) fresh_keys: bool,
     pub(crate) capacity: Option<u64>,
 }
 
@@ -26,12 +28,13 @@ pub(crate) struct Sequential {
     line: VecDeque<u64>,
     heap: BinaryHeap<u64>,
     entries: BTreeMap<u64, u64>,
+    removals: BTreeMap<u64, u64>,
 }
 
 impl Sequential {
     pub(crate) fn new(kind: Kind) -> Self {
-        let (line, heap, entries) = Default::default();
-        Self { kind, made: 0, line, heap, entries }
+        let (line, heap, entries, removals) = Default::default();
+        Self { kind, made: 0, line, heap, entries, removals }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -92,8 +95,9 @@ impl Sequential {
             return Action::Pop(None);
         }
         let key = rng.random_range(1..=mix.keys);
-        let count = self.entries.entry(key).or_default();
-        let (value, present) = (Value::new(key), *count > 0);
+        let (count, removals) =
+            (self.entries.entry(key).or_default(), self.removals.entry(key).or_default());
+        let (value, present) = (Value::new(key + *removals * mix.keys), *count > 0);
         if asks && rng.random_bool(0.3) {
             Action::Contains(value, present)
         } else if rng.random_bool(mix.puts) || !(present || asks) {
@@ -102,6 +106,7 @@ impl Sequential {
             Action::Add(value, added)
         } else {
             *count -= u64::from(present);
+            *removals += u64::from(present && mix.fresh_keys);
             Action::Remove(value, present)
         }
     }

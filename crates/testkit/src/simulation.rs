@@ -23,6 +23,8 @@ pub struct Simulation {
     pub repeats: f64,
     /// How many keys a set, multiset or map uses.
     pub keys: u64,
+    /// Whether a value that leaves a set gives way to a new one, so that each is added once.
+    pub fresh_keys: bool,
     /// The size to which a container grows before it shrinks to nothing, again and again.
     pub depth: usize,
 }
@@ -30,14 +32,23 @@ pub struct Simulation {
 impl Simulation {
     /// Eight threads, distinct values, no peeks, 16 keys and a depth of 100.
     pub fn new(kind: Kind, length: usize) -> Self {
-        Self { kind, length, threads: 8, peeks: 0.0, repeats: 0.0, keys: 16, depth: 100 }
+        Self {
+            kind,
+            length,
+            threads: 8,
+            peeks: 0.0,
+            repeats: 0.0,
+            keys: 16,
+            fresh_keys: false,
+            depth: 100,
+        }
     }
 
     /// The history of this seed. No two of its stamps are equal.
     pub fn history(&self, seed: u64) -> History {
         let rng = &mut SmallRng::seed_from_u64(seed);
-        let Self { peeks, repeats, keys, .. } = *self;
-        let mut mix = Mix { puts: 0.5, peeks, repeats, keys, capacity: None };
+        let Self { peeks, repeats, keys, fresh_keys, .. } = *self;
+        let mut mix = Mix { puts: 0.5, peeks, repeats, keys, fresh_keys, capacity: None };
         let mut structure = Sequential::new(self.kind);
         let mut calls: Vec<Stamp> = (0..self.threads).map(|t| Stamp(t.into())).collect();
         let mut effects = vec![None; calls.len()];

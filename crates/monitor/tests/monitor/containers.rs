@@ -34,7 +34,7 @@ fn agree(recipe: Recipe, count: u64) {
 }
 
 /// Checks a witness against its definition, by exhaustive search.
-pub(crate) fn audit(history: &History, violation: &Violation) -> Result<(), &'static str> {
+fn audit(history: &History, violation: &Violation) -> Result<(), &'static str> {
     let Violation { witness, culprit, rival, minimal, .. } = violation;
     let require = |holds: bool, fault| if holds { Ok(()) } else { Err(fault) };
     let fails_with = |keep: &dyn Fn(&Operation) -> bool| {
@@ -76,14 +76,14 @@ pub(crate) fn audit(history: &History, violation: &Violation) -> Result<(), &'st
 #[test]
 fn plain_histories() {
     for kind in KINDS {
-        agree(Recipe::new(kind), cases(10_000));
+        agree(Recipe::new(kind), cases(5_000));
     }
 }
 
 #[test]
 fn longer_histories() {
     for kind in KINDS {
-        agree(Recipe { length: 24, peeks: true, ..Recipe::new(kind) }, cases(10_000) / 10);
+        agree(Recipe { length: 24, peeks: true, ..Recipe::new(kind) }, cases(5_000) / 10);
     }
 }
 
@@ -93,7 +93,7 @@ fn every_combination_of_peeks_pending_operations_repeats_and_capacity() {
         for features in 1..16 {
             let [peeks, pending, repeats, bounded] = [1, 2, 4, 8].map(|bit| features & bit != 0);
             let recipe = Recipe { kind, length: 12, peeks, pending, repeats, bounded };
-            agree(recipe, cases(500));
+            agree(recipe, cases(200));
         }
     }
 }

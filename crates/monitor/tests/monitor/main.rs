@@ -3,7 +3,9 @@
 mod containers;
 mod keyed;
 mod keyed_witness;
+mod long_containers;
 mod model;
+mod online;
 mod oracle;
 mod paper;
 mod saturation;

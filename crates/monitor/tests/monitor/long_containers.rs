@@ -1,0 +1,191 @@
+//! Containers with histories too long for the exhaustive search.
+
+use std::{convert::Infallible, ops::ControlFlow};
+
+use linmon_history::{Action, Header, History, Kind, Operation, Source, Stamp, Streamed, Value};
+use linmon_monitor::{Algorithm, Assurance, Cause, Checker, Verdict, Violation};
+use linmon_testkit::{Simulation, cases, chain, corrupt, is_linearizable, relay, tower};
+
+const EXACT: Verdict = Verdict::Linearizable(Assurance::Exact);
+const ORDERED: [Kind; 3] = [Kind::Stack, Kind::Queue, Kind::PriorityQueue];
+
+fn violation(history: &History) -> Violation {
+    match Checker::new().check(history) {
+        Verdict::Violation(violation) => violation,
+        other => panic!("{other:?}"),
+    }
+}
+
+fn part(history: &History, operations: &[Operation]) -> History {
+    History::new(history.header().clone(), operations.to_vec()).unwrap()
+}
+
+fn edited(history: &History, edit: impl FnOnce(&mut Vec<Operation>)) -> History {
+    let (header, mut operations) = history.clone().into_parts();
+    edit(&mut operations);
+    History::new(header, operations).unwrap()
+}
+
+/// Adds, after the end of a history, a value that is popped twice.
+fn with_double_pop(history: &History) -> History {
+    let end = history.operations().iter().map(|one| one.returned.0).max().unwrap();
+    let (first, value) = (history.operations()[0], Value::new(u64::MAX));
+    let actions = [Action::Push(value), Action::Pop(Some(value)), Action::Pop(Some(value))];
+    let timed =
+        |(step, action)| Operation::new(first.thread, action, Stamp(end + step), Stamp(end + step));
+    edited(history, |operations| operations.extend((1..).zip(actions).map(timed)))
+}
+
+#[test]
+fn simulations_pass_at_any_overlap() {
+    for kind in [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue, Kind::Bag] {
+        for (threads, peeks) in [1, 3, 32, 1024].into_iter().flat_map(|t| [(t, 0.0), (t, 0.2)]) {
+            let simulation =
+                Simulation { threads, peeks, depth: 2000, ..Simulation::new(kind, 30_000) };
+            assert_eq!(Checker::new().check(&simulation.history(1)), EXACT, "{simulation:?}");
+        }
+    }
+}
+
+#[test]
+fn corrupted_histories_get_the_verdict_of_the_search() {
+    let mut verdicts = [0, 0];
+    for (kind, seed) in ORDERED.into_iter().flat_map(|k| (0..cases(100)).map(move |s| (k, s))) {
+        let peeks = if seed % 2 == 0 { 0.2 } else { 0.0 };
+        let simulation = Simulation { threads: 3, peeks, depth: 6, ..Simulation::new(kind, 400) };
+        let history = corrupt(&simulation.history(seed), seed);
+        let searched = Checker::new().algorithm(Algorithm::Search).check(&history) == EXACT;
+        if searched {
+            assert_eq!(Checker::new().check(&history), EXACT, "{kind} {seed}");
+        } else {
+            assert!(
+                !is_linearizable(&part(&history, &violation(&history).witness)),
+                "{kind} {seed}"
+            );
+        }
+        verdicts[usize::from(searched)] += 1;
+    }
+    assert!(verdicts.iter().all(|&count| count > 20), "{verdicts:?}");
+}
+
+#[test]
+fn the_witness_of_the_chain_is_all_of_it() {
+    for length in [2, 3, 7, 50_000] {
+        let history = chain(length);
+        let found = violation(&history);
+        assert!(found.minimal && found.witness == history.operations(), "{length}");
+        assert_eq!(found.culprit.action, Action::Pop(Some(Value::new(1))));
+    }
+    let whole = chain(7);
+    assert!(!is_linearizable(&whole));
+    for spare in (1..=7).map(Value::new) {
+        assert!(is_linearizable(
+            &edited(&whole, |all| all.retain(|one| one.action.value() != Some(spare)))
+        ));
+    }
+}
+
+#[test]
+fn the_witness_of_a_relay_is_all_of_it() {
+    for kind in ORDERED {
+        let history = relay(kind, 20_000);
+        let found = violation(&history);
+        assert_eq!((found.cause, found.minimal), (Cause::NotEmpty, true), "{kind}");
+        assert!(found.witness == history.operations(), "{kind}");
+    }
+}
+
+#[test]
+fn a_deep_stack_passes() {
+    assert_eq!(Checker::new().check(&tower(200_000)), EXACT);
+}
+
+#[test]
+fn a_few_repeats_and_pending_pops_leave_a_long_history_decided() {
+    for (kind, seed) in ORDERED.into_iter().flat_map(|k| (0..cases(4)).map(move |s| (k, s))) {
+        let whole = Simulation { repeats: 0.01, ..Simulation::new(kind, 10_000) }.history(seed);
+        let hung = edited(&whole, |all| {
+            let pops = all.iter_mut().filter(|one| matches!(one.action, Action::Pop(Some(_))));
+            for pop in pops.step_by(1000) {
+                *pop = Operation::pending(pop.thread, pop.action, pop.call);
+            }
+        });
+        assert_eq!(Checker::new().check(&whole), EXACT, "{kind} {seed}");
+        assert_eq!(Checker::new().check(&hung), EXACT, "{kind} {seed}");
+        assert_eq!(violation(&with_double_pop(&whole)).witness.len(), 3, "{kind} {seed}");
+    }
+}
+
+#[test]
+fn a_long_bounded_history_is_counted() {
+    let (mut header, operations) = tower(5_000).into_parts();
+    let mut with_capacity = |capacity| {
+        header.capacity = Some(capacity);
+        History::new(header.clone(), operations.clone()).unwrap()
+    };
+    assert_eq!(Checker::new().check(&with_capacity(5_000)), EXACT);
+    let found = violation(&with_capacity(100));
+    assert_eq!((found.cause, found.witness.len(), found.minimal), (Cause::OverCapacity, 202, true));
+
+    let refused = |stamp| {
+        let full = Action::Full(Value::new(0));
+        Operation::new(operations[0].thread, full, Stamp(stamp), Stamp(stamp))
+    };
+    let exact_fit = with_capacity(5_000);
+    let at_the_top = edited(&exact_fit, |all| all.push(refused(10_000)));
+    assert_eq!(
+        Checker::new().check(&at_the_top),
+        Verdict::Linearizable(Assurance::CapacityCounted)
+    );
+    assert_eq!(violation(&edited(&exact_fit, |all| all.push(refused(9)))).cause, Cause::NotFull);
+}
+
+/// A log that counts how often it is loaded.
+struct Log {
+    history: History,
+    loads: u32,
+}
+
+impl Source for Log {
+    type Error = Infallible;
+
+    fn header(&self) -> &Header {
+        self.history.header()
+    }
+
+    fn stream(
+        &mut self,
+        visit: &mut dyn FnMut(&[Operation]) -> ControlFlow<()>,
+    ) -> Result<Streamed, Infallible> {
+        let stopped = self.history.operations().chunks(1000).try_for_each(visit).is_break();
+        Ok(if stopped { Streamed::Stopped } else { Streamed::Whole })
+    }
+
+    fn load(&mut self) -> Result<History, Infallible> {
+        self.loads += 1;
+        Ok(self.history.clone())
+    }
+}
+
+#[test]
+fn a_very_long_log_is_never_loaded_whatever_its_verdict() {
+    for (kind, peeks) in [(Kind::Stack, 0.0), (Kind::Queue, 0.2)] {
+        let simulation = Simulation { threads: 2, peeks, ..Simulation::new(kind, 1_100_000) };
+        let mut log = Log { history: simulation.history(0), loads: 0 };
+        let checked = Checker::new().check_source(&mut log).unwrap();
+        assert_eq!((checked.verdict, checked.operations), (EXACT, 1_100_000));
+
+        log.history = edited(&log.history, |all| {
+            let is_pop = |index: &usize| matches!(all[*index].action, Action::Pop(Some(_)));
+            let pops: Vec<_> = (900_000..all.len()).filter(is_pop).take(20).collect();
+            (all[pops[0]].action, all[pops[19]].action) =
+                (all[pops[19]].action, all[pops[0]].action);
+        });
+        let Verdict::Violation(found) = Checker::new().check_source(&mut log).unwrap().verdict
+        else {
+            panic!("{kind}: two distant pops were swapped");
+        };
+        assert!(!is_linearizable(&part(&log.history, &found.witness)));
+        assert_eq!(log.loads, 0, "{kind}");
+    }
+}

@@ -1,0 +1,128 @@
+//! The online monitors, against the verdict on the whole history.
+
+use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Value};
+use linmon_monitor::{Checker, Online, OnlineError, Undecided, Verdict};
+use linmon_testkit::{Recipe, Simulation, cases, is_linearizable, parse, show};
+
+const KINDS: [Kind; 3] = [Kind::Stack, Kind::Queue, Kind::Bag];
+
+fn fails(history: &History) -> bool {
+    matches!(Checker::new().check(history), Verdict::Violation(_))
+}
+
+/// Feeds operations as they return. Each thread is advanced to its next call as soon as it is idle.
+fn feed_as_they_finish(history: &History) -> Online {
+    let mut operations = history.operations().to_vec();
+    let threads = operations.iter().map(|one| one.thread.0 as usize + 1).max().unwrap_or(0);
+    let mut calls = vec![vec![Stamp::NEVER]; threads];
+    operations.iter().rev().for_each(|one| calls[one.thread.0 as usize].push(one.call));
+    let mut online = Online::new(history.header().clone(), threads).unwrap();
+    let mut to_next_call = |online: &mut Online, thread: Thread| {
+        online.advance(thread, calls[thread.0 as usize].pop().unwrap()).unwrap();
+    };
+    (0..threads as u32).for_each(|thread| to_next_call(&mut online, Thread(thread)));
+    operations.sort_by_key(|one| one.returned);
+    for operation in operations {
+        online.feed(operation).unwrap();
+        to_next_call(&mut online, operation.thread);
+    }
+    online
+}
+
+#[test]
+fn small_histories_get_the_verdict_of_the_exhaustive_search() {
+    for kind in KINDS {
+        let mut verdicts = [0, 0];
+        for seed in 0..cases(3_000) {
+            let history = Recipe { pending: seed % 3 == 0, ..Recipe::new(kind) }.history(seed);
+            let text =
+                || format!("{kind} {seed}: {}", show(history.header(), history.operations()));
+            let mut online = feed_as_they_finish(&history);
+            let holds = matches!(online.finish(), Verdict::Linearizable(_));
+            assert_eq!(holds, is_linearizable(&history), "{}", text());
+            assert_eq!(
+                online.evidence().map(is_linearizable),
+                (!holds).then_some(false),
+                "{}",
+                text()
+            );
+            verdicts[usize::from(holds)] += 1;
+        }
+        assert!(verdicts.iter().all(|&count| count > 100), "{kind}: {verdicts:?}");
+    }
+}
+
+#[test]
+fn a_long_run_is_forgotten_and_a_late_violation_still_has_evidence() {
+    for (kind, seed) in KINDS.into_iter().flat_map(|k| (0..cases(2)).map(move |s| (k, s))) {
+        let simulation = Simulation { depth: 3_000, ..Simulation::new(kind, 120_000) };
+        let history = simulation.history(seed);
+        assert!(matches!(feed_as_they_finish(&history).finish(), Verdict::Linearizable(_)));
+
+        // A lost value shows only when the structure is next found empty, or is passed.
+        let (header, mut operations) = history.into_parts();
+        let pop =
+            operations[80_000..].iter().position(|one| matches!(one.action, Action::Pop(Some(_))));
+        operations.remove(80_000 + pop.unwrap());
+        let history = History::new(header, operations).unwrap();
+        let online = feed_as_they_finish(&history);
+        assert!(fails(&history));
+        let evidence = online.evidence().expect("the violation is certain before the end");
+        assert!(fails(evidence) && evidence.operations().len() < 60_000, "{kind} {seed}");
+    }
+}
+
+#[test]
+fn a_stay_that_ended_long_ago_is_kept_for_the_witness() {
+    // 2 is under 1, which is pushed before 3. Only the stay of 1 shows that 3 is above 2.
+    let start = "push 1 0..1; push 2 0..4; push 3 2..8; pop 1 5..6; pop 2 200000..200001";
+    let (header, mut operations) = parse(Kind::Stack, start).into_parts();
+    for step in 10..40_000 {
+        let (value, at) = (Value::new(step), |offset| Stamp(4 * step + offset));
+        operations.push(Operation::new(Thread(6), Action::Push(value), at(0), at(1)));
+        operations.push(Operation::new(Thread(6), Action::Pop(Some(value)), at(2), at(3)));
+    }
+    let history = History::new(header, operations).unwrap();
+    let Verdict::Violation(expected) = Checker::new().check(&history) else { panic!() };
+    assert_eq!(expected.witness.len(), 5);
+    let online = feed_as_they_finish(&history);
+    assert_eq!(online.violation(), Some(&expected));
+    assert!(online.evidence().unwrap().operations().len() < 50_000);
+}
+
+#[test]
+fn a_violation_is_reported_only_once_it_is_certain() {
+    let history = parse(Kind::Queue, "push 1 0..1; pop - 4..5");
+    let mut online = Online::new(history.header().clone(), 3).unwrap();
+    for &operation in history.operations() {
+        online.feed(operation).unwrap();
+        online.advance(operation.thread, Stamp::NEVER).unwrap();
+    }
+    online.advance(Thread(2), Stamp(5)).unwrap();
+    assert_eq!(online.violation(), None, "thread 2 may yet dequeue 1 at 5");
+    online.advance(Thread(2), Stamp(6)).unwrap();
+    assert!(online.violation().is_some());
+}
+
+#[test]
+fn misuse_is_an_error() {
+    let stack = || Online::new(Header::new(Kind::Stack), 2).unwrap();
+    let operations = |text| parse(Kind::Stack, text).into_parts().1;
+    let [first, second, third] = operations("push 1 0..5; push 2 1..2; push 3 3..4")[..] else {
+        panic!()
+    };
+    let mut online = stack();
+    assert_eq!(online.feed(third), Err(OnlineError::UnknownThread(Thread(2))));
+    assert_eq!(online.feed(first), Ok(()));
+    assert_eq!(online.feed(first), Err(OnlineError::OutOfOrder(first)));
+    assert_eq!(stack().feed_round(&[second, first]), Err(OnlineError::OutOfOrder(first)));
+
+    for (text, what) in
+        [("push 1 0..1; peek 1 2..3", "peeks"), ("push 1 0..1; push 1 2..3", "repeated values")]
+    {
+        let mut online = stack();
+        assert_eq!(online.feed_round(&operations(text)), Err(OnlineError::Unsupported(what)));
+        assert_eq!(online.finish(), Verdict::Unknown(Undecided::Unsupported(what)));
+    }
+    assert!(Online::new(Header::new(Kind::PriorityQueue), 1).is_err());
+}
