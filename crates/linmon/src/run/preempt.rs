@@ -5,34 +5,32 @@
 //! stops it at whichever instruction it has reached, and others run in the gap. The next alarm is
 //! set only after that, so a thread always gets ahead.
 
-use std::time::Duration;
+use std::{
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
+    time::Duration,
+};
 
-use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
 use crate::os::{Alarm, Pause};
 
-/// An alarm that is set for less goes off before the system call returns.
-const LEAST_DELAY_NANOSECONDS: u64 = 2_000;
+/// The nanoseconds that setting an alarm takes, learned as it goes.
+///
+/// An alarm that is set for less goes off before any operation has begun. No constant will do: the
+/// system call takes 9 µs in a nested virtual machine, and far less on a real one.
+static LEAD: AtomicU64 = AtomicU64::new(2_000);
+const LEAST_LEAD: u64 = 200;
+const GREATEST_LEAD: u64 = 50_000;
 
 /// How threads are preempted in one round.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Preemption {
-    longest_delay: u64,
-    /// Of every 8 pauses, how many sleep. The others yield, which is cheaper, but does nothing
-    /// while each thread has a core to itself.
-    sleeps_in_eight: u32,
-    longest_sleep: u64,
-}
-
-impl Preemption {
-    pub(crate) fn draw(random: &mut Xoshiro256PlusPlus) -> Self {
-        let mut pick = |choices: &[u32]| *choices.choose(random).expect("there are choices");
-        Self {
-            longest_delay: 1000 * u64::from(pick(&[5, 10, 22, 40])),
-            sleeps_in_eight: pick(&[0, 1, 4, 8]),
-            longest_sleep: 1000 * u64::from(pick(&[10, 40, 150])),
-        }
-    }
+    /// The longest that a thread works between two pauses.
+    pub(crate) longest_run: Duration,
+    /// Of every 8 pauses, how many sleep. The others yield, which is cheaper, but gives little
+    /// time to the others while each thread has a core to itself.
+    pub(crate) sleeps_in_eight: u32,
+    pub(crate) longest_sleep: Duration,
 }
 
 /// One thread's preemption in one round.
@@ -57,19 +55,40 @@ impl<'a> Preempter<'a> {
 
     #[cold]
     fn arm(&mut self) {
-        let Preemption { longest_delay, sleeps_in_eight, longest_sleep } = self.preemption;
-        let delay = self.random.random_range(LEAST_DELAY_NANOSECONDS..=longest_delay);
+        let Preemption { longest_run, sleeps_in_eight, longest_sleep } = self.preemption;
         let pause = if self.random.random_ratio(sleeps_in_eight, 8) {
-            Pause::Sleep(Duration::from_nanos(self.random.random_range(1..=longest_sleep)))
+            Pause::Sleep(self.random.random_range(Duration::ZERO..=longest_sleep))
         } else {
             Pause::Yield
         };
-        self.alarm.set(Duration::from_nanos(delay), pause);
+        let run = self.random.random_range(Duration::ZERO..=longest_run);
+        let lead = LEAD.load(Relaxed);
+        self.alarm.set(Duration::from_nanos(lead) + run, pause);
+        LEAD.store(next_lead(lead, !self.alarm.is_set()), Relaxed);
     }
 }
 
 impl Drop for Preempter<'_> {
     fn drop(&mut self) {
         self.alarm.cancel();
+    }
+}
+
+/// Steps up 16 times as far as down, and so settles where about one alarm in 16 is too early.
+fn next_lead(lead: u64, too_early: bool) -> u64 {
+    let next = if too_early { lead + lead / 8 } else { lead - lead / 128 };
+    next.clamp(LEAST_LEAD, GREATEST_LEAD)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_lead_settles_at_the_cost_of_the_call() {
+        for cost in [500, 9_000, 30_000] {
+            let lead = (0..1000).fold(2_000, |lead, _| next_lead(lead, lead < cost));
+            assert!(lead.abs_diff(cost) < cost / 6, "{lead} for {cost}");
+        }
     }
 }

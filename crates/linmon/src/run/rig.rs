@@ -201,7 +201,7 @@ impl<'a> Rig<'a> {
             return Ok(());
         };
         let thread = drain.thread;
-        let journal = self.drain_journal.insert(Arc::new(Journal::new(thread, drain.longest())?));
+        let journal = self.drain_journal.insert(Arc::new(Journal::new(thread, drain.longest)?));
         let (own_journal, stamper) = (Arc::clone(journal), self.stamper.clone());
         let job = move |worker: &mut Worker| {
             let handle = worker.handle.as_deref_mut().expect("the structure is built");

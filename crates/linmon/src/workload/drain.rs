@@ -10,13 +10,17 @@ use linmon_history::Kind;
 use super::{Plan, Shape, Tally, Workload};
 use crate::request::{Reply, Request, Verb};
 
-/// How many spurious "empty" results a drain overlooks while values must be inside.
+/// How many spurious "empty" results a drain overlooks while values must be inside: some in any
+/// case, and more for each call that it has to make.
 const SPURIOUS_RETRIES: u64 = 100;
+const SPURIOUS_RETRIES_PER_CALL: u64 = 4;
 
 #[derive(Debug)]
 pub(crate) struct Drain {
     /// The thread that runs it.
     pub(crate) thread: usize,
+    /// The most calls that it can make.
+    pub(crate) longest: usize,
     steps: VecDeque<Step>,
     retries: u64,
 }
@@ -72,13 +76,10 @@ impl Drain {
             (looker.or(taker)?, keys.map(|key| step(verb, key, 1, Expectation::Anything)).collect())
         };
         steps.retain(|step| step.times > 0);
-        let retries = SPURIOUS_RETRIES * u64::from(shape.spurious_empty);
-        Some(Self { thread, steps, retries })
-    }
-
-    /// The most calls that it can make.
-    pub(crate) fn longest(&self) -> usize {
-        (self.retries + self.steps.iter().map(|step| step.times).sum::<u64>()) as usize
+        let calls: u64 = steps.iter().map(|step| step.times).sum();
+        let retries = SPURIOUS_RETRIES + SPURIOUS_RETRIES_PER_CALL * calls;
+        let retries = if shape.spurious_empty { retries } else { 0 };
+        Some(Self { thread, longest: (calls + retries) as usize, steps, retries })
     }
 }
 

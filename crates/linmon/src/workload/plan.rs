@@ -1,6 +1,8 @@
 //! The character of one round. Different bugs need different rounds: a container that is nearly
 //! empty or deep, one hot key or many, steady traffic or bursts.
 
+use std::time::Duration;
+
 use linmon_history::Kind;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
 
@@ -77,7 +79,6 @@ impl Plan {
     /// The first round is an even mix without extremes, so that a run of one round is typical.
     pub(crate) fn draw(shape: &Shape, seed: u64, round: u64, base: u64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(stream_seed(seed, round));
-        let preemption = Preemption::draw(&mut random);
         let by_priority = matches!(shape.kind, Kind::PriorityQueue | Kind::MinPriorityQueue);
         let values = Values::new(base, shape.ops as u64, by_priority.then(|| random.random()));
         let seed = random.random();
@@ -114,7 +115,11 @@ impl Plan {
             tickets: pick(&[1, 0]) == 1 && shape.roles.iter().all(|role| role.puts && role.takes),
             leftover,
             values,
-            preemption,
+            preemption: Preemption {
+                longest_run: Duration::from_micros(pick(&[30, 3, 8, 8, 30]).into()),
+                sleeps_in_eight: pick(&[1, 0, 4, 8]),
+                longest_sleep: Duration::from_micros(pick(&[40, 10, 150]).into()),
+            },
         }
     }
 

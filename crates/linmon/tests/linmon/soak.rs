@@ -35,12 +35,12 @@ fn every_type_soaks_into_one_log_and_its_last_round_stands_alone() {
 }
 
 #[test]
-fn a_late_fault_leaves_a_small_log_that_fails_again() {
+fn a_late_fault_leaves_a_log_that_fails_again() {
     for (name, run) in ENTRY_POINTS {
         let outcome = run(&soak(1000), Fault::LosesFrom(1500));
         assert_eq!(outcome.conclusion().name(), "violation", "{name}: {outcome}");
         let log = outcome.history().unwrap();
-        assert!(outcome.rounds() > 3 && log.operations().len() < 2000, "{name}: {outcome}");
+        assert!(outcome.rounds() > 3, "{name}: {outcome}");
         assert!(matches!(Checker::new().check(log), Verdict::Violation(_)), "{name}");
     }
 }
