@@ -134,6 +134,16 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_series_that_has_timed_out_stops_growing() {
+        let (limit, baseline_limit) = (Duration::MAX, Duration::MAX);
+        let settings = Settings { max_ops: 200, histories: 1, limit, baseline_limit, seed: 1 };
+        let previous = Row { paper_ns: Some(1), fast_ns: Some(1), ..Row::default() };
+        let folder = tempfile::tempdir().unwrap();
+        let row = point(&settings.points()[0], &settings, Some(&previous), folder.path()).unwrap();
+        assert_eq!(METHODS.map(|method| row.nanoseconds(method).is_some()), [false, true, true]);
+    }
+
+    #[test]
     fn a_disagreement_is_an_error_and_keeps_the_history() {
         let folder = tempfile::tempdir().unwrap();
         let point = Point { structure: "treiber", threads: 8, ops: 100 };

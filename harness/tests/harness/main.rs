@@ -1,5 +1,6 @@
 //! The harness as its users run it: a process, in an empty folder.
 
+mod evaluate;
 mod runs;
 #[cfg(unix)]
 mod signals;

@@ -171,7 +171,6 @@ fn agrees_with_the_exhaustive_search() {
 }
 
 #[test]
-#[ignore = "needs the fast monitors"]
 fn agrees_with_the_fast_monitors() {
     for kind in [Stack, Queue, Set, Multiset] {
         assert_agrees_with_fast(Algorithm::Paper, kind, 3000);
