@@ -17,6 +17,7 @@ mod streaming;
 mod suspects;
 mod tabled;
 mod trail;
+mod value_map;
 mod watch;
 mod witness;
 

@@ -17,9 +17,7 @@
 
 use std::collections::BinaryHeap;
 
-use slab::Slab;
-
-use super::{Order, Slot, store};
+use super::{Order, Slot, arena::Arena, store};
 use crate::sequencer::Tick;
 
 type ShelfId = u32;
@@ -30,7 +28,7 @@ const FLOOR: ShelfId = 0;
 /// The live values of a stack, on a ring of shelves in order of reach.
 #[derive(Debug)]
 pub(in crate::container) struct Shelves {
-    shelves: Slab<Shelf>,
+    shelves: Arena<Shelf>,
     values: Vec<Placed>,
 }
 
@@ -64,12 +62,12 @@ struct Placed {
 impl Order for Shelves {
     #[inline(always)]
     fn entered(&mut self, slot: Slot, push_call: Tick, now: Tick) {
-        let below = self.shelf(FLOOR).below;
+        let below = self.shelves[FLOOR].below;
         let latest = Some(Push { call: push_call, slot });
         let shelf = Shelf { reach: now, below, live: 1, latest, ..Shelf::floor() };
-        let shelf = self.shelves.insert(shelf) as ShelfId;
-        self.shelf(below).above = shelf;
-        self.shelf(FLOOR).below = shelf;
+        let shelf = self.shelves.insert(shelf);
+        self.shelves[below].above = shelf;
+        self.shelves[FLOOR].below = shelf;
         store(&mut self.values, slot, Placed { push_call, pop_call: None, shelf });
     }
 
@@ -84,7 +82,7 @@ impl Order for Shelves {
             return Ok(());
         }
         let mut shelf = self.close(slot)?;
-        while self.shelf(shelf).live > 0 {
+        while self.shelves[shelf].live > 0 {
             let Some(buried) = self.take_buried(shelf) else { return Ok(()) };
             shelf = self.close(buried)?;
         }
@@ -100,10 +98,10 @@ impl Shelves {
         let value = &mut self.values[slot as usize];
         let pop_call = value.pop_call.ok_or(slot)?;
         let mut shelf = std::mem::replace(&mut value.shelf, FLOOR);
-        self.shelf(shelf).live -= 1;
+        self.shelves[shelf].live -= 1;
         loop {
-            let above = self.shelf(shelf).above;
-            if self.shelf(above).reach > pop_call {
+            let above = self.shelves[shelf].above;
+            if self.shelves[above].reach > pop_call {
                 return Ok(shelf);
             }
             shelf = self.join(shelf, above);
@@ -112,7 +110,7 @@ impl Shelves {
 
     /// Takes off `shelf` a live value whose push was called within the shelf's reach.
     fn take_buried(&mut self, shelf: ShelfId) -> Option<Slot> {
-        let shelf = &mut self.shelves[shelf as usize];
+        let shelf = &mut self.shelves[shelf];
         loop {
             let push = shelf.latest.filter(|push| push.call > shelf.reach)?;
             shelf.latest = shelf.earlier.pop();
@@ -124,12 +122,16 @@ impl Shelves {
 
     /// Makes two neighbours one. The smaller moves, so that a value moves O(log n) times.
     fn join(&mut self, lower: ShelfId, upper: ShelfId) -> ShelfId {
-        let reach = self.shelf(lower).reach;
-        let upper_stays = self.shelf(upper).live >= self.shelf(lower).live;
+        let reach = self.shelves[lower].reach;
+        let upper_stays = self.shelves[upper].live >= self.shelves[lower].live;
         let (kept, moved) = if upper_stays { (upper, lower) } else { (lower, upper) };
-        let moved = self.unlink(moved);
-        let shelf = &mut self.shelves[kept as usize];
-        shelf.reach = reach;
+        self.unlink(moved);
+        self.shelves[kept].reach = reach;
+        if self.shelves[moved].live == 0 {
+            return kept;
+        }
+        let moved = std::mem::replace(&mut self.shelves[moved], Shelf::floor());
+        let shelf = &mut self.shelves[kept];
         shelf.live += moved.live;
         for push in moved.latest.into_iter().chain(moved.earlier) {
             let value = &mut self.values[push.slot as usize];
@@ -143,22 +145,19 @@ impl Shelves {
     }
 
     #[inline(always)]
-    fn unlink(&mut self, shelf: ShelfId) -> Shelf {
-        let removed = self.shelves.remove(shelf as usize);
-        self.shelf(removed.below).above = removed.above;
-        self.shelf(removed.above).below = removed.below;
-        removed
-    }
-
-    #[inline(always)]
-    fn shelf(&mut self, shelf: ShelfId) -> &mut Shelf {
-        &mut self.shelves[shelf as usize]
+    fn unlink(&mut self, shelf: ShelfId) {
+        let Shelf { below, above, .. } = self.shelves[shelf];
+        self.shelves[below].above = above;
+        self.shelves[above].below = below;
+        self.shelves.give_back(shelf);
     }
 }
 
 impl Default for Shelves {
     fn default() -> Self {
-        Self { shelves: Slab::from_iter([(FLOOR as usize, Shelf::floor())]), values: Vec::new() }
+        let mut shelves = Arena::default();
+        shelves.insert(Shelf::floor());
+        Self { shelves, values: Vec::new() }
     }
 }
 

@@ -9,14 +9,13 @@
 //!                     |--pop: empty--|
 //! ```
 
-use std::collections::hash_map::Entry;
-
-use foldhash::HashMap;
 use linmon_history::{Action, Operation, Value};
-use slab::Slab;
 
-use super::{Order, Slot};
-use crate::sequencer::{Listener, Tick};
+use super::{Order, Slot, arena::Arena};
+use crate::{
+    container::value_map::ValueMap,
+    sequencer::{Listener, Tick},
+};
 
 /// Why a [`Tracker`] stopped. If values are distinct and every pop returned, all but `Peek` are
 /// violations.
@@ -38,9 +37,9 @@ pub(in crate::container) enum Alarm {
 #[derive(Debug, Default)]
 pub(in crate::container) struct Tracker<O> {
     order: O,
-    lives: Slab<Life>,
+    lives: Arena<Life>,
     /// The values of which exactly one operation has been called.
-    unmatched: HashMap<Value, Slot>,
+    unmatched: ValueMap,
     inside: usize,
     /// When `inside` last rose from zero.
     occupied_since: Tick,
@@ -53,7 +52,7 @@ struct Life {
     push_call: Tick,
     pop_called: bool,
     was_inside: bool,
-    one_returned: bool,
+    returns_to_come: u8,
 }
 
 const UNCALLED: Tick = 0;
@@ -69,28 +68,23 @@ pub(in crate::container) enum Ticket {
 impl<O: Order> Tracker<O> {
     /// The values that are inside, or have an operation running.
     pub(in crate::container) fn live_values(&self) -> impl Iterator<Item = Value> {
-        self.lives.iter().map(|(_, life)| life.value)
+        self.lives.items().iter().filter(|life| life.returns_to_come > 0).map(|life| life.value)
     }
 
     #[inline(always)]
     fn push_called(&mut self, value: Value, now: Tick) -> Result<Slot, Alarm> {
-        match self.unmatched.entry(value) {
-            Entry::Vacant(entry) => Ok(*entry.insert(Life::begin(&mut self.lives, value, now))),
-            Entry::Occupied(entry) => {
-                let slot = entry.remove();
-                let life = &mut self.lives[slot as usize];
-                if life.push_call != UNCALLED {
-                    return Err(Alarm::Repeat);
-                }
-                life.push_call = now;
-                Ok(slot)
-            }
+        let Some(slot) = self.unmatched.remove(value) else { return Ok(self.begin(value, now)) };
+        let life = &mut self.lives[slot];
+        if life.push_call != UNCALLED {
+            return Err(Alarm::Repeat);
         }
+        life.push_call = now;
+        Ok(slot)
     }
 
     #[inline(always)]
     fn push_returned(&mut self, slot: Slot, now: Tick) {
-        let life = &mut self.lives[slot as usize];
+        let life = &mut self.lives[slot];
         if !life.pop_called {
             life.was_inside = true;
             self.order.entered(slot, life.push_call, now);
@@ -104,12 +98,10 @@ impl<O: Order> Tracker<O> {
 
     #[inline(always)]
     fn pop_called(&mut self, value: Value, now: Tick) -> Result<Slot, Alarm> {
-        let Some(slot) = self.unmatched.remove(&value) else {
-            let slot = Life::begin(&mut self.lives, value, UNCALLED);
-            self.unmatched.insert(value, slot);
-            return Ok(slot);
+        let Some(slot) = self.unmatched.remove(value) else {
+            return Ok(self.begin(value, UNCALLED));
         };
-        let life = &mut self.lives[slot as usize];
+        let life = &mut self.lives[slot];
         if life.pop_called {
             return Err(Alarm::Unmatched);
         }
@@ -123,31 +115,33 @@ impl<O: Order> Tracker<O> {
 
     #[inline(always)]
     fn pop_returned(&mut self, slot: Slot, now: Tick) -> Result<(), Alarm> {
-        let Life { push_call, was_inside, .. } = self.lives[slot as usize];
+        let Life { push_call, was_inside, .. } = self.lives[slot];
         if push_call == UNCALLED {
             return Err(Alarm::Unmatched);
         }
-        let lingers = |other| Alarm::Lingers(self.lives[other as usize].value, now);
+        let lingers = |other| Alarm::Lingers(self.lives[other].value, now);
         self.order.left(slot, push_call, was_inside).map_err(lingers)?;
         self.release(slot);
         Ok(())
     }
 
+    /// Starts to follow a value, at the call of the first of its two operations.
+    #[inline(always)]
+    fn begin(&mut self, value: Value, push_call: Tick) -> Slot {
+        let pop_called = push_call == UNCALLED;
+        let life = Life { value, push_call, pop_called, was_inside: false, returns_to_come: 2 };
+        let slot = self.lives.insert(life);
+        self.unmatched.insert(value, slot);
+        slot
+    }
+
     /// Forgets a value once both of its operations have returned.
     #[inline(always)]
     fn release(&mut self, slot: Slot) {
-        if std::mem::replace(&mut self.lives[slot as usize].one_returned, true) {
-            self.lives.remove(slot as usize);
+        self.lives[slot].returns_to_come -= 1;
+        if self.lives[slot].returns_to_come == 0 {
+            self.lives.give_back(slot);
         }
-    }
-}
-
-impl Life {
-    #[inline(always)]
-    fn begin(lives: &mut Slab<Self>, value: Value, push_call: Tick) -> Slot {
-        let pop_called = push_call == UNCALLED;
-        let life = Self { value, push_call, pop_called, was_inside: false, one_returned: false };
-        lives.insert(life) as Slot
     }
 }
 

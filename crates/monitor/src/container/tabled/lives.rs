@@ -9,10 +9,12 @@
 //!             |======stay of 1========|
 //! ```
 
-use foldhash::HashMap;
 use linmon_history::{Action, Operation, Value};
 
-use crate::sequencer::{Listener, Tick};
+use crate::{
+    container::value_map::ValueMap,
+    sequencer::{Listener, Tick},
+};
 
 /// The time between the event of this number and the next. Operations take effect in gaps.
 pub(in crate::container) type Gap = u32;
@@ -78,7 +80,8 @@ pub(in crate::container) struct Lives {
     pub(super) empties: Vec<Span>,
     peeks: Vec<Peek>,
     /// The values whose pop has not returned.
-    live: HashMap<Value, Index>,
+    live: ValueMap,
+    popped: usize,
     running: usize,
     /// The tick before the first event of the table, and the last event so far.
     origin: Tick,
@@ -110,12 +113,13 @@ impl Lives {
 
     /// Whether nothing is inside and nothing runs, so that past and future are independent.
     pub(super) fn is_at_rest(&self) -> bool {
-        self.running == 0 && self.live.is_empty()
+        self.running == 0 && self.popped == self.values.len()
     }
 
     /// Starts a new table after a moment of rest.
     pub(super) fn clear(&mut self) {
         self.values.clear();
+        self.popped = 0;
         self.empties.clear();
         self.peeks.clear();
         self.origin += Tick::from(std::mem::take(&mut self.last));
@@ -130,10 +134,11 @@ impl Lives {
 
     #[inline(always)]
     fn call_on(&mut self, value: Value, action: Action, now: Gap) -> Result<Ticket, Refusal> {
-        let index = *self.live.entry(value).or_insert_with(|| {
-            let uncalled = Span { start: NEVER, end: NEVER };
+        let index = self.live.get(value).unwrap_or_else(|| {
+            let (index, uncalled) = (self.values.len() as Index, Span { start: NEVER, end: NEVER });
             self.values.push(Life { value, push: uncalled, pop: uncalled, last_peek: None });
-            self.values.len() as Index - 1
+            self.live.insert(value, index);
+            index
         });
         let life = &mut self.values[index as usize];
         let pop_called = life.pop.start != NEVER;
@@ -200,7 +205,8 @@ impl Listener for Lives {
                 let life = self.return_on(life, now)?;
                 life.pop.end = now;
                 let value = life.value;
-                self.live.remove(&value);
+                self.live.remove(value);
+                self.popped += 1;
             }
             Ticket::Peek { life, peek } => {
                 self.return_on(life, now)?;
