@@ -10,7 +10,7 @@ function drawOverview(section, overview, timeline) {
   const strips = part(".strips", section);
   const hasSize = size.some((count) => count > 0);
   drawStrip(part(".in-flight", strips), overview, inFlight, "in flight");
-  if (hasSize) drawStrip(part(".size", strips), overview, size, "values inside");
+  if (hasSize) drawStrip(part(".size", strips), overview, size, "values inside, counted at calls");
   part(".size", strips).hidden = !hasSize;
   part(".total", section).textContent = grouped(operations);
 
@@ -73,5 +73,5 @@ function drawStrip(strip, { operations, sliceLength }, counts, name) {
   const steps = counts.map((count) => `V${most - count}h1`).join("");
   part("svg", strip).setAttribute("viewBox", `0 0 ${operations / sliceLength} ${most}`);
   part("path", strip).setAttribute("d", `M0 ${most}${steps}V${most}z`);
-  part("span", strip).textContent = `${name}, up to ${grouped(most)}`;
+  part("span", strip).textContent = `${name}: up to ${grouped(most)}`;
 }

@@ -158,7 +158,7 @@ impl<'a> Report<'a> {
             operations: &violation.witness,
             culprit: violation.culprit,
             rival: violation.rival,
-            hint: wording::hint(self.names(), violation.cause),
+            hint: wording::hint(self.names(), violation),
         };
         if self.header.ties == Ties::Ordered && evidence.has_tie() {
             self = self.note("ties are ordered: a return precedes a call with the same stamp");

@@ -18,17 +18,18 @@ pub(crate) fn sentence(names: Names, violation: &Violation) -> String {
     let capacity = capacity.unwrap_or_default();
 
     match (violation.cause, other) {
-        (Cause::NeverAdded, _) => format!("{did}, but it was never {added}{there}"),
-        (Cause::BeforeAdded, _) => format!("{did} before it was {added}{there}"),
-        (Cause::RemovedTwice, _) => match (action, kind) {
+        _ if is_repeat(violation) => match (action, kind) {
             (Action::Delete(key, Some(value)), _) => {
                 let (key, value) = (names.value(key), names.value(value));
                 format!("two removes of key {key} both returned {value}")
             }
+            (Action::Add(..), _) => format!("{did} twice with no remove in between"),
             (_, Kind::Set) => format!("{did} twice with no add in between"),
             (_, Kind::Multiset) => format!("{did} more often than it had been added"),
             _ => format!("{did} twice"),
         },
+        (Cause::NeverAdded, _) => format!("{did}, but it was never {added}{there}"),
+        (Cause::BeforeAdded, _) => format!("{did} before it was {added}{there}"),
         (Cause::AfterRemoved, _) => format!("{did} after it had been {removed}"),
         (Cause::Buried, other) => {
             format!("{did} while {} was still above it", or_another(other))
@@ -67,16 +68,21 @@ pub(crate) fn sentence(names: Names, violation: &Violation) -> String {
             format!("{did}, which the {holder} no longer held")
         }
         _ if kind == Kind::Model => format!("no order of the operations lets the model give {did}"),
+        _ if matches!(action, Action::Push(_) | Action::Insert(..)) => {
+            format!("once {did}, no order of the operations fitted a {structure}")
+        }
         _ => format!("{did}, which no order of the operations on a {structure} can explain"),
     }
 }
 
 /// A few words to put beside the culprit.
-pub(crate) fn hint(names: Names, cause: Cause) -> String {
-    let words = match cause {
+pub(crate) fn hint(names: Names, violation: &Violation) -> String {
+    let is_change =
+        matches!(violation.culprit.action, Action::Add(_, true) | Action::Remove(_, true));
+    let words = match violation.cause {
+        _ if is_repeat(violation) => "once too often",
         Cause::NeverAdded => return format!("never {}", names.added()),
         Cause::BeforeAdded => return format!("not yet {}", names.added()),
-        Cause::RemovedTwice => "once too often",
         Cause::AfterRemoved => "already gone",
         Cause::Buried => "not on top",
         Cause::Overtaken => "not at the front",
@@ -85,12 +91,27 @@ pub(crate) fn hint(names: Names, cause: Cause) -> String {
         Cause::NotEmpty => "never empty here",
         Cause::NotFull => "never full here",
         Cause::OverCapacity => "no room",
+        Cause::WasPresent if is_change => "already there",
+        Cause::WasAbsent if is_change => "not there",
         Cause::WasPresent => "present throughout",
         Cause::WasAbsent => "absent throughout",
         Cause::Stale => "out of date",
         _ => "no order explains this",
     };
     words.to_owned()
+}
+
+/// Whether the culprit did again what the rival did. The two may overlap, and then to say that
+/// the value was present or absent throughout would not be true of either.
+fn is_repeat(violation: &Violation) -> bool {
+    let action = violation.culprit.action;
+    match (violation.cause, action) {
+        (Cause::RemovedTwice, _) => true,
+        (Cause::WasPresent, Action::Add(..)) | (Cause::WasAbsent, Action::Remove(..)) => {
+            violation.rival.is_some_and(|rival| rival.action == action)
+        }
+        _ => false,
+    }
 }
 
 fn or_another(value: Option<String>) -> String {

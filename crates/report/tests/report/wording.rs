@@ -35,7 +35,9 @@ fn each_cause_is_put_in_the_terms_of_the_type() {
         (PriorityQueue, NotEmpty, "peek -", "a peek found the priority queue empty while there was always a value inside"),
         (Queue, NotFull, "full 1", "the enqueue of 1 was refused as full while the queue was below its capacity of 1,024"),
         (Stack, OverCapacity, "push 1", "1 was pushed while the stack was already at its capacity of 1,024"),
-        (Set, WasPresent, "add 1; add 1", "1 was added while it was already in the set"),
+        (Set, WasPresent, "add 1", "1 was added while it was already in the set"),
+        (Set, WasPresent, "add 1; add 1", "1 was added twice with no remove in between"),
+        (Set, WasAbsent, "remove 1; remove 1", "1 was removed twice with no add in between"),
         (Set, WasPresent, "contains 1 false", "a lookup did not find 1, though it was in the set the whole time"),
         (Map, WasPresent, "insert 4 1; get 4 -", "a get of key 4 found no value, though the key had one the whole time"),
         (Register, WasPresent, "get 0 -", "a read found the register empty, though it had been written"),
@@ -44,6 +46,7 @@ fn each_cause_is_put_in_the_terms_of_the_type() {
         (Register, Stale, "insert 0 2; get 0 1", "a read returned 1 after 2 had replaced it"),
         (Map, Stale, "get 4 -; delete 4 1", "a remove of key 4 returned 1, which the key no longer held"),
         (Stack, NoOrder, "pop 1", "1 was popped, which no order of the operations on a stack can explain"),
+        (Queue, NoOrder, "push 1", "once 1 was enqueued, no order of the operations fitted a queue"),
     ];
     for (kind, cause, calls, sentence) in table {
         let calls = calls.split("; ").enumerate().map(|(at, call)| format!("{call} {at}..{at}; "));
