@@ -2,9 +2,9 @@
 
 use std::collections::{HashMap, hash_map::Entry};
 
-use crossbeam_utils::CachePadded;
 use linmon::ConcurrentMultiset;
-use parking_lot::{Mutex, MutexGuard};
+
+use crate::locked::shards::Shards;
 
 /// How a remove checks for a copy and takes it.
 #[derive(Clone, Copy, PartialEq)]
@@ -15,39 +15,33 @@ pub(super) enum Removal {
     CheckThenAct,
 }
 
-const STRIPES: usize = 7;
-
 /// How many copies there are of each value that has any.
 type Counts = HashMap<u64, u64>;
 
 pub(super) struct StripedMultiset {
-    stripes: [CachePadded<Mutex<Counts>>; STRIPES],
+    stripes: Shards<Counts>,
     removal: Removal,
 }
 
 impl StripedMultiset {
     pub(super) fn new(removal: Removal) -> Self {
-        Self { stripes: Default::default(), removal }
-    }
-
-    fn lock(&self, value: u64) -> MutexGuard<'_, Counts> {
-        self.stripes[(value % STRIPES as u64) as usize].lock()
+        Self { stripes: Shards::default(), removal }
     }
 }
 
 impl ConcurrentMultiset for StripedMultiset {
     fn add(&self, value: u64) {
-        *self.lock(value).entry(value).or_default() += 1;
+        *self.stripes.lock(value).entry(value).or_default() += 1;
     }
 
     fn remove(&self, value: u64) -> bool {
-        let mut counts = self.lock(value);
+        let mut counts = self.stripes.lock(value);
         if !counts.contains_key(&value) {
             return false;
         }
         if self.removal == Removal::CheckThenAct {
             drop(counts);
-            counts = self.lock(value);
+            counts = self.stripes.lock(value);
         }
         if let Entry::Occupied(mut count) = counts.entry(value) {
             *count.get_mut() -= 1;

@@ -3,7 +3,9 @@
 mod cached;
 mod mutex;
 mod sequential;
-mod sharded;
+mod sharded_bag;
+mod sharded_heap;
+pub(crate) mod shards;
 
 use linmon::Kind;
 
@@ -11,7 +13,8 @@ use self::{
     cached::{Cached, Refresh},
     mutex::{MutexQueue, MutexStack},
     sequential::{MaxHeap, MinHeap},
-    sharded::{Scan, Sharded},
+    sharded_bag::{EmptyPass, ShardedBag},
+    sharded_heap::{Scan, ShardedHeap},
 };
 use crate::{Entry, Expected};
 
@@ -38,43 +41,45 @@ pub(crate) const ENTRIES: &[Entry] = &[
         name: "sharded-bag",
         kind: Kind::Bag,
         expected: Expected::Linearizable,
-        description: "a bag in locked shards, scanned under two-phase locking",
-        run: |stress| stress.bag(|| Sharded::new(Scan::KeepsLocks)),
+        description: "a bag in locked shards, which locks them all before it says empty",
+        run: |stress| stress.bag(|| ShardedBag::new(EmptyPass::Confirm)),
     },
     Entry {
         name: "buggy-sharded-bag",
         kind: Kind::Bag,
         expected: Expected::Violation,
-        description: "sharded-bag whose scan holds one lock at a time",
-        run: |stress| stress.bag(|| Sharded::new(Scan::ReleasesLocks)),
+        description: "sharded-bag that is empty if each shard in turn was",
+        run: |stress| stress.bag(|| ShardedBag::new(EmptyPass::Believe)),
     },
     Entry {
         name: "sharded-heap",
         kind: Kind::PriorityQueue,
         expected: Expected::Linearizable,
         description: "a max-heap in locked shards, scanned under two-phase locking",
-        run: |stress| stress.priority_queue(|| Sharded::<MaxHeap>::new(Scan::KeepsLocks)),
+        run: |stress| stress.priority_queue(|| ShardedHeap::<MaxHeap>::new(Scan::KeepsLocks)),
     },
     Entry {
         name: "buggy-sharded-heap",
         kind: Kind::PriorityQueue,
         expected: Expected::Violation,
         description: "sharded-heap whose scan holds one lock at a time",
-        run: |stress| stress.priority_queue(|| Sharded::<MaxHeap>::new(Scan::ReleasesLocks)),
+        run: |stress| stress.priority_queue(|| ShardedHeap::<MaxHeap>::new(Scan::ReleasesLocks)),
     },
     Entry {
         name: "sharded-min-heap",
         kind: Kind::MinPriorityQueue,
         expected: Expected::Linearizable,
         description: "a min-heap in locked shards, scanned under two-phase locking",
-        run: |stress| stress.min_priority_queue(|| Sharded::<MinHeap>::new(Scan::KeepsLocks)),
+        run: |stress| stress.min_priority_queue(|| ShardedHeap::<MinHeap>::new(Scan::KeepsLocks)),
     },
     Entry {
         name: "buggy-sharded-min-heap",
         kind: Kind::MinPriorityQueue,
         expected: Expected::Violation,
         description: "sharded-min-heap whose scan holds one lock at a time",
-        run: |stress| stress.min_priority_queue(|| Sharded::<MinHeap>::new(Scan::ReleasesLocks)),
+        run: |stress| {
+            stress.min_priority_queue(|| ShardedHeap::<MinHeap>::new(Scan::ReleasesLocks))
+        },
     },
     Entry {
         name: "peek-stack",

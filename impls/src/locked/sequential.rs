@@ -6,17 +6,17 @@ use std::{
 };
 
 /// A container for one thread at a time.
-pub(crate) trait Sequential: Default + Send + 'static {
+pub(super) trait Sequential: Default + Send + 'static {
     fn put(&mut self, value: u64);
     fn take(&mut self) -> Option<u64>;
     /// What `take` would return.
     fn upcoming(&self) -> Option<u64>;
 }
 
-pub(crate) type Lifo = Vec<u64>;
-pub(crate) type Fifo = VecDeque<u64>;
-pub(crate) type MaxHeap = BinaryHeap<u64>;
-pub(crate) type MinHeap = BinaryHeap<Reverse<u64>>;
+pub(super) type Lifo = Vec<u64>;
+pub(super) type Fifo = VecDeque<u64>;
+pub(super) type MaxHeap = BinaryHeap<u64>;
+pub(super) type MinHeap = BinaryHeap<Reverse<u64>>;
 
 impl Sequential for Lifo {
     fn put(&mut self, value: u64) {
@@ -47,7 +47,7 @@ impl Sequential for Fifo {
 }
 
 /// A value, ordered so that the greatest leaves a heap first.
-pub(crate) trait Priority: Ord + Copy + Send + 'static {
+pub(super) trait Priority: Ord + Copy + Send + 'static {
     fn of(value: u64) -> Self;
     fn value(self) -> u64;
 }

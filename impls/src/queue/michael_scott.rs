@@ -21,8 +21,8 @@ use linmon::{ConcurrentQueue, Peek};
 pub(super) enum EmptyCheck {
     /// When the dummy has no successor.
     NoSuccessor,
-    /// The fault: also when the head equals the tail, which is read first. Between the two reads
-    /// more values can come, and the head can reach what is no longer the tail.
+    /// The fault: also when the head equals the tail, which a dequeue reads once, before its loop.
+    /// Meanwhile more values can come, and the head can reach what is no longer the tail.
     EarlierTail,
 }
 
@@ -51,12 +51,7 @@ impl MichaelScott {
     }
 
     fn front<'g>(&'g self, guard: &'g Guard) -> Option<Front<'g>> {
-        let earlier_tail =
-            (self.empty_check == EmptyCheck::EarlierTail).then(|| self.tail.load(SeqCst, guard));
         let dummy = self.head.load(SeqCst, guard);
-        if earlier_tail == Some(dummy) {
-            return None;
-        }
         // SAFETY: the head is never null, and it was linked after `guard` was pinned.
         let first = unsafe { dummy.deref() }.next.load(SeqCst, guard);
         // SAFETY: a node is retired later than its predecessor, so it outlives `guard` too.
@@ -90,8 +85,13 @@ impl ConcurrentQueue for MichaelScott {
 
     fn dequeue(&self) -> Option<u64> {
         let guard = &epoch::pin();
+        let earlier_tail =
+            (self.empty_check == EmptyCheck::EarlierTail).then(|| self.tail.load(SeqCst, guard));
         loop {
             let Front { dummy, first, value } = self.front(guard)?;
+            if earlier_tail == Some(dummy) {
+                return None;
+            }
             if self.tail.load(SeqCst, guard) == dummy {
                 self.swing_tail(dummy, first, guard);
             }

@@ -33,7 +33,7 @@ pub(crate) const ENTRIES: &[Entry] = &[
         name: "buggy-michael-scott",
         kind: Kind::Queue,
         expected: Expected::Violation,
-        description: "michael-scott that is empty when the head equals a tail read before it",
+        description: "michael-scott that is empty when the head equals a tail that it read earlier",
         run: |stress| stress.queue(|| MichaelScott::new(EmptyCheck::EarlierTail)),
     },
     Entry {

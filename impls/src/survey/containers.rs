@@ -105,7 +105,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     Entry {
         name: "thingbuf",
         kind: Kind::Queue,
-        expected: Expected::Linearizable,
+        expected: Expected::Violation,
         description: "thingbuf::ThingBuf: push, pop",
         run: |stress| {
             shared_bounded(

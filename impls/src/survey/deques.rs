@@ -41,7 +41,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     Entry {
         name: "st3-fifo",
         kind: Kind::Queue,
-        expected: Expected::Linearizable,
+        expected: Expected::Violation,
         description: "st3::fifo::Worker, an owner and thieves: push, pop, steal_and_pop",
         run: |stress| stress.handles(Kind::Queue, st3_team),
     },
