@@ -22,13 +22,24 @@ from harness_runs import (
 DATA = RESULTS / "detection.csv"
 TRIES = 20
 COMPARED_THREADS = 8
-SETTINGS = [(COMPARED_THREADS, "plain"), *((threads, "preempted") for threads in THREADS)]
+SETTINGS = [
+    (COMPARED_THREADS, "plain"),
+    *((threads, "preempted") for threads in THREADS),
+]
 
 
 def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
-    flags = ["--threads", str(threads), *(["--no-preempt"] if schedule == "plain" else [])]
-    runs = [harness.run(name, *flags, "--seed", str(seed)) for seed in range(1, TRIES + 1)]
-    times = [run["seconds"] if run["verdict"] == "violation" else math.inf for run in runs]
+    flags = [
+        "--threads",
+        str(threads),
+        *(["--no-preempt"] if schedule == "plain" else []),
+    ]
+    runs = [
+        harness.run(name, *flags, "--seed", str(seed)) for seed in range(1, TRIES + 1)
+    ]
+    times = [
+        run["seconds"] if run["verdict"] == "violation" else math.inf for run in runs
+    ]
     return {
         "structure": name,
         "threads": str(threads),
@@ -40,15 +51,28 @@ def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
 
 
 def line(structure: Structure, rows: list[Row]) -> list[str]:
-    own = {(int(r["threads"]), r["schedule"]): r for r in rows if r["structure"] == structure.name}
-    medians = (own[COMPARED_THREADS, schedule]["median_ms"] for schedule in ("plain", "preempted"))
+    own = {
+        (int(r["threads"]), r["schedule"]): r
+        for r in rows
+        if r["structure"] == structure.name
+    }
+    medians = (
+        own[COMPARED_THREADS, schedule]["median_ms"]
+        for schedule in ("plain", "preempted")
+    )
     times = ["over 1 s" if median == "inf" else f"{median} ms" for median in medians]
-    return [f"`{structure.name}`", *times, *(own[setting]["caught"] for setting in SETTINGS)]
+    return [
+        f"`{structure.name}`",
+        *times,
+        *(own[setting]["caught"] for setting in SETTINGS),
+    ]
 
 
 def page(structures: list[Structure], rows: list[Row]) -> str:
     header = ["structure", "median, plain", "median, preempted"]
-    header += [f"caught, {schedule}, {threads} threads" for threads, schedule in SETTINGS]
+    header += [
+        f"caught, {schedule}, {threads} threads" for threads, schedule in SETTINGS
+    ]
     measured = {row["structure"] for row in rows}
     return f"""\
 # How soon each fault is caught
@@ -68,15 +92,21 @@ Made by `scripts/detection.py`, from [detection.csv](detection.csv), on an other
 
 def main() -> None:
     parser = options(__doc__)
-    parser.add_argument("names", nargs="*", help="measure only these, and keep the other rows")
+    parser.add_argument(
+        "names", nargs="*", help="measure only these, and keep the other rows"
+    )
     arguments = parser.parse_args()
     harness = Harness(arguments.harness)
-    faulty = [each for each in harness.structures() if each.faulty and not each.published]
+    faulty = [
+        each for each in harness.structures() if each.faulty and not each.published
+    ]
     for structure in chosen(faulty, arguments.names):
         rows = [measure(harness, structure.name, *setting) for setting in SETTINGS]
         replace_rows(DATA, "structure", rows)
         print(*line(structure, rows), sep="  ", file=sys.stderr)
-        DATA.with_suffix(".md").write_text(page(faulty, read_rows(DATA)), encoding="utf-8")
+        DATA.with_suffix(".md").write_text(
+            page(faulty, read_rows(DATA)), encoding="utf-8"
+        )
 
 
 if __name__ == "__main__":

@@ -30,7 +30,9 @@ ROUNDS = {"idle": 200, "loaded": 30}
 def spinning(processes: int) -> Iterator[None]:
     """Keeps this many other processes busy. Each ends by itself if this one is killed."""
     spin = f"import os\nwhile os.getppid() == {os.getpid()}: sum(range(10_000))"
-    children = [subprocess.Popen([sys.executable, "-c", spin]) for _ in range(processes)]
+    children = [
+        subprocess.Popen([sys.executable, "-c", spin]) for _ in range(processes)
+    ]
     try:
         yield
     finally:
@@ -55,12 +57,24 @@ def failures(rows: list[Row]) -> int:
 def line(label: str, rows: list[Row]) -> list[str]:
     structures = len({row["structure"] for row in rows})
     sums = (sum(int(row[field]) for row in rows) for field in ("rounds", "operations"))
-    return [label, *(f"{count:,}" for count in (structures, len(rows), *sums, failures(rows)))]
+    return [
+        label,
+        *(f"{count:,}" for count in (structures, len(rows), *sums, failures(rows))),
+    ]
 
 
 def page(rows: list[Row]) -> str:
-    header = ["machine", "structures", "runs", "rounds", "operations", "runs not linearizable"]
-    lines = [line(load, [row for row in rows if row["load"] == load]) for load in ROUNDS]
+    header = [
+        "machine",
+        "structures",
+        "runs",
+        "rounds",
+        "operations",
+        "runs not linearizable",
+    ]
+    lines = [
+        line(load, [row for row in rows if row["load"] == load]) for load in ROUNDS
+    ]
     return f"""\
 # False alarms
 
@@ -78,13 +92,23 @@ Made by `scripts/false_alarms.py`, from [false-alarms.csv](false-alarms.csv), on
 
 def main() -> None:
     parser = options(__doc__)
-    parser.add_argument("--only", choices=ROUNDS, help="run this part, and keep the other's rows")
+    parser.add_argument(
+        "--only", choices=ROUNDS, help="run this part, and keep the other's rows"
+    )
     arguments = parser.parse_args()
     harness = Harness(arguments.harness)
-    names = [each.name for each in harness.structures() if not each.faulty and not each.published]
+    names = [
+        each.name
+        for each in harness.structures()
+        if not each.faulty and not each.published
+    ]
     for load in [arguments.only] if arguments.only else ROUNDS:
         with spinning((os.cpu_count() or 1) if load == "loaded" else 0):
-            rows = [measure(harness, name, threads, load) for name in names for threads in THREADS]
+            rows = [
+                measure(harness, name, threads, load)
+                for name in names
+                for threads in THREADS
+            ]
         replace_rows(DATA, "load", rows)
     DATA.with_suffix(".md").write_text(page(read_rows(DATA)), encoding="utf-8")
     if failed := failures(read_rows(DATA)):

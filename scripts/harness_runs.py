@@ -44,7 +44,10 @@ class Harness:
     def structures(self) -> list[Structure]:
         listing = subprocess.check_output([self.binary, "--list"], text=True)
         lines = (line.split(maxsplit=3) for line in listing.splitlines())
-        return [Structure(name, kind, mark == "faulty", text) for name, kind, mark, text in lines]
+        return [
+            Structure(name, kind, mark == "faulty", text)
+            for name, kind, mark, text in lines
+        ]
 
     def run(self, name: str, *flags: str, keep_logs: bool = False) -> dict[str, Any]:
         """The `--json` object of one run. The log of an expected failure is not worth keeping."""
@@ -57,7 +60,9 @@ class Harness:
                 check=False,
             )
         if done.returncode not in (0, 1, 3):
-            sys.exit(f"{name}: the harness ended with status {done.returncode}\n{done.stderr}")
+            sys.exit(
+                f"{name}: the harness ended with status {done.returncode}\n{done.stderr}"
+            )
         result: dict[str, Any] = json.loads(done.stdout)
         return result
 
@@ -66,12 +71,16 @@ def build(features: str) -> Path:
     command = ["cargo", "build", "--release", "--locked", "--package", "harness"]
     command += ["--features", features, "--message-format", "json-render-diagnostics"]
     messages = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
-    return next(Path(path) for line in messages if (path := json.loads(line).get("executable")))
+    return next(
+        Path(path) for line in messages if (path := json.loads(line).get("executable"))
+    )
 
 
 def options(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("--harness", type=Path, help="use this binary instead of building one")
+    parser.add_argument(
+        "--harness", type=Path, help="use this binary instead of building one"
+    )
     return parser
 
 
@@ -80,7 +89,9 @@ def chosen(structures: Sequence[Structure], names: Sequence[str]) -> list[Struct
     known = [structure.name for structure in structures]
     if unknown := [name for name in names if name not in known]:
         sys.exit(f"not in this table: {', '.join(unknown)}; it has {', '.join(known)}")
-    return [structure for structure in structures if not names or structure.name in names]
+    return [
+        structure for structure in structures if not names or structure.name in names
+    ]
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -109,6 +120,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def hardware() -> str:
     cpuinfo = Path("/proc/cpuinfo")
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
-    models = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    models = (
+        line.partition(":")[2].strip()
+        for line in lines
+        if line.startswith("model name")
+    )
     model = next(models, platform.processor())
     return f"{os.cpu_count()} cores of {model}, {platform.system()} on {platform.machine()}"

@@ -150,7 +150,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     Entry {
         name: "scc-bag",
         kind: Kind::Bag,
-        expected: Expected::Linearizable,
+        expected: Expected::Violation,
         description: "scc::Bag: push, pop",
         run: |stress| {
             shared(stress, Kind::Bag, scc::Bag::<u64>::new, |handle| {

@@ -1,0 +1,191 @@
+#!/usr/bin/env python3
+"""Tests the published crates, and writes results/survey.md.
+
+What the crates' documentation says is read from scripts/survey_notes.toml.
+"""
+
+import subprocess
+import sys
+import textwrap
+import tomllib
+from collections import Counter
+from typing import Any
+
+from harness_runs import (
+    RESULTS,
+    ROOT,
+    THREADS,
+    Harness,
+    Row,
+    Structure,
+    chosen,
+    hardware,
+    options,
+    read_rows,
+    replace_rows,
+    table,
+)
+
+DATA = RESULTS / "survey.csv"
+TRIES = 3
+LONGEST_WITNESS = 12
+
+
+def version(structure: Structure) -> str:
+    crate = structure.description.partition("::")[0].replace("_", "-")
+    if crate == "std":
+        return (
+            "Rust "
+            + subprocess.check_output(["rustc", "--version"], text=True).split()[1]
+        )
+    manifest = tomllib.loads(
+        (ROOT / "impls" / "Cargo.toml").read_text(encoding="utf-8")
+    )
+    return str(manifest["dependencies"][crate]["version"]).removeprefix("=")
+
+
+def spell(witness: list[dict[str, Any]]) -> str:
+    """One line for each operation, with stamps replaced by their ranks."""
+    if len(witness) > LONGEST_WITNESS:
+        return ""
+    stamps = sorted(
+        {row[end] for row in witness for end in ("call", "return")} - {None}
+    )
+    rank = {stamp: str(number) for number, stamp in enumerate(stamps, 1)} | {
+        None: "never"
+    }
+    lines = []
+    for row in witness:
+        words = [row["op"], *([f"key {row['key']}:"] if "key" in row else [])]
+        words.append("none" if row.get("value") is None else str(row["value"]))
+        words += [str(row["result"]).lower()] if "result" in row else []
+        span = f"from {rank[row['call']]} to {rank[row['return']]}"
+        lines.append(f"thread {row['thread']:<3} {' '.join(words):24} {span}")
+    return "\n".join(lines)
+
+
+def measure(harness: Harness, structure: Structure) -> Row:
+    runs = [
+        harness.run(structure.name, "--threads", str(threads), "--seed", str(seed))
+        for threads in THREADS
+        for seed in range(1, TRIES + 1)
+    ]
+    verdicts = Counter(run["verdict"] for run in runs)
+    failures = [
+        f"{name} in {count}"
+        for name, count in verdicts.items()
+        if name != "linearizable"
+    ]
+    violations = (run for run in runs if run["verdict"] == "violation")
+    nothing: dict[str, Any] = {"reason": "", "witness": []}
+    shortest = min(violations, key=lambda run: len(run["witness"]), default=nothing)
+    return {
+        "structure": structure.name,
+        "version": version(structure),
+        "operations": str(sum(run["operations"] for run in runs)),
+        "failures": ", ".join(sorted(failures, reverse=True)),
+        "reason": shortest["reason"],
+        "witness_operations": str(len(shortest["witness"])),
+        "witness": spell(shortest["witness"]),
+        "hardware": hardware(),
+    }
+
+
+def line(structure: Structure, row: Row, note: dict[str, str]) -> list[str]:
+    subject, _, calls = structure.description.rpartition(": ")
+    path, comma, setting = subject.partition(",")
+    name, failed = structure.name, bool(row["failures"])
+    return [
+        f"`{name}`",
+        f"`{path}`{comma}{setting}",
+        row["version"],
+        f"{structure.kind}: {calls}",
+        f"{int(row['operations']):,}",
+        f"[{row['failures']}](#{name})" if failed else "linearizable",
+        note.get("permitted", "not read") if failed else "",
+    ]
+
+
+def section(row: Row, note: dict[str, str]) -> str:
+    parts = [f"### {row['structure']}"]
+    if row["reason"]:
+        parts.append(
+            f"The shortest witness has {row['witness_operations']} operations: "
+        )
+        parts[-1] = textwrap.fill(f"{parts[-1]}{row['reason']}.", 100)
+    if row["witness"]:
+        parts.append(f"```text\n{row['witness']}\n```")
+    return "\n\n".join(
+        [*parts, note.get("reading", "The crate has not been read.").strip()]
+    )
+
+
+def page(structures: list[Structure], rows: list[Row]) -> str:
+    notes = tomllib.loads(
+        (ROOT / "scripts" / "survey_notes.toml").read_text(encoding="utf-8")
+    )
+    by_name = {row["structure"]: row for row in rows}
+    tried = [
+        (s, by_name[s.name], notes.get(s.name, {}))
+        for s in structures
+        if s.name in by_name
+    ]
+    sections = [section(row, note) for _, row, note in tried if row["failures"]]
+    header = ["`--impl`", "structure", "version", "checked as", "operations", "verdict"]
+    header.append("do its docs permit that?")
+    findings = "\n\n".join(sections)
+    return f"""\
+# Survey of published crates
+
+Each of these {len(tried)} structures had {TRIES * len(THREADS)} default runs of the harness, {TRIES} on \
+each of {", ".join(map(str, THREADS))} threads;
+{len(sections)} failed in some. Bounded ones hold 16 values, and no spurious result is allowed.
+
+A violation is not always a bug: few crates promise linearizability, and some trade it for speed. A
+pass means only that these runs showed no fault. The last column, and the explanations under
+[Findings](#findings), are model-labelled: a language model's reading of each crate's documentation
+and source at that version, which its authors have not confirmed.
+
+{table(header, (line(*each) for each in tried))}
+
+Made by `scripts/survey.py`, from [survey.csv](survey.csv), on
+{"; ".join(sorted({row["hardware"] for row in rows}))}. To run one:
+
+```sh
+cargo run -p harness --features survey -- --impl crossbeam-skiplist
+```
+
+## Findings
+
+In a witness, the stamps are replaced by their ranks.
+
+{findings}
+"""
+
+
+def main() -> None:
+    parser = options(__doc__)
+    parser.add_argument(
+        "names", nargs="*", help="test only these, and keep the other rows"
+    )
+    arguments = parser.parse_args()
+    harness = Harness(arguments.harness, features="survey")
+    published = [each for each in harness.structures() if each.published]
+    if not published:
+        sys.exit(f"{harness.binary} was built without the feature `survey`")
+    surprises = []
+    for structure in chosen(published, arguments.names):
+        row = measure(harness, structure)
+        replace_rows(DATA, "structure", [row])
+        DATA.with_suffix(".md").write_text(
+            page(published, read_rows(DATA)), encoding="utf-8"
+        )
+        print(structure.name, row["failures"] or "linearizable", file=sys.stderr)
+        if bool(row["failures"]) != structure.faulty:
+            surprises.append(structure.name)
+    if surprises:
+        sys.exit(f"not what the catalogue expects: {', '.join(surprises)}")
+
+
+if __name__ == "__main__":
+    main()
