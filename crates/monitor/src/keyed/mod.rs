@@ -9,11 +9,12 @@ mod map;
 mod multiset;
 mod presence;
 mod set;
+mod shares;
 mod table;
 mod watch;
 mod witness;
 
-use std::{collections::BTreeMap, ops::ControlFlow, thread};
+use std::{collections::BTreeMap, ops::ControlFlow};
 
 use linmon_history::{Header, History, Key, Kind, Operation, Source, Stamp, Streamed};
 
@@ -27,8 +28,6 @@ use self::{
 use crate::{Assurance, Verdict, budget::Budget, search};
 
 const LINEARIZABLE: Verdict = Verdict::Linearizable(Assurance::Exact);
-const LEAST_SHARE: usize = 100_000;
-const MOST_SHARES: usize = 8;
 
 /// Whether this is one of the keyed types.
 pub(crate) fn covers(kind: Kind) -> bool {
@@ -46,7 +45,7 @@ fn monitor_of(header: &Header) -> Box<dyn Monitor> {
 /// Decides a history in memory.
 pub(crate) fn check(history: &History, budget: &Budget) -> Verdict {
     let (header, operations) = (history.header(), history.operations());
-    let Doubts { keys, keyless } = doubts_of(header, operations);
+    let Doubts { keys, keyless } = shares::doubts_of(header, operations);
     // An empty result changes nothing, so a value that fails without it fails. But a request for
     // any value that never returned may have taken one.
     if keyless && operations.iter().any(|it| it.is_pending() && it.action.key().is_none()) {
@@ -61,54 +60,6 @@ pub(crate) fn check(history: &History, budget: &Budget) -> Verdict {
             entangled::check(history, budget)
         }
         verdict => verdict,
-    }
-}
-
-/// Runs the first pass, with the keys of a long history shared out among the cores.
-fn doubts_of(header: &Header, operations: &[Operation]) -> Doubts {
-    let pass = |feed: &dyn Fn(&mut dyn Monitor)| {
-        let mut monitor = monitor_of(header);
-        feed(&mut *monitor);
-        monitor.advance(Stamp::NEVER);
-        monitor.doubts().clone()
-    };
-    let most = (operations.len() / LEAST_SHARE).min(MOST_SHARES);
-    let shares = match most {
-        2.. if header.kind != Kind::Register => {
-            most.min(thread::available_parallelism().map_or(1, usize::from))
-        }
-        _ => 1,
-    };
-    if shares == 1 {
-        return pass(&|monitor| monitor.feed(operations));
-    }
-    let run = |share| pass(&|monitor| feed_share(monitor, operations, share, shares));
-    thread::scope(|scope| {
-        let spawn = |share| (share, thread::Builder::new().spawn_scoped(scope, move || run(share)));
-        let others: Vec<_> = (1..shares).map(spawn).collect();
-        let mut doubts = run(0);
-        for (share, spawned) in others {
-            let theirs = spawned.ok().and_then(|it| it.join().ok()).unwrap_or_else(|| run(share));
-            doubts.keys.extend(theirs.keys);
-            doubts.keyless |= theirs.keyless;
-        }
-        doubts
-    })
-}
-
-fn feed_share(monitor: &mut dyn Monitor, operations: &[Operation], share: usize, shares: usize) {
-    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
-    let mut ours = Vec::new();
-    for batch in operations.chunks(256) {
-        ours.resize(batch.len(), batch[0]);
-        let mut count = 0;
-        // Copying all and counting some avoids a branch that cannot be predicted.
-        for operation in batch {
-            let hash = operation.action.key().map_or(0, Key::get).wrapping_mul(GOLDEN_RATIO);
-            ours[count] = *operation;
-            count += usize::from((hash >> 48) as usize * shares >> 16 == share);
-        }
-        monitor.feed(&ours[..count]);
     }
 }
 

@@ -54,11 +54,10 @@ impl Machine for Multiset {
 
     #[inline]
     fn alone(count: usize, action: Action) -> Option<usize> {
-        match needs_and_changes(action) {
-            (false, true) => Some(count + 1),
-            (true, true) => count.checked_sub(1),
-            (needs_present, false) => (needs_present == (count > 0)).then_some(count),
-        }
+        let (needs_present, changes) = needs_and_changes(action);
+        let (adds, removes) = (changes & !needs_present, changes & needs_present);
+        (adds | (needs_present == (count > 0)))
+            .then(|| count + usize::from(adds) - usize::from(removes))
     }
 
     fn between(key: Key, before: usize, after: usize) -> Action {

@@ -40,12 +40,12 @@ impl Default for Set {
 /// Whether an operation of a set or multiset needs its value present, and whether it changes it.
 #[inline]
 pub(super) fn needs_and_changes(action: Action) -> (bool, bool) {
-    match action {
-        Action::Add(_, added) => (!added, added),
-        Action::Remove(_, removed) => (removed, removed),
-        Action::Contains(_, found) => (found, false),
-        _ => (false, false),
-    }
+    // Arithmetic, since a branch on the kind of operation cannot be predicted.
+    let (Action::Add(_, result) | Action::Remove(_, result) | Action::Contains(_, result)) = action
+    else {
+        return (false, false);
+    };
+    (result != matches!(action, Action::Add(..)), result & !matches!(action, Action::Contains(..)))
 }
 
 impl Machine for Set {

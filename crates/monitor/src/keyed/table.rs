@@ -3,7 +3,7 @@
 //! An operation that finds its key quiet is run against the slot's state on the spot. The slot
 //! keeps enough to take that back, should the next operation on the key turn out to overlap it.
 
-use std::collections::hash_map::Entry;
+use std::{collections::hash_map::Entry, hint::black_box};
 
 use foldhash::HashMap;
 use linmon_history::{Key, Operation, Stamp, Thread, Ties};
@@ -13,6 +13,8 @@ use crate::span::{Moment, Span};
 
 /// The fewest slots at which those of absent keys are cleared away.
 const TIDY_SLOTS: usize = 4096;
+/// About the most slots that stay in the cache.
+const CACHED_SLOTS: usize = 1 << 15;
 
 /// A monitor of all keys of one type, fed in order of call.
 pub(super) trait Monitor: std::fmt::Debug + Send + Sync {
@@ -86,6 +88,23 @@ impl<M: Machine> Table<M> {
         Self { slots: HashMap::default(), tidy_at: TIDY_SLOTS, machines }
     }
 
+    #[inline(always)]
+    fn hear(&mut self, operation: &Operation) {
+        let Some(key) = operation.action.key() else {
+            self.machines.doubts.keyless = true;
+            return;
+        };
+        match self.slots.entry(key) {
+            Entry::Occupied(mut entry) => self.machines.hear(key, entry.get_mut(), operation),
+            Entry::Vacant(entry) => {
+                entry.insert(self.machines.begin(key, M::State::default(), operation));
+                if self.slots.len() >= self.tidy_at {
+                    self.tidy(operation.call);
+                }
+            }
+        }
+    }
+
     /// Settles the keys on which nothing runs, and forgets those that hold nothing.
     #[cold]
     fn tidy(&mut self, now: Stamp) {
@@ -101,20 +120,13 @@ impl<M: Machine> Table<M> {
 
 impl<M: Machine> Monitor for Table<M> {
     fn feed(&mut self, operations: &[Operation]) {
-        for operation in operations {
-            let Some(key) = operation.action.key() else {
-                self.machines.doubts.keyless = true;
-                continue;
-            };
-            match self.slots.entry(key) {
-                Entry::Occupied(mut entry) => self.machines.hear(key, entry.get_mut(), operation),
-                Entry::Vacant(entry) => {
-                    entry.insert(self.machines.begin(key, M::State::default(), operation));
-                    if self.slots.len() >= self.tidy_at {
-                        self.tidy(operation.call);
-                    }
-                }
+        for batch in operations.chunks(64) {
+            if self.slots.len() > CACHED_SLOTS {
+                // Lookups that depend on nothing wait for memory side by side.
+                let keys = batch.iter().filter_map(|operation| operation.action.key());
+                black_box(keys.filter(|key| self.slots.contains_key(key)).count());
             }
+            batch.iter().for_each(|operation| self.hear(operation));
         }
     }
 

@@ -1,23 +1,60 @@
 //! One key of a set or map, or a register: a place that holds a value or none.
 
-use foldhash::HashSet;
-use linmon_history::{Action, Operation, Value};
+use foldhash::HashMap;
+use linmon_history::{Action, Operation, Stamp, Value};
 
 use super::Specification;
 
+/// The gets and deletes that returned one value, and its inserts.
+#[derive(Default)]
+struct Uses {
+    /// In order.
+    read_returns: Vec<Stamp>,
+    insert_calls: Vec<Stamp>,
+    /// How many of each the search has taken.
+    read: usize,
+    inserted: usize,
+}
+
 pub(super) struct Cell {
     held: Option<Value>,
-    /// The values that some get or delete returned.
-    seen: HashSet<Value>,
+    /// Only of the values that are read.
+    uses: HashMap<Value, Uses>,
+    operations: usize,
 }
 
 impl Cell {
     pub(super) fn new(operations: &[Operation]) -> Self {
-        let seen = operations.iter().filter_map(|operation| match operation.action {
-            Action::Get(_, value) | Action::Delete(_, value) => value,
-            _ => None,
-        });
-        Self { held: None, seen: seen.collect() }
+        let mut uses = HashMap::<Value, Uses>::default();
+        for operation in operations {
+            if let Action::Get(_, Some(value)) | Action::Delete(_, Some(value)) = operation.action {
+                uses.entry(value).or_default().read_returns.push(operation.returned);
+            }
+        }
+        for operation in operations {
+            if let Action::Insert(_, value) = operation.action
+                && let Some(uses) = uses.get_mut(&value)
+            {
+                uses.insert_calls.push(operation.call);
+            }
+        }
+        uses.values_mut().for_each(|uses| uses.read_returns.sort_unstable());
+        Self { held: None, uses, operations: operations.len() }
+    }
+
+    /// The count of taken operations that `action` belongs to.
+    fn taken(&mut self, action: Action) -> Option<&mut usize> {
+        let uses = self.uses.get_mut(&action.value()?)?;
+        Some(if matches!(action, Action::Insert(..)) { &mut uses.inserted } else { &mut uses.read })
+    }
+
+    /// Whether `value` must be read again, by one more read than `reads`, before an insert that is
+    /// still to be taken can bring it back.
+    fn is_awaited(&self, value: Value, reads: usize) -> bool {
+        self.uses.get(&value).is_some_and(|uses| {
+            let next_insert = uses.insert_calls.get(uses.inserted).unwrap_or(&Stamp::NEVER);
+            uses.read_returns.get(uses.read + reads).is_some_and(|read| read < next_insert)
+        })
     }
 }
 
@@ -27,7 +64,7 @@ impl Specification for Cell {
     fn only_looks(&self, operation: &Operation) -> bool {
         match operation.action {
             Action::Add(_, changed) | Action::Remove(_, changed) => !changed,
-            Action::Insert(_, value) => operation.is_pending() && !self.seen.contains(&value),
+            Action::Insert(_, value) => operation.is_pending() && !self.uses.contains_key(&value),
             Action::Delete(_, value) => value.is_none() && !operation.is_pending(),
             _ => true,
         }
@@ -45,11 +82,21 @@ impl Specification for Cell {
             _ => return None,
         };
         let allowed = if operation.is_pending() { next != held } else { fits };
-        allowed.then(|| std::mem::replace(&mut self.held, next))
+        let reads = usize::from(operation.action.value() == held);
+        if !allowed || next != held && held.is_some_and(|value| self.is_awaited(value, reads)) {
+            return None;
+        }
+        if let Some(taken) = self.taken(operation.action) {
+            *taken += 1;
+        }
+        Some(std::mem::replace(&mut self.held, next))
     }
 
-    fn undo(&mut self, _operation: &Operation, held: Self::Undo) {
+    fn undo(&mut self, operation: &Operation, held: Self::Undo) {
         self.held = held;
+        if let Some(taken) = self.taken(operation.action) {
+            *taken -= 1;
+        }
     }
 
     fn describe(&self, words: &mut Vec<u64>) {
@@ -57,6 +104,8 @@ impl Specification for Cell {
     }
 
     fn bytes(&self) -> usize {
-        self.seen.capacity() * (size_of::<Value>() + 1)
+        // Each value has two short vectors besides its entry.
+        self.uses.capacity() * (size_of::<(Value, Uses)>() + 96)
+            + self.operations * size_of::<Stamp>()
     }
 }

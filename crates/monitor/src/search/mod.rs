@@ -59,7 +59,7 @@ pub(crate) fn linearize(
     })
 }
 
-/// The first operation of a multiset, or of one key, whose return no order gets past.
+/// The first operation of a multiset whose return no order gets past.
 pub(crate) fn first_stuck(
     header: &Header,
     operations: &[Operation],

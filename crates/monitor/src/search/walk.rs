@@ -61,7 +61,7 @@ pub(super) enum Ending {
     /// The operations that took effect, in order.
     Order(Vec<usize>),
     /// No order gets past the return of this operation. It is the first such return, unless the
-    /// specification looks ahead, as those of stacks and queues do.
+    /// specification looks ahead, as those of stacks, queues and maps do.
     Stuck(usize),
 }
 

@@ -51,7 +51,7 @@ fn fails(
     }
     blurred.sort();
     Ok(run::<Map>(header.ties, &blurred).is_err()
-        || search::first_stuck(header, operations, budget, max_steps)?.is_some())
+        || search::linearize(header, operations, budget, max_steps)?.is_none())
 }
 
 pub(super) fn violation(

@@ -1,0 +1,66 @@
+//! The first pass over a history in memory, with the keys of a long one shared among the cores.
+
+use std::thread;
+
+use linmon_history::{Header, Key, Kind, Operation, Stamp};
+
+use super::{monitor_of, table::Doubts};
+
+/// The fewest operations that are worth a thread.
+const LEAST_SHARE: usize = 100_000;
+/// Every thread reads every operation, so more than this gain little.
+const MOST_SHARES: usize = 8;
+
+/// The keys that the monitors do not accept, in no particular order.
+pub(super) fn doubts_of(header: &Header, operations: &[Operation]) -> Doubts {
+    let mut shares = (operations.len() / LEAST_SHARE).clamp(1, MOST_SHARES);
+    if shares > 1 {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        shares = if header.kind == Kind::Register { 1 } else { shares.min(cores) };
+    }
+    let run = |share| doubts_of_share(header, operations, share, shares);
+    thread::scope(|scope| {
+        let spawn = |share| (share, thread::Builder::new().spawn_scoped(scope, move || run(share)));
+        let others: Vec<_> = (1..shares).map(spawn).collect();
+        let mut doubts = run(0);
+        for (share, spawned) in others {
+            // Where the system refuses a thread, its share is done here.
+            let theirs = spawned.ok().and_then(|it| it.join().ok()).unwrap_or_else(|| run(share));
+            doubts.keys.extend(theirs.keys);
+            doubts.keyless |= theirs.keyless;
+        }
+        doubts
+    })
+}
+
+fn doubts_of_share(
+    header: &Header,
+    operations: &[Operation],
+    share: usize,
+    shares: usize,
+) -> Doubts {
+    let mut monitor = monitor_of(header);
+    if shares == 1 {
+        monitor.feed(operations);
+    } else {
+        let mut ours = Vec::new();
+        for batch in operations.chunks(256) {
+            ours.resize(batch.len(), batch[0]);
+            let mut count = 0;
+            // Copying all and counting some avoids a branch that cannot be predicted.
+            for operation in batch {
+                ours[count] = *operation;
+                count += usize::from(share_of(operation, shares) == share);
+            }
+            monitor.feed(&ours[..count]);
+        }
+    }
+    monitor.advance(Stamp::NEVER);
+    monitor.doubts().clone()
+}
+
+fn share_of(operation: &Operation, shares: usize) -> usize {
+    const GOLDEN_RATIO: u64 = 0x9E37_79B9_7F4A_7C15;
+    let hash = operation.action.key().map_or(0, Key::get).wrapping_mul(GOLDEN_RATIO);
+    ((hash >> 48) as usize * shares) >> 16
+}
