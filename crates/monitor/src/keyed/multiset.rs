@@ -11,7 +11,7 @@
 //! A query that needs the value absent is served at its return, by spending as many running removes
 //! as the count. But an add that returns before that raises the price, and only the future shows
 //! whether it was better to pay first. So there the monitor follows both *courses*, and forgets any
-//! that another can imitate. If too many remain it drops some, and a failure is then only a doubt.
+//! that another can imitate. If they grow too costly it drops some; a failure is then only a doubt.
 
 use std::cmp::{Ordering, Reverse};
 
@@ -24,11 +24,15 @@ use super::{
 use crate::span::{Moment, Span};
 
 const MOST_COURSES: usize = 16;
+/// Keeps the time linear when tens of thousands of operations overlap.
+const EFFORT_PER_OPERATION: usize = 1024;
 
 #[derive(Debug)]
 pub(super) struct Multiset {
     courses: Vec<Course>,
     dropped_some: bool,
+    /// How many deadlines may still be copied into new courses.
+    effort: usize,
 }
 
 /// One way in which the operations so far may have taken effect.
@@ -45,7 +49,7 @@ impl Default for Multiset {
     fn default() -> Self {
         let (adds, removes) = Default::default();
         let course = Course { count: 0, adds, removes, query: Moment::NEVER };
-        Self { courses: vec![course], dropped_some: false }
+        Self { courses: vec![course], dropped_some: false, effort: 0 }
     }
 }
 
@@ -75,6 +79,7 @@ impl Machine for Multiset {
     }
 
     fn call(&mut self, action: Action, span: Span) {
+        self.effort = self.effort.saturating_add(EFFORT_PER_OPERATION);
         for course in &mut self.courses {
             match needs_and_changes(action) {
                 (false, true) => course.adds.push(span.returned),
@@ -91,10 +96,10 @@ impl Machine for Multiset {
             if deadline == now {
                 return Ok(());
             }
-            let mut forks = Vec::new();
-            self.courses.retain_mut(|it| it.deadline() > deadline || it.step(&mut forks).is_some());
+            let forks = self.forks(deadline);
+            self.courses.retain_mut(|it| it.deadline() > deadline || it.step().is_some());
             if !forks.is_empty() {
-                self.courses.append(&mut forks);
+                self.courses.extend(forks);
                 self.prune();
             }
             if self.courses.is_empty() {
@@ -104,16 +109,27 @@ impl Machine for Multiset {
     }
 
     fn settled(&self) -> Option<usize> {
-        let done = |course: &Course| course.adds.len() + course.removes.len() == 0;
-        self.courses.iter().all(done).then(|| self.courses[0].count)
+        self.courses.iter().all(|course| course.unspent() == 0).then(|| self.courses[0].count)
     }
 }
 
 impl Multiset {
+    fn forks(&mut self, deadline: Moment) -> Vec<Course> {
+        let mut forks = Vec::new();
+        for course in self.courses.iter().filter(|course| course.can_fork(deadline)) {
+            if let Some(left) = self.effort.checked_sub(course.unspent()) {
+                self.effort = left;
+                forks.extend(course.emptied_first());
+            } else {
+                self.dropped_some = true;
+            }
+        }
+        forks
+    }
+
     /// Forgets the courses that another can imitate, by spending operations at once.
     fn prune(&mut self) {
-        let unspent = |course: &Course| course.adds.len() + course.removes.len();
-        self.courses.sort_by_key(|course| Reverse((unspent(course), course.query)));
+        self.courses.sort_by_key(|course| Reverse((course.unspent(), course.query)));
         let mut kept: Vec<(Course, [Vec<Moment>; 2])> = Vec::new();
         for course in self.courses.drain(..) {
             let left = [course.adds.latest_first(), course.removes.latest_first()];
@@ -139,23 +155,33 @@ impl Course {
         self.query.min(self.adds.earliest()).min(self.removes.earliest())
     }
 
+    fn unspent(&self) -> usize {
+        self.adds.len() + self.removes.len()
+    }
+
     /// Takes one step towards meeting the earliest deadline, if it can.
-    fn step(&mut self, forks: &mut Vec<Self>) -> Option<()> {
-        if self.count == 0 {
-            return self.add();
+    fn step(&mut self) -> Option<()> {
+        if self.count == 0 || self.adds.earliest() == self.deadline() {
+            self.add()
+        } else {
+            self.remove()
         }
-        if self.adds.earliest() > self.deadline() {
-            return self.remove();
+    }
+
+    /// Whether an add is due while a query waits for a zero that the running removes could give.
+    fn can_fork(&self, deadline: Moment) -> bool {
+        self.adds.earliest() == deadline
+            && self.query != Moment::NEVER
+            && (1..=self.removes.len()).contains(&self.count)
+    }
+
+    /// The course in which the count touches zero before the add that is due.
+    fn emptied_first(&self) -> Option<Self> {
+        let mut emptied = self.clone();
+        while emptied.count > 0 {
+            emptied.remove()?;
         }
-        if self.query != Moment::NEVER && self.count <= self.removes.len() {
-            let mut emptied = self.clone();
-            while emptied.count > 0 {
-                emptied.remove()?;
-            }
-            emptied.add()?;
-            forks.push(emptied);
-        }
-        self.add()
+        emptied.add().map(|()| emptied)
     }
 
     fn add(&mut self) -> Option<()> {

@@ -2,7 +2,7 @@
 
 use std::thread;
 
-use linmon_history::{Header, Key, Kind, Operation, Stamp};
+use linmon_history::{Header, Key, Operation, Stamp};
 
 use super::{monitor_of, table::Doubts};
 
@@ -13,11 +13,7 @@ const MOST_SHARES: usize = 8;
 
 /// The keys that the monitors do not accept, in no particular order.
 pub(super) fn doubts_of(header: &Header, operations: &[Operation]) -> Doubts {
-    let mut shares = (operations.len() / LEAST_SHARE).clamp(1, MOST_SHARES);
-    if shares > 1 {
-        let cores = thread::available_parallelism().map_or(1, usize::from);
-        shares = if header.kind == Kind::Register { 1 } else { shares.min(cores) };
-    }
+    let shares = shares_for(operations);
     let run = |share| doubts_of_share(header, operations, share, shares);
     thread::scope(|scope| {
         let spawn = |share| (share, thread::Builder::new().spawn_scoped(scope, move || run(share)));
@@ -31,6 +27,16 @@ pub(super) fn doubts_of(header: &Header, operations: &[Operation]) -> Doubts {
         }
         doubts
     })
+}
+
+fn shares_for(operations: &[Operation]) -> usize {
+    let most = (operations.len() / LEAST_SHARE).min(MOST_SHARES);
+    let mut sample = operations.iter().step_by(LEAST_SHARE / 16).map(|it| it.action.key());
+    let first = sample.next().flatten();
+    if most < 2 || sample.all(|key| key == first) {
+        return 1;
+    }
+    thread::available_parallelism().map_or(1, usize::from).min(most)
 }
 
 fn doubts_of_share(

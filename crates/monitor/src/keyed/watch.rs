@@ -80,7 +80,9 @@ impl Watch {
             sources::drop_unexplained_so_far(&mut evidence, now);
         }
         let budget = Checker::new().budget();
+        // An update that is still running may be explained by one that is yet to be called.
         let mut violation = witness::of_key(&self.header, &evidence, &budget, None)?
+            .filter(|violation| !self.is_counted() || violation.culprit.returned < now)
             .ok_or(Undecided::Unsupported("a doubt that the latest operations do not settle"))?;
         if self.trimmed && violation.cause == Cause::NeverAdded {
             // The value may have been inserted long ago, and overwritten.

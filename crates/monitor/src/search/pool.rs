@@ -23,7 +23,8 @@ pub(super) struct Pool {
     capacity: u64,
     counts: BTreeMap<Value, u64>,
     size: u64,
-    /// What a pending pop may take where any value may leave: those put in more often than out.
+    /// What a pending pop may take where any value may leave: those put in more often than popped.
+    /// A multiset's removes do not count, as its witness needs a search that does not look ahead.
     spare: Vec<Value>,
     /// What the pending pops took, as a list in `lists`.
     lost: u64,
@@ -38,7 +39,6 @@ impl Pool {
                 let (value, change) = match operation.action {
                     Action::Push(value) | Action::Add(value, _) => (value, 1),
                     Action::Pop(Some(value)) => (value, -1),
-                    Action::Remove(value, true) if !operation.is_pending() => (value, -1),
                     _ => continue,
                 };
                 *balances.entry(value).or_default() += change;

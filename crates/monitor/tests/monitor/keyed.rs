@@ -26,9 +26,9 @@ pub(crate) fn recipes() -> impl Iterator<Item = Recipe> {
 
 /// Half of the histories lose their empty results, which would send a multiset to the search.
 pub(crate) fn history_of(recipe: &Recipe, seed: u64) -> History {
-    let length = if seed % 3 == 0 { 24 } else { recipe.length };
+    let length = if seed.is_multiple_of(3) { 24 } else { recipe.length };
     let (header, mut operations) = Recipe { length, ..*recipe }.history(seed).into_parts();
-    operations.retain(|operation| seed % 2 == 0 || operation.action.key().is_some());
+    operations.retain(|operation| seed.is_multiple_of(2) || operation.action.key().is_some());
     History::new(header, operations).unwrap()
 }
 
@@ -123,7 +123,8 @@ fn agree_with_the_general_search_on_long_histories() {
 fn need_no_search_with_thousands_overlapping_on_one_key() {
     for kind in KINDS {
         let simulation = Simulation { threads: 4_000, keys: 1, ..Simulation::new(kind, 40_000) };
-        assert_eq!(Checker::new().memory(0).check(&simulation.history(1)), LINEARIZABLE, "{kind}");
+        let history = without_empty_results(Simulation { peeks: 0.3, ..simulation }.history(1));
+        assert_eq!(Checker::new().memory(0).check(&history), LINEARIZABLE, "{kind}");
     }
 }
 

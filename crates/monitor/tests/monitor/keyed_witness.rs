@@ -115,6 +115,13 @@ fn keep_the_remove_that_could_have_explained_a_result() {
 }
 
 #[test]
+fn do_not_blame_an_operation_that_a_pending_pop_explains() {
+    let text = "add 2 0..1; pop 1..; pop - 2..3; contains 2 false 4..5; remove 2 6..7";
+    let history = parse(Kind::Multiset, text);
+    assert_eq!(Some(&violation_of(&history).culprit), history.operations().last());
+}
+
+#[test]
 fn are_small_at_the_end_of_a_long_history_of_one_key() {
     for kind in KINDS {
         let simulation = Simulation { keys: 1, ..Simulation::new(kind, 50_000) };

@@ -31,7 +31,7 @@ fn feed_as_they_finish(history: &History) -> Online {
 
 #[test]
 fn small_histories_get_the_verdict_of_the_exhaustive_search() {
-    for kind in KINDS {
+    for kind in KINDS.into_iter().chain(crate::keyed::KINDS) {
         let mut verdicts = [0, 0];
         for seed in 0..cases(3_000) {
             let history = Recipe { pending: seed % 3 == 0, ..Recipe::new(kind) }.history(seed);

@@ -62,6 +62,14 @@ fn a_wrong_guess_is_not_carried_to_the_bottom_of_a_container() {
     }
 }
 
+#[test]
+fn a_value_that_is_still_to_be_read_is_not_overwritten() {
+    let simulation =
+        Simulation { threads: 24, repeats: 0.3, ..Simulation::new(Kind::Register, 5_000) };
+    let verdict = search().memory(20 << 20).check(&simulation.history(1));
+    assert_eq!(verdict, Verdict::Linearizable(Assurance::Exact));
+}
+
 /// Every subset of the pushes is a configuration, and each ends at the same impossible pop.
 fn hard_violation() -> History {
     let pairs = (0..60).map(|value| format!("push {value} 0..1; pop {value} 0..1;"));

@@ -101,10 +101,10 @@ impl<'a> ByValue<'a> {
     fn shields(&self, kept: &[bool]) -> Vec<Shield> {
         let mut shields = Vec::new();
         for group in self.groups() {
-            let shown = group.iter().copied().filter(|&place| kept[place]);
+            let mut shown = group.iter().copied().filter(|&place| kept[place]);
             if self.inserts(group).count() == 1 {
                 let first_return = shown.clone().min_by_key(|&place| self.span(place).returned);
-                let ends = first_return.zip(shown.last());
+                let ends = first_return.zip(shown.next_back());
                 shields.extend(
                     ends.map(|(first_return, last_call)| Shield { last_call, first_return }),
                 );
