@@ -83,7 +83,7 @@ impl Header {
     }
 
     /// Checks that `operation` can stand in a history with this header.
-    #[inline]
+    #[inline(always)]
     pub fn validate(&self, operation: &Operation) -> Result<(), InvalidOperation> {
         let Operation { call, returned, action, .. } = *operation;
         if returned < call || call == Stamp::NEVER {

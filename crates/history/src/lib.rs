@@ -24,6 +24,7 @@ mod output;
 mod pipeline;
 mod source;
 mod text;
+mod transfer;
 mod verb;
 
 pub use binary::LogWriter;

@@ -7,12 +7,19 @@
 //! Unlike with variable-length integers, no field's place depends on another's content, so
 //! decoding one is a load and a mask.
 
-use crate::{Action, Header, Operation, Stamp, Thread, Value, limits::BLOCK_OPERATIONS};
+use crate::{
+    Action, Header, Kind, Operation, Stamp, Thread, Value, limits::BLOCK_OPERATIONS,
+    transfer::Transfer,
+};
 
 const COLUMNS: usize = 5;
 const WORD: usize = size_of::<u64>();
-/// The longest row, and so all that reading a word at each of its columns can touch.
-const WIDEST_ROW: usize = 1 + COLUMNS * WORD;
+/// A word at any offset of one byte lies within this many bytes, and so needs no bounds check.
+const WINDOW: usize = u8::MAX as usize + WORD;
+/// The action codes run from 0 to below this.
+const CODES: u8 = 18;
+const PUSH: u8 = 0;
+const POP: u8 = 2;
 /// Set in the action byte of an operation that never returned.
 const PENDING: u8 = 0x80;
 
@@ -35,11 +42,13 @@ fn action_fields(action: Action) -> (u8, Value, Value) {
     }
 }
 
-fn action_of(code: u8, key: Value, value: Value) -> Option<Action> {
+/// The action with this code, which is less than [`CODES`].
+#[inline(always)]
+fn action_of(code: u8, key: Value, value: Value) -> Action {
     use Action::*;
     let positive = code.is_multiple_of(2);
     let found = positive.then_some(value);
-    Some(match code {
+    match code {
         0 => Push(value),
         1 => Full(value),
         2 | 3 => Pop(found),
@@ -50,9 +59,8 @@ fn action_of(code: u8, key: Value, value: Value) -> Option<Action> {
         12 | 13 => Get(key, found),
         14 | 15 => Delete(key, found),
         16 => Insert(key, value),
-        17 => Custom(value),
-        _ => return None,
-    })
+        _ => Custom(value),
+    }
 }
 
 /// Replaces `payload` with the block of `operations`, which are valid and in order of call.
@@ -84,56 +92,81 @@ pub(super) fn encode(operations: &[Operation], payload: &mut Vec<u8>) {
     }
 }
 
-/// Replaces `operations` with those of the block, which must all be valid for `header`.
-pub(super) fn decode(
-    payload: &[u8],
-    header: &Header,
-    operations: &mut Vec<Operation>,
-) -> Result<(), String> {
-    const MALFORMED: &str = "the sizes of this block do not add up";
-    let (first_call, rest) = payload.split_first_chunk::<WORD>().ok_or(MALFORMED)?;
-    let (widths, rows) = rest.split_first_chunk::<COLUMNS>().ok_or(MALFORMED)?;
-    let widths = widths.map(usize::from);
-    let row_length = 1 + widths.iter().sum::<usize>();
-    if widths.iter().any(|&width| width > WORD) || !rows.len().is_multiple_of(row_length) {
-        return Err(MALFORMED.into());
-    }
-    let count = rows.len() / row_length;
-    if !(1..=BLOCK_OPERATIONS).contains(&count) {
-        return Err(format!("a block holds 1 to {BLOCK_OPERATIONS} operations, not {count}"));
-    }
-    let starts: [usize; COLUMNS] =
-        std::array::from_fn(|column| 1 + widths[..column].iter().sum::<usize>());
-    let masks = widths.map(|width| ((1_u128 << (8 * width)) - 1) as u64);
+/// Decodes the blocks of one log.
+pub(super) struct Decoder {
+    /// For each action byte, whether the header admits it. Asking the header about each operation
+    /// would take as long as all the rest.
+    admitted: [bool; 1 << u8::BITS],
+    has_keys: bool,
+}
 
-    operations.clear();
-    operations.reserve(count);
-    let mut call = u64::from_le_bytes(*first_call);
-    let mut padded = [0; WIDEST_ROW];
-    for index in 0..count {
-        let rest = &rows[index * row_length..];
-        let row = rest.first_chunk().unwrap_or_else(|| {
-            padded[..rest.len()].copy_from_slice(rest);
-            &padded
+impl Decoder {
+    pub(super) fn new(header: &Header) -> Self {
+        let admitted = std::array::from_fn(|byte| {
+            let (code, none) = (byte as u8 & !PENDING, Value::new(0));
+            let returned = if byte as u8 == code { Stamp(0) } else { Stamp::NEVER };
+            let example =
+                Operation::new(Thread(0), action_of(code, none, none), Stamp(0), returned);
+            code < CODES && header.validate(&example).is_ok()
         });
-        let [step, duration, thread, key, value] = std::array::from_fn(|column| {
-            let word = row[starts[column]..].first_chunk().copied().unwrap_or_default();
-            u64::from_le_bytes(word) & masks[column]
-        });
-        let malformed = || format!("row {index} of this block is not an operation");
-        call = call.checked_add(step).ok_or_else(malformed)?;
-        let returned = match row[0] & PENDING {
-            0 => call.checked_add(duration).map(Stamp).filter(|&stamp| stamp != Stamp::NEVER),
-            _ => Some(Stamp::NEVER),
-        };
-        let thread = u32::try_from(thread).ok().map(|thread| Thread(thread.wrapping_sub(1)));
-        let action = action_of(row[0] & !PENDING, Value::new(key), Value::new(value));
-        let (Some(thread), Some(action), Some(returned)) = (thread, action, returned) else {
-            return Err(malformed());
-        };
-        let operation = Operation::new(thread, action, Stamp(call), returned);
-        header.validate(&operation).map_err(|invalid| invalid.to_string())?;
-        operations.push(operation);
+        Self { admitted, has_keys: header.kind == Kind::Map }
     }
-    Ok(())
+
+    /// Replaces `operations` with those of the block, which are then valid for the header.
+    pub(super) fn decode(
+        &self,
+        payload: &[u8],
+        operations: &mut Vec<Operation>,
+    ) -> Result<(), String> {
+        const MALFORMED: &str = "the sizes of this block do not add up";
+        let (first_call, rest) = payload.split_first_chunk::<WORD>().ok_or(MALFORMED)?;
+        let (&widths, rows) = rest.split_first_chunk::<COLUMNS>().ok_or(MALFORMED)?;
+        let [_, _, thread_width, key_width, _] = widths;
+        let is_too_wide = widths.iter().any(|&width| usize::from(width) > WORD)
+            || usize::from(thread_width) > size_of::<Thread>()
+            || (key_width > 0 && !self.has_keys);
+        let row_length = 1 + widths.into_iter().map(usize::from).sum::<usize>();
+        if is_too_wide || !rows.len().is_multiple_of(row_length) {
+            return Err(MALFORMED.into());
+        }
+        let count = rows.len() / row_length;
+        if !(1..=BLOCK_OPERATIONS).contains(&count) {
+            return Err(format!("a block holds 1 to {BLOCK_OPERATIONS} operations, not {count}"));
+        }
+        let starts: [u8; COLUMNS] =
+            std::array::from_fn(|column| 1 + widths[..column].iter().sum::<u8>());
+        let masks = widths.map(|width| ((1_u128 << (8 * width)) - 1) as u64);
+
+        operations.clear();
+        operations.reserve(count);
+        let mut call = u64::from_le_bytes(*first_call);
+        let mut padded = [0; WINDOW];
+        for index in 0..count {
+            let rest = &rows[index * row_length..];
+            let row = rest.first_chunk().unwrap_or_else(|| {
+                padded[..rest.len()].copy_from_slice(rest);
+                &padded
+            });
+            let [step, duration, thread, key, value] = std::array::from_fn(|column| {
+                let word = row[usize::from(starts[column])..].first_chunk();
+                u64::from_le_bytes(word.copied().unwrap_or_default()) & masks[column]
+            });
+            call = call.saturating_add(step);
+            let end = Stamp(call.saturating_add(duration));
+            if end == Stamp::NEVER || !self.admitted[usize::from(row[0])] {
+                return Err(format!("row {index} of this block is no operation of the log's type"));
+            }
+            let (thread, call) = (Thread((thread as u32).wrapping_sub(1)), Stamp(call));
+            let (key, value) = (Value::new(key), Value::new(value));
+            if matches!(row[0], PUSH | POP) {
+                Transfer { is_pop: row[0] == POP, value, thread, call, returned: end }
+                    .append_to(operations);
+            } else {
+                let action = action_of(row[0] & !PENDING, key, value);
+                let returned = if row[0] & PENDING == 0 { end } else { Stamp::NEVER };
+                operations.push(Operation::new(thread, action, call, returned));
+            }
+        }
+        Ok(())
+    }
 }

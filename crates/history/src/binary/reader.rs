@@ -53,11 +53,12 @@ impl BinaryLog {
         input: &mut Input,
         mut visit: impl FnMut(&[Operation]) -> Result<ControlFlow<Streamed>, Fault>,
     ) -> Result<Streamed, Fault> {
+        let decoder = block::Decoder::new(&self.header);
         let mut latest_call = Stamp(0);
         pipeline::run(
             Blocks(FrameReader::resume(input, self.blocks)?),
             |payload, offset, operations| {
-                let decoded = block::decode(payload, &self.header, operations);
+                let decoded = decoder.decode(payload, operations);
                 decoded.map_err(|why| Fault::at(offset, why))
             },
             |operations: &mut Vec<Operation>, offset| {

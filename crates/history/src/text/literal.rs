@@ -159,6 +159,12 @@ impl<'a> Numeral<'a> {
         if let Ok(integer) = self.text.parse() {
             return Ok(Literal::Integer(integer));
         }
+        if self.mark == Some('.') && self.exponent.is_none() && self.is_regular() {
+            let spelling = self.text.trim_end_matches('0');
+            if spelling.is_ascii() && spelling.len() <= DIGITS && !spelling.ends_with('.') {
+                return Ok(Literal::Decimal(spelling.into()));
+            }
+        }
         let written = [self.whole, self.fraction].concat();
         let digits = written.trim_start_matches('0');
         let point = self.point() - (written.len() - digits.len()) as i64;

@@ -14,6 +14,7 @@
 mod batch;
 mod cell;
 mod csv;
+mod digits;
 mod encoding;
 mod events;
 mod intervals;
@@ -30,7 +31,11 @@ mod writing;
 
 use std::ops::ControlFlow;
 
-use self::{batch::Batch, lines::Chunks, plain::Scanner};
+use self::{
+    batch::Batch,
+    lines::Chunks,
+    plain::{PlainRow, Scanner},
+};
 pub(crate) use self::{
     csv::write as write_csv, encoding::as_utf8, events::write as write_events,
     intervals::write as write_intervals, jsonl::write as write_json_lines, lines::line_at,
@@ -108,20 +113,42 @@ impl TextLog {
     fn for_each_batch(
         &self,
         input: &mut Input,
+        visit: impl FnMut(&mut Batch) -> Result<ControlFlow<Streamed>, Fault>,
+    ) -> Result<Streamed, Fault> {
+        let header = &self.header;
+        match &self.syntax {
+            Syntax::JsonLines => self.parse_rows(&jsonl::Reader::new(header), input, visit),
+            Syntax::Intervals => self.parse_rows(&intervals::Reader::new(header), input, visit),
+            Syntax::Csv(columns) => {
+                self.parse_rows(&csv::Reader::new(header, columns), input, visit)
+            }
+            Syntax::Events => events::read(header, input, self.rows_offset, visit),
+        }
+    }
+
+    fn parse_rows(
+        &self,
+        reader: &impl RowReader,
+        input: &mut Input,
         mut visit: impl FnMut(&mut Batch) -> Result<ControlFlow<Streamed>, Fault>,
     ) -> Result<Streamed, Fault> {
-        let (header, start) = (&self.header, self.rows_offset);
-        let visit_piece = |batch: &mut Batch, _| visit(batch);
-        match &self.syntax {
-            Syntax::JsonLines => parse_rows(&jsonl::Reader::new(header), input, start, visit_piece),
-            Syntax::Intervals => {
-                parse_rows(&intervals::Reader::new(header), input, start, visit_piece)
+        let breaks = reader.breaks();
+        let parse = |chunk: &[u8], offset: u64, batch: &mut Batch| {
+            batch.clear();
+            let mut rest = chunk;
+            while !rest.is_empty() {
+                rest = plain::take_rows(rest, &self.header, &mut batch.operations, |row| {
+                    reader.scan_plain(row)
+                });
+                let offset = offset + (chunk.len() - rest.len()) as u64;
+                batch.doubts.enter_row(offset);
+                if let Some(row) = lines::take(&mut rest, offset, breaks)? {
+                    reader.read_row(&row, batch).map_err(|why| Fault::at(offset, why))?;
+                }
             }
-            Syntax::Csv(columns) => {
-                parse_rows(&csv::Reader::new(header, columns), input, start, visit_piece)
-            }
-            Syntax::Events => events::read(header, input, start, visit),
-        }
+            Ok(())
+        };
+        pipeline::run(Chunks::new(input, self.rows_offset, breaks)?, parse, |batch, _| visit(batch))
     }
 }
 
@@ -137,28 +164,5 @@ trait RowReader: Sync {
 
     /// Scans a row up to its line end, if it is plain. What [`Self::read_row`] makes of the same
     /// row must be the same.
-    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation>;
-}
-
-fn parse_rows(
-    reader: &impl RowReader,
-    input: &mut Input,
-    start: u64,
-    visit: impl FnMut(&mut Batch, u64) -> Result<ControlFlow<Streamed>, Fault>,
-) -> Result<Streamed, Fault> {
-    let breaks = reader.breaks();
-    let parse = |chunk: &[u8], offset: u64, batch: &mut Batch| {
-        batch.clear();
-        let mut rest = chunk;
-        while !rest.is_empty() {
-            rest = plain::take_rows(rest, &mut batch.operations, |row| reader.scan_plain(row));
-            let offset = offset + (chunk.len() - rest.len()) as u64;
-            batch.doubts.enter_row(offset);
-            if let Some(row) = lines::take(&mut rest, offset, breaks)? {
-                reader.read_row(&row, batch).map_err(|why| Fault::at(offset, why))?;
-            }
-        }
-        Ok(())
-    };
-    pipeline::run(Chunks::new(input, start, breaks)?, parse, visit)
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<PlainRow>;
 }

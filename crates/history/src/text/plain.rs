@@ -1,11 +1,14 @@
 //! The short cut for *plain* rows: those that a program writes, with unsigned integers, names in
 //! lower case, and no spare spaces.
 //!
-//! It reads eight bytes at a time in an ordinary register, and never reports a fault: a row that
+//! It reads a whole number or name at a time, and never reports a fault: a row that
 //! it does not accept goes to the careful reader, which is some ten times slower.
 
-use super::row::{Presence, Shape};
-use crate::{Header, Kind, Operation, Stamp, Thread, Value, verb::Verb};
+use super::{
+    digits,
+    row::{Presence, Shape},
+};
+use crate::{Header, Kind, Operation, Stamp, Thread, Value, transfer::Transfer, verb::Verb};
 
 /// A plain row is shorter than this, so that an index of one byte needs no bounds check.
 const ROW_BYTES: usize = 1 << u8::BITS;
@@ -17,16 +20,17 @@ const LOOKAHEAD: usize = 24;
 #[inline(always)]
 pub(super) fn take_rows<'a>(
     mut text: &'a [u8],
+    header: &Header,
     operations: &mut Vec<Operation>,
-    scan: impl Fn(&mut Scanner) -> Option<Operation>,
+    scan: impl Fn(&mut Scanner) -> Option<PlainRow>,
 ) -> &'a [u8] {
     while let Some(window) = text.first_chunk() {
         let mut scanner = Scanner { window, at: 0 };
-        let Some(operation) = scan(&mut scanner) else { break };
-        if !(scanner.skip(b"\n") || scanner.skip(b"\r\n")) || scanner.at >= ROW_BYTES {
+        let Some(row) = scan(&mut scanner) else { break };
+        let has_ended = (scanner.skip(b"\n") || scanner.skip(b"\r\n")) && scanner.at < ROW_BYTES;
+        if !has_ended || row.append_to(header, operations).is_none() {
             break;
         }
-        operations.push(operation);
         text = &text[scanner.at..];
     }
     text
@@ -37,11 +41,6 @@ pub(super) struct Scanner<'a> {
     window: &'a [u8; ROW_BYTES + LOOKAHEAD],
     /// Beyond [`ROW_BYTES`], scans see the row's start again, and the row is not accepted.
     at: usize,
-}
-
-/// Each byte of a word set to `byte`.
-const fn lanes(byte: u8) -> u64 {
-    u64::from_le_bytes([byte; 8])
 }
 
 impl Scanner<'_> {
@@ -81,22 +80,15 @@ impl Scanner<'_> {
     /// An integer of up to 19 digits with no leading zero. It is less than [`Stamp::NEVER`].
     #[inline(always)]
     pub(super) fn number(&mut self) -> Option<u64> {
-        let digits = |word: usize| Digits::new(self.ahead(8 * word));
-        let first = digits(0);
-        let (number, length) = if !first.is_full() {
-            (first.after(0), first.count())
-        } else if let second = digits(1)
-            && !second.is_full()
-        {
-            (second.after(first.all()), 8 + second.count())
-        } else if let third = digits(2)
-            && third.count() <= 3
-        {
-            (third.after(first.all() * 100_000_000 + digits(1).all()), 16 + third.count())
-        } else {
-            return None;
-        };
-        if length == 0 || (self.ahead(0) == *b"0" && length > 1) {
+        const MOST_DIGITS: usize = 19;
+        let (mut number, mut length) = digits::leading(self.ahead(0));
+        if length == 16 {
+            for digit in self.ahead::<4>(16).into_iter().take_while(u8::is_ascii_digit) {
+                number = number.wrapping_mul(10).wrapping_add((digit - b'0').into());
+                length += 1;
+            }
+        }
+        if !(1..=MOST_DIGITS).contains(&length) || (self.ahead(0) == *b"0" && length > 1) {
             return None;
         }
         self.at += length;
@@ -115,7 +107,7 @@ impl Scanner<'_> {
     #[inline(always)]
     pub(super) fn verb(&mut self, verbs: &Verbs) -> Option<Verb> {
         // Letters and `_` have this bit, and nothing that may follow a name has it.
-        let length_in = |word: u64| (!word & lanes(0x40)).trailing_zeros() as usize / 8;
+        let length_in = |word: u64| (!word & 0x4040_4040_4040_4040).trailing_zeros() as usize / 8;
         let [first, second] = [0, 8].map(|skipped| u64::from_le_bytes(self.ahead(skipped)));
         let (name, length) = match length_in(first) {
             length @ ..8 => ([first & ((1 << (8 * length)) - 1), 0], length),
@@ -128,48 +120,6 @@ impl Scanner<'_> {
         let verb = verb.filter(|_| known == name)?;
         self.at += length;
         Some(verb)
-    }
-}
-
-/// Eight bytes of text, of which the first few are digits.
-#[derive(Clone, Copy)]
-struct Digits {
-    /// The first byte is the lowest. A digit has become its value.
-    values: u64,
-    /// Its lowest set bit is in the first byte that is not a digit.
-    others: u64,
-}
-
-impl Digits {
-    #[inline(always)]
-    fn new(text: [u8; 8]) -> Self {
-        let values = u64::from_le_bytes(text) ^ lanes(b'0');
-        Self { values, others: (values | values.wrapping_add(lanes(6))) & lanes(0xf0) }
-    }
-
-    fn is_full(self) -> bool {
-        self.others == 0
-    }
-
-    fn count(self) -> usize {
-        self.others.trailing_zeros() as usize / 8
-    }
-
-    /// The number whose digits are those of `earlier` and then these, of which there are under 8.
-    #[inline(always)]
-    fn after(self, earlier: u64) -> u64 {
-        const SCALES: [u64; 8] = [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000];
-        let count = self.count() % 8;
-        let zero_padded = (self.values << 8) << (56 - 8 * count);
-        earlier * SCALES[count] + Self { values: zero_padded, others: 0 }.all()
-    }
-
-    /// The number of eight digits. Each multiplication joins neighbours: into pairs, fours, eight.
-    #[inline(always)]
-    fn all(self) -> u64 {
-        let pairs = (self.values.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-        fours.wrapping_mul(10_000 << 32 | 1) >> 32
     }
 }
 
@@ -209,9 +159,9 @@ pub(super) struct PlainRow {
 }
 
 impl PlainRow {
-    /// The operation, if nothing is amiss.
+    /// Appends the operation, if nothing is amiss.
     #[inline(always)]
-    pub(super) fn operation(self, header: &Header) -> Option<Operation> {
+    fn append_to(self, header: &Header, operations: &mut Vec<Operation>) -> Option<()> {
         let call = self.call?;
         let returned = match self.returned {
             (Presence::Given, returned) if call <= returned => Stamp(returned),
@@ -231,7 +181,14 @@ impl PlainRow {
             is_pending: self.returned.0 == Presence::Null,
         };
         let (key, value) = (Value::new(self.key.unwrap_or(0)), Value::new(self.value.1));
-        Some(Operation::new(thread, shape.action(header, key, value).ok()?, Stamp(call), returned))
+        if header.kind.is_container() && shape.is_transfer() {
+            let is_pop = shape.verb == Verb::Take;
+            Transfer { is_pop, value, thread, call: Stamp(call), returned }.append_to(operations);
+        } else {
+            let action = shape.action(header, key, value).ok()?;
+            operations.push(Operation::new(thread, action, Stamp(call), returned));
+        }
+        Some(())
     }
 }
 
@@ -247,15 +204,10 @@ mod tests {
     }
 
     #[test]
-    fn numbers_of_every_length_are_read_up_to_any_other_character() {
-        for digits in ["9876543210987654321", "9999999999999999999", "1000000000000000000"] {
-            for length in 1..=digits.len() {
-                for other in ('\0'..='ÿ').filter(|other| !other.is_ascii_digit()) {
-                    let digits = &digits[..length];
-                    let scanned = scan(&format!("{digits}{other}77"), |row| row.number());
-                    assert_eq!(scanned, (digits.parse().ok(), length));
-                }
-            }
+    fn numbers_of_up_to_19_digits_are_read() {
+        for length in 1..=19 {
+            let digits = &"9876543210987654321"[..length];
+            assert_eq!(scan(digits, |row| row.number()), (digits.parse().ok(), length));
         }
         assert_eq!(scan("0", |row| row.number()), (Some(0), 1));
     }

@@ -123,6 +123,14 @@ impl Shape {
         Ok(if self.is_pending { action.without_result() } else { action })
     }
 
+    /// Whether, in a container's log, this is a [`Transfer`](crate::transfer::Transfer).
+    #[inline(always)]
+    pub(super) fn is_transfer(self) -> bool {
+        matches!(self.verb, Verb::Put | Verb::Take)
+            && self.value == Presence::Given
+            && !(self.has_key || self.is_pending || self.result == Some(false))
+    }
+
     /// The value that the operation was called with.
     fn argument(self, value: Value) -> Result<Value, &'static str> {
         match self.value {

@@ -5,7 +5,7 @@ use std::fs;
 use linmon_history::{Action, Header, Kind, LogWriter, Operation, Place, Stamp, Thread};
 use linmon_testkit::Simulation;
 
-use crate::{assert_refused, encode, invariants::framed, load, try_load};
+use crate::{assert_refused, encode, framing::framed, load, try_load};
 
 /// Written by the first release. Every later one must read it.
 const VERSION_1: &[u8] = include_bytes!("samples/version-1.lin");
@@ -98,12 +98,13 @@ fn nonsense_under_true_checksums_is_an_error() {
         (vec![(b'B', block(0, [0; 5], &[0; 65537]))], "not 65537"),
         (vec![(b'B', block(0, [9, 0, 0, 0, 0], &[0; 10]))], "do not add up"),
         (vec![(b'B', block(0, [1; 5], &[0; 7]))], "do not add up"),
-        (vec![(b'B', block(0, [0; 5], &[18]))], "row 0 of this block is not an operation"),
+        (vec![(b'B', block(0, [0; 5], &[18]))], "row 0 of this block is no operation"),
         (vec![(b'B', block(u64::MAX - 1, [1, 0, 0, 0, 0], &[0, 0, 0, 9]))], "row 1"),
         (vec![(b'B', block(u64::MAX - 1, [0, 1, 0, 0, 0], &[0, 1]))], "row 0"),
-        (vec![(b'B', block(0, [0, 0, 5, 0, 0], &[0, 0, 0, 0, 0, 1]))], "row 0"),
-        (vec![(b'B', block(0, [0; 5], &[16]))], "a stack has no operation"),
-        (vec![(b'B', block(0, [0; 5], &[0x82]))], "never returned, yet has a result"),
+        (vec![(b'B', block(0, [0, 0, 5, 0, 0], &[0, 0, 0, 0, 0, 1]))], "do not add up"),
+        (vec![(b'B', block(0, [0, 0, 0, 1, 0], &[0, 1]))], "do not add up"),
+        (vec![(b'B', block(0, [0; 5], &[16]))], "no operation of the log's type"),
+        (vec![(b'B', block(0, [0; 5], &[0x82]))], "row 0"),
         (vec![(b'B', push_at(5)), (b'B', push_at(4))], "not in order of call"),
         (vec![(b'B', push_at(5)), (b'L', vec![])], "neither a block nor the end mark"),
         (vec![(b'L', huge_string)], "malformed"),

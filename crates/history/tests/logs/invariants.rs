@@ -40,16 +40,3 @@ fn load_and_stream(log: &[u8]) -> Result<History, ReadError> {
     }
     loaded
 }
-
-/// A binary log with these tags and payloads and true checksums, built from `docs/formats.md`.
-pub(crate) fn framed<'a>(frames: impl IntoIterator<Item = (u8, &'a [u8])>) -> Vec<u8> {
-    let mut log = b"\x89LIN\r\n\x1a\n\x01\0\0\0".to_vec();
-    let mut covered = log.clone();
-    for (tag, payload) in frames {
-        let frame = [&[tag][..], &(payload.len() as u32).to_le_bytes(), payload].concat();
-        covered.extend(&frame);
-        log.extend(frame);
-        log.extend(crc32fast::hash(&covered).to_le_bytes());
-    }
-    log
-}

@@ -3,6 +3,7 @@
 mod as_saved;
 mod binary;
 mod conversion;
+mod framing;
 mod invariants;
 mod limits;
 mod mutation;

@@ -7,7 +7,7 @@ use super::{
     split,
 };
 use crate::{
-    Header, Operation,
+    Header,
     text::{
         RowReader,
         batch::Batch,
@@ -117,7 +117,7 @@ impl RowReader for Reader<'_> {
     }
 
     #[inline(always)]
-    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation> {
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<PlainRow> {
         let mut row = PlainRow::default();
         for (index, column) in self.columns.order.iter().enumerate() {
             if index > 0 {
@@ -135,6 +135,6 @@ impl RowReader for Reader<'_> {
                 None => scanner.skip_word(),
             }
         }
-        row.operation(self.header)
+        Some(row)
     }
 }

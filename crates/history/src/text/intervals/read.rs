@@ -1,7 +1,7 @@
 //! Reads an interval log.
 
 use crate::{
-    Header, Kind, Operation,
+    Header, Kind,
     text::{
         RowReader,
         batch::Batch,
@@ -79,7 +79,7 @@ impl RowReader for Reader<'_> {
     }
 
     #[inline(always)]
-    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation> {
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<PlainRow> {
         let verb = scanner.verb(&self.verbs)?;
         let mut row = PlainRow { verb: Some(verb), result: result_of(verb), ..PlainRow::default() };
         scanner.expect(b" ")?;
@@ -88,7 +88,7 @@ impl RowReader for Reader<'_> {
         row.call = Some(scanner.number()?);
         scanner.expect(b" ")?;
         row.returned = (Presence::Given, scanner.number()?);
-        row.operation(self.header)
+        Some(row)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::object;
 use crate::{
-    Header, Operation,
+    Header,
     error::quoted,
     text::{
         RowReader,
@@ -87,7 +87,7 @@ impl RowReader for Reader<'_> {
     }
 
     #[inline(always)]
-    fn scan_plain(&self, scanner: &mut Scanner) -> Option<Operation> {
+    fn scan_plain(&self, scanner: &mut Scanner) -> Option<PlainRow> {
         let mut row = PlainRow::default();
         let mut seen = 0_u8;
         scanner.expect(b"{")?;
@@ -123,7 +123,7 @@ impl RowReader for Reader<'_> {
             seen |= 1 << field;
             if !opens(scanner, b",") {
                 scanner.expect(b"}")?;
-                return row.operation(self.header);
+                return Some(row);
             }
         }
     }

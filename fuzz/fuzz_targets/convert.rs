@@ -1,0 +1,33 @@
+//! Whatever text is read can be written, and reads back the same.
+
+#![no_main]
+
+use std::io::Cursor;
+
+use linmon_history::{Format, History, LogFile, ReadOptions, Source, json_row, read, write};
+
+/// The rows as the log spells them, which unlike ranks is the same in every format.
+fn rows(history: &History) -> Vec<String> {
+    let row = |operation| serde_json::to_string(&json_row(history.header(), operation)).unwrap();
+    history.operations().iter().map(row).collect()
+}
+
+libfuzzer_sys::fuzz_target!(|log: &[u8]| {
+    let file = LogFile::from_reader("log", Cursor::new(log.to_vec()), &ReadOptions::new());
+    let Ok(mut file) = file else { return };
+    let Ok(history) = file.load() else { return };
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["log.lin", "log.jsonl", "log.csv", "log.txt", "log.hist"] {
+        let path = folder.path().join(name);
+        let is_lossless = !matches!(Format::of_path(name), Ok(Format::Intervals | Format::Events));
+        if let Err(error) = write(&path, &history) {
+            assert!(!is_lossless || file.format() == Format::Binary, "{error}");
+            continue;
+        }
+        let again = read(&path).unwrap();
+        assert_eq!(again.operations().len(), history.operations().len());
+        if is_lossless && file.format() != Format::Binary {
+            assert_eq!((again.header(), rows(&again)), (history.header(), rows(&history)));
+        }
+    }
+});
