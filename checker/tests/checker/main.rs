@@ -2,6 +2,7 @@
 
 mod contract;
 mod expected;
+mod other_languages;
 mod outputs;
 
 use std::{
