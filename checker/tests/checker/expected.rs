@@ -3,6 +3,7 @@
 use std::{
     env, fs,
     path::{Path, PathBuf},
+    thread,
 };
 
 use linmon_history::{Kind, LogFile, ReadOptions, Source};
@@ -32,37 +33,45 @@ fn own_cases() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/cases")
 }
 
-/// Each log has its verdict, keeps it in every format, and has a witness that fails by itself.
+/// Verifies every row, on a few threads, since converting mostly waits for the disk.
 fn verify(collection: &Path) {
-    let place = Place::new();
-    for row in rows(collection) {
-        let check = |flags| Run::of(place.command(&row.flags).args(flags).arg(&row.file));
-        let run = check(vec!["--json"]);
-        let (line, name) = (&run.json()[0], row.file.display());
-        assert_eq!(line["verdict"], row.verdict, "{name}: {line}");
-        let code = ["linearizable", "violation", "error"].iter().position(|&it| it == row.verdict);
-        assert_eq!(Some(run.code as usize), code, "{name}");
-        if row.verdict == "error" {
-            continue;
+    let rows = rows(collection);
+    thread::scope(|scope| {
+        for share in rows.chunks(rows.len().div_ceil(6)) {
+            scope.spawn(|| share.iter().for_each(verify_row));
         }
+    });
+}
 
-        let mut copies = Vec::new();
-        for copy in ["copy.lin", "copy.jsonl", "copy.csv", "copy.log", "copy.txt"] {
-            let converted = check(vec!["--convert", copy]);
-            // The formats of other tools cannot hold every history, and then say so.
-            let is_foreign = copy.ends_with(".log") || copy.ends_with(".txt");
-            if !(is_foreign && converted.code == 2 && converted.stderr.contains(copy)) {
-                assert_eq!(converted.code, run.code, "{name} to {copy}: {converted:?}");
-                copies.push(copy);
-            }
+/// The log has its verdict, keeps it in every format, and has a witness that fails by itself.
+fn verify_row(row: &Row) {
+    let place = Place::new();
+    let check = |flags| Run::of(place.command(&row.flags).args(flags).arg(&row.file));
+    let run = check(vec!["--json"]);
+    let (line, name) = (&run.json()[0], row.file.display());
+    assert_eq!(line["verdict"], row.verdict, "{name}: {line}");
+    let code = ["linearizable", "violation", "error"].iter().position(|&it| it == row.verdict);
+    assert_eq!(Some(run.code as usize), code, "{name}");
+    if row.verdict == "error" {
+        return;
+    }
+
+    let mut copies = Vec::new();
+    for copy in ["copy.lin", "copy.jsonl", "copy.csv", "copy.log", "copy.txt"] {
+        let converted = check(vec!["--convert", copy]);
+        // The formats of other tools cannot hold every history, and then say so.
+        let is_foreign = copy.ends_with(".log") || copy.ends_with(".txt");
+        if !(is_foreign && converted.code == 2 && converted.stderr.contains(copy)) {
+            assert_eq!(converted.code, run.code, "{name} to {copy}: {converted:?}");
+            copies.push(copy);
         }
-        if row.verdict == "violation" {
-            place.write("witness.jsonl", witness_log(&row, &run.stdout));
-            copies.push("witness.jsonl");
-        }
-        for copy in place.run(&format!("--json {}", copies.join(" "))).json() {
-            assert_eq!(copy["verdict"], row.verdict, "{name}: {copy}");
-        }
+    }
+    if row.verdict == "violation" {
+        place.write("witness.jsonl", witness_log(row, &run.stdout));
+        copies.push("witness.jsonl");
+    }
+    for copy in place.run(&format!("--json {}", copies.join(" "))).json() {
+        assert_eq!(copy["verdict"], row.verdict, "{name}: {copy}");
     }
 }
 
