@@ -48,6 +48,7 @@ mod handle;
 mod model;
 mod os;
 mod outcome;
+mod preempt;
 mod recorder;
 mod request;
 mod run;

@@ -1,7 +1,5 @@
 //! What linmon asks of the operating system. Everything here is optional: `portable` does without.
 
-use std::time::Duration;
-
 #[cfg(all(target_os = "linux", not(feature = "portable")))]
 #[path = "linux/mod.rs"]
 mod system;
@@ -9,13 +7,8 @@ mod system;
 #[path = "portable.rs"]
 mod system;
 
-pub(crate) use system::{Alarm, ThreadProbe, available_memory, cores, demote, pin_to};
+pub(crate) use system::{Alarm, ThreadProbe, Timer, available_memory, cores, demote, nap, pin_to};
 
-/// What a thread does when its [`Alarm`] interrupts it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Pause {
-    /// Lets another thread have the core, if one is waiting.
-    Yield,
-    /// Stands still, even if no other thread wants the core.
-    Sleep(Duration),
-}
+/// What a thread does when its [`Alarm`] goes off. It runs in a signal handler, so it must not
+/// allocate, lock or panic.
+pub(crate) type Interruption = Box<dyn Fn() + Sync>;

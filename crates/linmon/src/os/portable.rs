@@ -6,28 +6,37 @@ use std::{
     time::Duration,
 };
 
-use super::Pause;
+use super::Interruption;
 
-/// There are no alarms, so there is no value of this type.
+/// There are no timers, so there is no value of this type.
 #[derive(Debug)]
-pub(crate) struct Alarm(Infallible);
+pub(crate) struct Timer(Infallible);
 
-impl Alarm {
+impl Timer {
     pub(crate) fn for_this_thread() -> Option<Self> {
         None
     }
 
+    pub(crate) fn alarm(&mut self, _interruption: Interruption) -> Alarm<'_> {
+        Alarm(self)
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Alarm<'a>(&'a Timer);
+
+impl Alarm<'_> {
     pub(crate) fn is_set(&self) -> bool {
-        match self.0 {}
+        match self.0.0 {}
     }
 
-    pub(crate) fn set(&self, _delay: Duration, _pause: Pause) {
-        match self.0 {}
+    pub(crate) fn set(&self, _delay: Duration) {
+        match self.0.0 {}
     }
+}
 
-    pub(crate) fn cancel(&self) {
-        match self.0 {}
-    }
+pub(crate) fn nap(microseconds: u32) {
+    thread::sleep(Duration::from_micros(microseconds.into()));
 }
 
 /// Threads cannot be inspected, so there is no value of this type.

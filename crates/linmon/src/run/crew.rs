@@ -21,7 +21,7 @@ use crossbeam_utils::CachePadded;
 use super::watchdog::{LOOK, Watchdog};
 use crate::{
     Error,
-    os::{self, Alarm, ThreadProbe},
+    os::{self, ThreadProbe, Timer},
     request::Perform,
 };
 
@@ -32,7 +32,7 @@ const PATIENCE_AFTER_PANIC: Duration = Duration::from_millis(200);
 pub(super) struct Worker {
     /// Only a job drops this. A structure that has failed is leaked, as its `Drop` could crash.
     pub(super) handle: ManuallyDrop<Option<Box<dyn Perform>>>,
-    pub(super) alarm: Option<Alarm>,
+    pub(super) timer: Option<Timer>,
 }
 
 type Job = Box<dyn FnOnce(&mut Worker) + Send>;
@@ -73,8 +73,8 @@ impl Crew {
             let (own_probe, preempt) = (Arc::clone(&probe), self.preempt);
             let work = move || {
                 own_probe.get_or_init(ThreadProbe::of_this_thread);
-                let alarm = preempt.then(Alarm::for_this_thread).flatten();
-                let mut worker = Worker { handle: ManuallyDrop::new(None), alarm };
+                let timer = preempt.then(Timer::for_this_thread).flatten();
+                let mut worker = Worker { handle: ManuallyDrop::new(None), timer };
                 inbox.into_iter().for_each(|job| job(&mut worker));
             };
             let thread = thread::Builder::new().name(format!("linmon-{number}")).spawn(work);

@@ -5,7 +5,6 @@ mod fresh;
 mod journal;
 mod merge;
 mod pace;
-mod preempt;
 mod rig;
 mod soak;
 mod watchdog;
@@ -16,7 +15,6 @@ use linmon_history::Kind;
 use linmon_monitor::Checker;
 
 pub use pace::Progress;
-pub(crate) use preempt::Preemption;
 pub(crate) use rig::{Mishap, Stage};
 
 use crate::{

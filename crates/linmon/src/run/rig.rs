@@ -17,13 +17,13 @@ use super::{
     journal::Journal,
     merge::merge,
     pace::Pace,
-    preempt::Preempter,
 };
 use crate::{
     Error, Stress, Team,
     clock::Stamper,
     model::Interpreter,
     outcome::Schedule,
+    preempt::{Floor, Preempter},
     workload::{Drain, Plan, Script, Shape, Tally, stream_seed},
 };
 
@@ -148,11 +148,11 @@ impl<'a> Rig<'a> {
         let open = members.into_iter().map(|member| {
             move |worker: &mut Worker| {
                 *worker.handle = Some((member.open)());
-                worker.alarm.is_some()
+                worker.timer.is_some()
             }
         });
-        let alarms = self.crew.run(open.enumerate(), || 0).map_err(Stage::Handle.failed())?;
-        if self.stress.preempt && alarms.contains(&false) {
+        let timers = self.crew.run(open.enumerate(), || 0).map_err(Stage::Handle.failed())?;
+        if self.stress.preempt && timers.contains(&false) {
             self.schedule = Schedule::CannotPreempt;
         }
         Ok(())
@@ -164,22 +164,24 @@ impl<'a> Rig<'a> {
         self.last_value = plan.values.end();
         let halt = Arc::clone(&self.crew.halt);
         let absent = Arc::new(AtomicUsize::new(self.journals.len()));
+        let floor = Arc::new(Floor::default());
         let jobs = self.journals.iter().enumerate().map(|(thread, journal)| {
             let mut script = Script::new(&self.shape, &plan, thread);
             let (journal, stamper) = (Arc::clone(journal), self.stamper.clone());
-            let (halt, absent) = (Arc::clone(&halt), Arc::clone(&absent));
+            let (halt, absent, floor) =
+                (Arc::clone(&halt), Arc::clone(&absent), Arc::clone(&floor));
             let job = move |worker: &mut Worker| {
                 // A barrier that sleeps would wake its threads one by one.
                 absent.fetch_sub(1, Relaxed);
                 while absent.load(Relaxed) > 0 && !halt.load(Relaxed) {
                     thread::yield_now();
                 }
-                let preempter =
-                    |alarm| Preempter::new(alarm, plan.preemption, plan.seed_of(thread));
-                let mut preempter = worker.alarm.as_ref().map(preempter);
+                let seed = plan.seed_of(thread);
+                let preempter = |timer| Preempter::new(timer, plan.preemption, floor, seed);
+                let mut preempter = worker.timer.as_mut().map(preempter);
                 let handle = worker.handle.as_deref_mut().expect("the structure is built");
                 journal.record(&mut script, handle, &stamper, || {
-                    preempter.iter_mut().for_each(Preempter::keep_armed);
+                    preempter.iter_mut().for_each(Preempter::before_operation);
                     !halt.load(Relaxed)
                 });
                 script.into_tally()

@@ -7,7 +7,11 @@ use linmon_history::Kind;
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus, seq::IndexedRandom};
 
 use super::{mix::Weights, values::Values};
-use crate::{Stress, request::Role, run::Preemption};
+use crate::{
+    Stress,
+    preempt::{Pause, Preemption},
+    request::Role,
+};
 
 /// What all rounds on one structure have in common.
 #[derive(Debug, Clone)]
@@ -115,11 +119,7 @@ impl Plan {
             tickets: pick(&[1, 0]) == 1 && shape.roles.iter().all(|role| role.puts && role.takes),
             leftover,
             values,
-            preemption: Preemption {
-                longest_run: Duration::from_micros(pick(&[30, 3, 8, 8, 30]).into()),
-                sleeps_in_eight: pick(&[1, 0, 4, 8]),
-                longest_sleep: Duration::from_micros(pick(&[40, 10, 150]).into()),
-            },
+            preemption: draw_preemption(&mut pick),
         }
     }
 
@@ -127,6 +127,17 @@ impl Plan {
     pub(crate) fn seed_of(&self, thread: usize) -> u64 {
         stream_seed(self.seed, thread as u64)
     }
+}
+
+/// An interrupt can cost as much as hundreds of operations, and races between two cores need none.
+/// So many rounds have few pauses.
+fn draw_preemption(mut pick: impl FnMut(&[u32]) -> u32) -> Preemption {
+    let (microseconds, pause) = match pick(&[0, 1, 2, 2]) {
+        0 => (pick(&[30, 10, 100, 1000]), Pause::Yield),
+        1 => (pick(&[30, 10, 100, 1000]), Pause::Sleep(pick(&[10, 100]))),
+        _ => (pick(&[2, 6]), Pause::Lend(pick(&[3, 8, 24]))),
+    };
+    Preemption { longest_run: Duration::from_micros(microseconds.into()), pause }
 }
 
 /// The seed of stream number `stream` of `seed`. Neighbouring seeds share no stream.

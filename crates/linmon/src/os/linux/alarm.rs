@@ -1,4 +1,4 @@
-//! A one-shot timer that interrupts its own thread, wherever that is, and makes it pause.
+//! A one-shot timer that interrupts its own thread, wherever that is.
 //!
 //! The timer sends a real-time signal that nothing else in the process handles. The handler is
 //! installed once and stays; all else belongs to one thread, so any number of tests can run at once.
@@ -8,26 +8,29 @@
 use std::{
     ffi::c_int,
     mem, ptr,
-    sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
+    sync::atomic::{
+        AtomicBool, AtomicPtr,
+        Ordering::{Relaxed, SeqCst},
+    },
     time::Duration,
 };
 
 use parking_lot::Mutex;
 
-use crate::os::Pause;
+use crate::os::Interruption;
 
 // Constant initialisers and no destructors make these plain memory, which a handler may touch.
 thread_local! {
     static IS_SET: AtomicBool = const { AtomicBool::new(false) };
-    /// How long the next pause sleeps; 0 to yield instead.
-    static SLEEP_NANOSECONDS: AtomicU32 = const { AtomicU32::new(0) };
+    /// What the thread's [`Alarm`] owns, or null if it has none.
+    static INTERRUPTION: AtomicPtr<Interruption> = const { AtomicPtr::new(ptr::null_mut()) };
 }
 
-/// The timer of the thread that made it. The raw pointer keeps it on that thread.
+/// The one timer of the thread that made it. The raw pointer keeps it on that thread.
 #[derive(Debug)]
-pub(crate) struct Alarm(libc::timer_t);
+pub(crate) struct Timer(libc::timer_t);
 
-impl Alarm {
+impl Timer {
     /// `None` if no signal is free, or the system refuses another timer.
     pub(crate) fn for_this_thread() -> Option<Self> {
         let signal = claim_signal()?;
@@ -51,27 +54,10 @@ impl Alarm {
         (created == 0).then(|| Self(timer))
     }
 
-    /// Whether it has yet to go off.
-    #[inline]
-    pub(crate) fn is_set(&self) -> bool {
-        IS_SET.with(|is_set| is_set.load(Relaxed))
-    }
-
-    /// Makes the thread `pause` once, after `delay`. Both times are less than a second.
-    pub(crate) fn set(&self, delay: Duration, pause: Pause) {
-        let sleep = match pause {
-            Pause::Yield => 0,
-            Pause::Sleep(time) => time.subsec_nanos(),
-        };
-        SLEEP_NANOSECONDS.with(|nanoseconds| nanoseconds.store(sleep, Relaxed));
-        IS_SET.with(|is_set| is_set.store(true, Relaxed));
-        self.expire_in(delay.subsec_nanos().max(1));
-    }
-
-    pub(crate) fn cancel(&self) {
-        if IS_SET.with(|is_set| is_set.swap(false, Relaxed)) {
-            self.expire_in(0);
-        }
+    /// An alarm that runs `interruption` each time that it goes off.
+    pub(crate) fn alarm(&mut self, interruption: Interruption) -> Alarm<'_> {
+        INTERRUPTION.with(|slot| slot.store(Box::into_raw(Box::new(interruption)), SeqCst));
+        Alarm(self)
     }
 
     /// 0 stops the timer.
@@ -82,11 +68,48 @@ impl Alarm {
     }
 }
 
-impl Drop for Alarm {
+impl Drop for Timer {
     fn drop(&mut self) {
         // SAFETY: `timer_create` made this timer, and nothing uses it afterwards.
         unsafe { libc::timer_delete(self.0) };
     }
+}
+
+#[derive(Debug)]
+pub(crate) struct Alarm<'a>(&'a Timer);
+
+impl Alarm<'_> {
+    /// Whether it has yet to go off.
+    #[inline]
+    pub(crate) fn is_set(&self) -> bool {
+        IS_SET.with(|is_set| is_set.load(Relaxed))
+    }
+
+    /// Makes it go off once, after a `delay` of less than a second.
+    pub(crate) fn set(&self, delay: Duration) {
+        IS_SET.with(|is_set| is_set.store(true, Relaxed));
+        self.0.expire_in(delay.subsec_nanos().max(1));
+    }
+}
+
+impl Drop for Alarm<'_> {
+    fn drop(&mut self) {
+        let interruption = INTERRUPTION.with(|slot| slot.swap(ptr::null_mut(), SeqCst));
+        if IS_SET.with(|is_set| is_set.swap(false, Relaxed)) {
+            self.0.expire_in(0);
+        }
+        if !interruption.is_null() {
+            // SAFETY: it came from `Box::into_raw`, and the swap took its only copy. A handler runs
+            // on this very thread, so none is using it now, and a later one finds null.
+            drop(unsafe { Box::from_raw(interruption) });
+        }
+    }
+}
+
+/// Sleeps for less than a second. A signal handler may call this.
+pub(crate) fn nap(microseconds: u32) {
+    // SAFETY: the time is a live local, and the remainder may be null.
+    unsafe { libc::nanosleep(&timespec(1000 * microseconds), ptr::null_mut()) };
 }
 
 fn timespec(nanoseconds: u32) -> libc::timespec {
@@ -96,30 +119,27 @@ fn timespec(nanoseconds: u32) -> libc::timespec {
     time
 }
 
-extern "C" fn pause(_signal: c_int) {
-    let sleep = SLEEP_NANOSECONDS.with(|nanoseconds| nanoseconds.load(Relaxed));
-    // SAFETY: both calls are bare system calls that take no lock, and so may run in a handler.
-    // `errno` is this thread's own, and is put back for the code that was interrupted.
+extern "C" fn interrupt(_signal: c_int) {
+    // SAFETY: the slot is null or points to a live box, as `Alarm::drop` clears it before it frees
+    // that. `errno` is this thread's own, and is put back for the code that was interrupted.
     unsafe {
         let errno = *libc::__errno_location();
-        if sleep == 0 {
-            libc::sched_yield();
-        } else {
-            libc::nanosleep(&timespec(sleep), ptr::null_mut());
+        if let Some(interruption) = INTERRUPTION.with(|slot| slot.load(SeqCst)).as_ref() {
+            interruption();
         }
         *libc::__errno_location() = errno;
     }
     IS_SET.with(|is_set| is_set.store(false, Relaxed));
 }
 
-/// A real-time signal whose handler is [`pause`]. Programs take theirs from the low end.
+/// A real-time signal whose handler is [`interrupt`]. Programs take theirs from the low end.
 fn claim_signal() -> Option<c_int> {
     static CLAIMING: Mutex<()> = Mutex::new(());
-    static HANDLER: extern "C" fn(c_int) = pause;
+    static HANDLER: extern "C" fn(c_int) = interrupt;
     let _alone = CLAIMING.lock();
     let handler = HANDLER as libc::sighandler_t;
     (libc::SIGRTMIN()..=libc::SIGRTMAX()).rev().find(|&signal| {
-        // SAFETY: zeroes are a valid `sigaction` with an empty mask, and `pause` has the signature
+        // SAFETY: zeroes are a valid `sigaction` with an empty mask, and `interrupt` has the type
         // of a handler without `SA_SIGINFO`. Only a signal that has no handler is given one.
         unsafe {
             let mut action: libc::sigaction = mem::zeroed();
@@ -138,19 +158,25 @@ fn claim_signal() -> Option<c_int> {
 
 #[cfg(test)]
 mod tests {
-    use std::{fs::File, io};
+    use std::{fs::File, io, sync::atomic::AtomicU32};
 
     use super::*;
 
     #[test]
     fn it_goes_off_once_and_keeps_errno() {
-        let alarm = Alarm::for_this_thread().expect("a free signal");
-        for pause in [Pause::Yield, Pause::Sleep(Duration::from_micros(5))] {
-            let errno = File::open("").expect_err("no such file").raw_os_error();
-            alarm.set(Duration::from_micros(10), pause);
-            while alarm.is_set() {}
-            assert_eq!(io::Error::last_os_error().raw_os_error(), errno);
-        }
+        static RINGS: AtomicU32 = AtomicU32::new(0);
+        let mut timer = Timer::for_this_thread().expect("a free signal");
+        let alarm = timer.alarm(Box::new(|| {
+            RINGS.fetch_add(1, SeqCst);
+            // SAFETY: no file has this number, so the call only sets `errno`.
+            unsafe { libc::close(-1) };
+        }));
+        let errno = File::open("").expect_err("no such file").raw_os_error();
+        alarm.set(Duration::from_micros(10));
+        while alarm.is_set() {}
+        assert_eq!(io::Error::last_os_error().raw_os_error(), errno);
+        nap(1000);
+        assert_eq!(RINGS.load(SeqCst), 1);
     }
 
     #[test]

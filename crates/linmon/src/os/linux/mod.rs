@@ -4,6 +4,6 @@ mod alarm;
 mod procfs;
 mod scheduler;
 
-pub(crate) use alarm::Alarm;
+pub(crate) use alarm::{Alarm, Timer, nap};
 pub(crate) use procfs::{ThreadProbe, available_memory};
 pub(crate) use scheduler::{cores, demote, pin_to};
