@@ -13,6 +13,9 @@ use crate::{
     request::Role,
 };
 
+/// A size that only the greatest size limits.
+const ANY: u32 = u32::MAX;
+
 /// What all rounds on one structure have in common.
 #[derive(Debug, Clone)]
 pub(crate) struct Shape {
@@ -69,7 +72,8 @@ pub(crate) struct Plan {
     pub(super) prefill: u32,
     /// Keys are `1..=keys`. The one key of a register, or of a container, is 0.
     pub(super) keys: u64,
-    /// In a multiset, threads remove only what they added themselves, so no remove may fail.
+    /// A thread takes only as often as it has put, so no take may fail. That keeps a container
+    /// shallow but never empty.
     pub(super) tickets: bool,
     /// How many values a long-lived container keeps for the next round.
     pub(crate) leftover: u64,
@@ -106,17 +110,18 @@ impl Plan {
             Some(capacity) if capacity <= shape.max_size => capacity.saturating_add(1),
             _ => (room / places).max(1),
         };
-        let quota = most.min(pick(&[u32::MAX, u32::MAX, 1, 2, 4, 16]).into());
-        let leftover = room.min(pick(&[16, 0, 1, 4, 256, u32::MAX]).into());
+        let tickets = pick(&[0, 0, 1]) == 1 && shape.roles.iter().all(|it| it.puts && it.takes);
+        let quota = if tickets { pick(&[1, 2, 4]) } else { pick(&[ANY, ANY, ANY, 1, 2, 4, 16]) };
+        let leftover = room.min(pick(&[16, 0, 1, 4, 256, ANY]).into());
         Self {
             seed,
             weights: Weights { put, take, look },
             lopsided: pick(&[0, 0, 0, 1]) == 1,
             burst: pick(&[1, 1, 1, 3, 8, 64]),
-            quota,
+            quota: most.min(quota.into()),
             prefill: pick(&[0, 0, 0, 4, 64]),
             keys,
-            tickets: pick(&[1, 0]) == 1 && shape.roles.iter().all(|role| role.puts && role.takes),
+            tickets,
             leftover,
             values,
             preemption: draw_preemption(&mut pick),
@@ -129,13 +134,15 @@ impl Plan {
     }
 }
 
-/// An interrupt can cost as much as hundreds of operations, and races between two cores need none.
-/// So many rounds have few pauses.
+/// Races between two cores need no interrupt, and one can cost as much as hundreds of operations,
+/// so some rounds have few. A round of turns takes three times as long as the others; one in six
+/// gives them a third of the time.
 fn draw_preemption(mut pick: impl FnMut(&[u32]) -> u32) -> Preemption {
-    let (microseconds, pause) = match pick(&[0, 1, 2, 2]) {
-        0 => (pick(&[30, 10, 100, 1000]), Pause::Yield),
-        1 => (pick(&[30, 10, 100, 1000]), Pause::Sleep(pick(&[10, 100]))),
-        _ => (pick(&[2, 6]), Pause::Lend(pick(&[3, 8, 24]))),
+    const RUNS: &[u32] = &[30, 10, 30, 30, 100, 1000];
+    let (microseconds, pause) = match pick(&[0, 0, 1, 1, 1, 2]) {
+        0 => (pick(RUNS), Pause::Yield),
+        1 => (pick(RUNS), Pause::Sleep(pick(&[10, 10, 100]))),
+        _ => (5, Pause::Lend(pick(&[4, 12, 24]))),
     };
     Preemption { longest_run: Duration::from_micros(microseconds.into()), pause }
 }

@@ -108,7 +108,7 @@ impl Workload for Script {
 impl Stock {
     fn new(shape: &Shape, plan: &Plan, role: Role) -> Self {
         let multiset = shape.kind == Kind::Multiset;
-        let tickets = multiset && plan.tickets;
+        let tickets = plan.tickets;
         Self {
             held: vec![0; plan.keys as usize + 1],
             tally: Tally(vec![0; plan.keys as usize + 1]),

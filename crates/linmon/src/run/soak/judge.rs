@@ -26,7 +26,8 @@ impl<'a> Judge<'a> {
     pub(super) fn new(stress: &'a Stress, header: Header, shape: &Shape) -> Result<Self, Error> {
         let log = stress.log_all.as_ref().map(|path| LogWriter::create(path, &header));
         let online = Online::new(header.clone(), shape.roles.len()).ok();
-        let online = online.filter(|_| !shape.has_peeks());
+        // "Full" can rest on values that have left since, which the window does not keep.
+        let online = online.filter(|_| !shape.has_peeks() && shape.capacity.is_none());
         Ok(Self { stress, online, window: Window::new(header), log: log.transpose()? })
     }
 
