@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use linmon_history::{History, Kind};
+use linmon_history::{Action, History, Kind};
 use linmon_report::counted;
 use linmon_testkit::{Simulation, chain, relay, tower};
 
@@ -43,6 +43,15 @@ fn simulated(kind: Kind, length: usize, threads: u32, peeks: f64) -> History {
         .history(1)
 }
 
+/// About so many successful adds and removes, which are all that the peer's `-x` knows of a set.
+fn set_updates(length: usize) -> Fallible<History> {
+    const SHARE: f64 = 0.35;
+    let (header, mut operations) =
+        simulated(Kind::Set, (length as f64 / SHARE) as usize, 32, 0.0).into_parts();
+    operations.retain(|one| matches!(one.action, Action::Add(_, true) | Action::Remove(_, true)));
+    Ok(History::new(header, operations)?)
+}
+
 pub(crate) fn beside_peer(bench: &Bench) -> Fallible<(String, Vec<Bar>)> {
     let mut table = Table::new(
         "A million operations as text",
@@ -76,10 +85,14 @@ pub(crate) fn beside_peer(bench: &Bench) -> Fallible<(String, Vec<Bar>)> {
         measure(&format!("{kind}, recorded on 32 threads"), &log)?;
     }
     let wide = [Kind::Stack, Kind::Queue].into_iter().flat_map(|kind| [(kind, 32), (kind, 1024)]);
-    for (kind, threads) in wide.chain([(Kind::Set, 32), (Kind::PriorityQueue, 32)]) {
+    for (kind, threads) in wide.chain([(Kind::PriorityQueue, 32)]) {
         let log = bench.logs.written("wide.txt", &simulated(kind, bench.million, threads, 0.0))?;
         measure(&format!("{kind}, {threads} in flight"), &log)?;
     }
+    measure(
+        "set, adds and removes",
+        &bench.logs.written("set.txt", &set_updates(bench.million)?)?,
+    )?;
     Ok((table.finish(), bars))
 }
 
