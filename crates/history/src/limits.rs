@@ -7,6 +7,12 @@ pub(crate) const LINE_BYTES: usize = 1 << 20;
 /// Bytes of titles and comments above the first row of a text log.
 pub(crate) const PREAMBLE_BYTES: u64 = 4 << 20;
 
+/// Lines above the first row that are neither blank nor comments.
+pub(crate) const TITLE_LINES: usize = 1000;
+
+/// Columns of a table: as many as a spreadsheet has.
+pub(crate) const COLUMNS: usize = 1 << 14;
+
 /// Levels of arrays and objects in a field of a JSON row.
 pub(crate) const NESTING: usize = 128;
 

@@ -25,6 +25,8 @@ pub(super) struct Batch {
     pub(super) stamps: Unranked,
     pub(super) threads: Unranked,
     pub(super) doubts: Doubts,
+    /// The offset of the first row whose priority is text.
+    pub(super) first_text_priority: Option<u64>,
 }
 
 impl Batch {
@@ -73,6 +75,7 @@ impl Batch {
             && header.kind.orders_values()
         {
             check_text_priority(text)?;
+            self.first_text_priority.get_or_insert(self.doubts.row_offset());
         }
 
         let slot = 2 * self.operations.len();
@@ -104,6 +107,7 @@ impl Batch {
         ] {
             table.extend(later.drain(..).map(|(slot, literal)| (slot + shift, literal)));
         }
+        self.first_text_priority = self.first_text_priority.or(later.first_text_priority);
         self.doubts.absorb(mem::take(&mut later.doubts));
         loading::gather(&mut self.operations, &later.operations)
     }

@@ -86,6 +86,10 @@ impl Doubts {
         self.row_offset = offset;
     }
 
+    pub(super) fn row_offset(&self) -> u64 {
+        self.row_offset
+    }
+
     pub(super) fn number(&mut self, numeral: Numeral) -> Result<Literal, String> {
         numeral.check_not_rounded(0)?;
         if let Some(mark) = numeral.mark {

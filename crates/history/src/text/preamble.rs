@@ -12,7 +12,11 @@ use super::{
     settings::{self, Settings},
 };
 use crate::{
-    ReadOptions, Ties, error::Fault, input::Input, limits::PREAMBLE_BYTES, pipeline::Pieces,
+    ReadOptions, Ties,
+    error::Fault,
+    input::Input,
+    limits::{PREAMBLE_BYTES, TITLE_LINES},
+    pipeline::Pieces,
 };
 
 const NO_FORMAT: &str = "this is not a log that linmon reads: a binary log, JSON Lines, CSV with \
@@ -58,9 +62,10 @@ impl Preamble {
         while chunks.next(&mut chunk)?.is_some() {
             let (mut rest, chunk_end) = (&chunk[..], offset + chunk.len() as u64);
             while !rest.is_empty() {
-                if offset > PREAMBLE_BYTES {
+                if offset > PREAMBLE_BYTES || self.unknown.len() > TITLE_LINES {
                     return self.give_up().unwrap_or_else(|| {
-                        let message = format!("no row within the limit of {PREAMBLE_BYTES} bytes");
+                        let message = format!(
+"no row within the limit of {PREAMBLE_BYTES} bytes and {TITLE_LINES} titles");
                         Err(Fault::at(offset, message))
                     });
                 }

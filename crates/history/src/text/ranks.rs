@@ -15,7 +15,7 @@ use crate::{
 
 /// The history of all the rows of a log.
 pub(super) fn into_history(mut header: Header, batch: Batch) -> Result<History, Fault> {
-    let Batch { mut operations, values, stamps, threads, .. } = batch;
+    let Batch { mut operations, values, stamps, threads, first_text_priority, .. } = batch;
     let kind = header.kind;
     header.legend.values = rank(&mut operations, values, |operation, renumber| {
         renumber_values(&mut operation.action, kind, renumber);
@@ -31,8 +31,8 @@ pub(super) fn into_history(mut header: Header, batch: Batch) -> Result<History, 
             operation.thread = Thread(renumber(0, operation.thread.0.into()) as u32);
         }
     });
-    if kind.orders_values() {
-        check_comparable(&header.legend.values).map_err(Fault::of_file)?;
+    if let Some(offset) = first_text_priority {
+        check_comparable(&header.legend.values).map_err(|why| Fault::at(offset, why))?;
     }
     loading::into_history(header, operations)
 }

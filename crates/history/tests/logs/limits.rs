@@ -50,6 +50,17 @@ fn nesting_and_digits_are_limited() {
 }
 
 #[test]
+fn titles_and_columns_are_limited() {
+    let log = |titles, columns: usize| {
+        let (titles, more) = ("title\n".repeat(titles), ",".repeat(columns - 4));
+        format!("{titles}# stack\nop,value,call,return{more}\npush,1,2,3")
+    };
+    assert_eq!(load(log(1000, 16_384)).operations().len(), 1);
+    assert_refused(log(1001, 4), "line 1: this is not a log");
+    assert_refused(log(0, 16_385), "line 2: the table has more than the limit of 16384 columns");
+}
+
+#[test]
 fn a_size_that_a_frame_claims_is_limited() {
     let log = b"\x89LIN\r\n\x1a\n\x01\0\0\0H\xff\xff\xff\xff";
     assert_refused(log, "byte 12: the log is damaged: a frame claims 4294967295 bytes");

@@ -117,7 +117,11 @@ fn bad_rows_of_every_format() {
         ("# stack", "push 0 1 1 2", "line 2: a row of an interval log has four words"),
         ("# stack", "push -1 1 2", "line 2: the operation needs a value"),
         ("# stack", "push 1 1 2\n# stack", "line 3: a header among the rows"),
-        ("# priorityqueue", "insert 1 1 2\ninsert high 1 2", "there are 1 and \"high\""),
+        (
+            "# priorityqueue",
+            "insert 1 1 2\ninsert high 1 2",
+            "line 3: priorities must be all numbers or all text, but there are 1 and \"high\"",
+        ),
         ("# stack", "[1] call pop\n[2] return", "line 3: the id \"2\" returns, but has no call"),
         ("# stack", "[1] call pop\n[1] call pop", "line 3: the id \"1\" is called again"),
         ("# stack", "[1] call pop(a)\n[1] return b", "line 3: the result \"b\" is not the one"),

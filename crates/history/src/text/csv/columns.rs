@@ -1,7 +1,7 @@
 //! The row of column names.
 
 use super::split::{self, SEPARATORS};
-use crate::text::settings;
+use crate::{limits::COLUMNS, text::settings};
 
 /// A column that linmon reads.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,6 +40,9 @@ impl Columns {
         else {
             return Ok(None);
         };
+        if columns.order.len() > COLUMNS {
+            return Err(format!("the table has more than the limit of {COLUMNS} columns"));
+        }
         let count = |column| columns.order.iter().filter(|&&other| other == Some(column)).count();
         match NAMES.into_iter().find(|&(_, column)| count(column) > 1) {
             Some((name, _)) => Err(format!("two columns are called {name:?}")),
@@ -55,6 +58,11 @@ impl Columns {
         Some(format!("no column is called {missing}; a table needs op, value, call and return"))
     }
 
+    /// How many cells a row needs. Columns after the last that linmon reads may be left off.
+    pub(super) fn needed(&self) -> usize {
+        self.order.iter().rposition(Option::is_some).map_or(0, |last| last + 1)
+    }
+
     /// The decimal mark of the spreadsheets that write this separator.
     pub(in crate::text) fn usual_decimal_mark(&self) -> char {
         if self.separator == b';' { ',' } else { '.' }
@@ -62,8 +70,11 @@ impl Columns {
 
     /// The layout that `line` gives with each separator that it has.
     fn readings(line: &str) -> impl Iterator<Item = Self> {
-        SEPARATORS.into_iter().filter_map(move |separator| {
-            let names: Vec<_> = split::cells(line, separator).collect::<Result<_, _>>().ok()?;
+        let present =
+            SEPARATORS.into_iter().filter(|separator| line.as_bytes().contains(separator));
+        present.filter_map(move |separator| {
+            let names: Vec<_> =
+                split::cells(line, separator).take(COLUMNS + 1).collect::<Result<_, _>>().ok()?;
             // A column of row numbers is often called `#`.
             let is_comment = settings::comment(line).is_some() && names[0] != "#";
             let column = |name: &str| {

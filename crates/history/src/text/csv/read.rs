@@ -24,6 +24,7 @@ use crate::{
 pub(in crate::text) struct Reader<'a> {
     header: &'a Header,
     columns: &'a Columns,
+    needed_cells: usize,
     verbs: Verbs,
 }
 
@@ -42,7 +43,7 @@ impl Cells<'_> {
 
 impl<'a> Reader<'a> {
     pub(in crate::text) fn new(header: &'a Header, columns: &'a Columns) -> Self {
-        Self { header, columns, verbs: Verbs::new(header.kind) }
+        Self { header, columns, needed_cells: columns.needed(), verbs: Verbs::new(header.kind) }
     }
 
     /// The cells of `row`, unless all are empty.
@@ -62,7 +63,7 @@ impl<'a> Reader<'a> {
         }
         if filled == 0 {
             Ok(None)
-        } else if filled > order.len() || order.iter().skip(count).any(Option::is_some) {
+        } else if filled > order.len() || count < self.needed_cells {
             Err(format!("the row has {count} cells, and there are {} columns", order.len()))
         } else {
             Ok(Some(cells))

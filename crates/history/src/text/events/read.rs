@@ -151,6 +151,7 @@ impl Calls<'_> {
     fn pass_on(&mut self, batch: &mut Batch, is_done: fn(&Row) -> bool) -> Result<(), Fault> {
         while let Some((offset, row)) = self.waiting.pop_front_if(|(_, row)| is_done(row)) {
             self.passed += 1;
+            batch.doubts.enter_row(offset);
             batch.push(self.header, row).map_err(|why| Fault::at(offset, why))?;
         }
         Ok(())
