@@ -17,7 +17,8 @@ const VALUES: u64 = 10_000;
 const SLACK: usize = 64 << 10;
 
 static LIVE_BYTES: AtomicUsize = AtomicUsize::new(0);
-static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+/// The live bytes before the first check. Its lock lets one check run at a time.
+static BASELINE: Mutex<Option<usize>> = Mutex::new(None);
 
 #[global_allocator]
 static ALLOCATOR: Counting = Counting;
@@ -48,8 +49,8 @@ pub(crate) fn assert_frees<S: Sync>(
     put: impl Fn(&S, usize, u64) + Sync,
     take: impl Fn(&S, u64) + Sync,
 ) {
-    let _alone = ONE_AT_A_TIME.lock();
-    let limit = LIVE_BYTES.load(Relaxed) + SLACK;
+    let mut baseline = BASELINE.lock();
+    let limit = *baseline.get_or_insert_with(|| LIVE_BYTES.load(Relaxed)) + SLACK;
 
     thread::scope(|scope| {
         for thread in 0..THREADS {
