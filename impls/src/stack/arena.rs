@@ -31,19 +31,35 @@ pub(super) enum Tag {
 pub(super) struct ArenaStack {
     arena: Arena,
     values: List,
+    /// One free node, which is reused first. A free list alone would hand one thread its nodes back
+    /// in their old order, and ABA would do harm only from three threads up.
+    spare: AtomicU32,
     free: List,
 }
 
 impl ArenaStack {
     pub(super) fn new(tag: Tag) -> Self {
         let list = || List { top: CachePadded::default(), tag };
-        Self { arena: Arena::default(), values: list(), free: list() }
+        Self { arena: Arena::default(), values: list(), spare: NO_NODE.into(), free: list() }
+    }
+
+    fn allocate(&self) -> Index {
+        match self.spare.swap(NO_NODE, SeqCst) {
+            NO_NODE => self.free.pop(&self.arena).unwrap_or_else(|| self.arena.grow()),
+            spare => spare,
+        }
+    }
+
+    fn release(&self, index: Index) {
+        if self.spare.compare_exchange(NO_NODE, index, SeqCst, SeqCst).is_err() {
+            self.free.push(&self.arena, index);
+        }
     }
 }
 
 impl ConcurrentStack for ArenaStack {
     fn push(&self, value: u64) {
-        let index = self.free.pop(&self.arena).unwrap_or_else(|| self.arena.grow());
+        let index = self.allocate();
         self.arena.node(index).value.store(value, SeqCst);
         self.values.push(&self.arena, index);
     }
@@ -51,7 +67,7 @@ impl ConcurrentStack for ArenaStack {
     fn pop(&self) -> Option<u64> {
         let index = self.values.pop(&self.arena)?;
         let value = self.arena.node(index).value.load(SeqCst);
-        self.free.push(&self.arena, index);
+        self.release(index);
         Some(value)
     }
 }
