@@ -103,7 +103,7 @@ impl Specification for Pool {
         let full = self.size >= self.capacity;
         let fits = match operation.action {
             Action::Push(value) | Action::Add(value, _) => return (!full).then(|| self.add(value)),
-            Action::Pop(_) if operation.is_pending() => {
+            Action::Pop(None) if operation.is_pending() => {
                 let value = if self.has_priorities() { self.best()? } else { self.spare[way] };
                 let undo = self.remove(value)?;
                 self.lost = self.lists.insert_sorted(self.lost, value.get());

@@ -77,7 +77,7 @@ impl Specification for Queue {
         match operation.action {
             Action::Push(value) if !full => self.enqueue(value),
             Action::Full(_) if full => Some(()),
-            Action::Pop(seen) if operation.is_pending() || seen.is_some() && seen == front => {
+            Action::Pop(seen) if seen.map_or(operation.is_pending(), |_| seen == front) => {
                 front.map(|_| self.dequeued += 1)
             }
             Action::Pop(seen) | Action::Peek(seen) if seen == front => Some(()),

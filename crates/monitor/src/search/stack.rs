@@ -59,7 +59,7 @@ impl Specification for Stack {
         match operation.action {
             Action::Push(value) if !full => self.push(value).map(|()| None),
             Action::Full(_) if full => Some(None),
-            Action::Pop(_) if operation.is_pending() => self.layers.pop().map(Some),
+            Action::Pop(None) if operation.is_pending() => self.layers.pop().map(Some),
             Action::Pop(Some(value)) if top == Some(value) => {
                 self.departures.tally(value).popped += 1;
                 Some(self.layers.pop())

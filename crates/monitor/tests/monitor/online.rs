@@ -104,6 +104,38 @@ fn a_violation_is_reported_only_once_it_is_certain() {
     assert!(online.violation().is_some());
 }
 
+/// The whole history, fed up to each moment in turn, so that it is judged with operations running.
+#[test]
+fn pops_that_still_run_beside_a_pending_one_raise_no_false_alarm() {
+    let bag = "capacity 2; push 1 0..1; push 2 2..3; full 9 4..5; pop 6..; pop 2 7..99; pop - 8..9";
+    let recipes = KINDS.into_iter().flat_map(|kind| {
+        [false, true].map(|bounded| Recipe {
+            pending: true,
+            bounded,
+            length: 16,
+            ..Recipe::new(kind)
+        })
+    });
+    let random = recipes.flat_map(|recipe| (0..cases(2_000)).map(move |seed| recipe.history(seed)));
+    for history in random.chain([parse(Kind::Bag, bag)]).filter(is_linearizable) {
+        let (header, mut operations) = history.into_parts();
+        let clock = Thread(operations.len() as u32);
+        let mut online = Online::new(header.clone(), operations.len() + 1).unwrap();
+        for (operation, thread) in operations.iter_mut().zip((0..).map(Thread)) {
+            operation.thread = thread;
+            online.feed(*operation).unwrap();
+            online.advance(thread, Stamp::NEVER).unwrap();
+        }
+        let mut returns: Vec<_> = operations.iter().map(|one| one.returned.0).collect();
+        returns.sort_unstable();
+        for stamp in returns {
+            online.advance(clock, Stamp(stamp.saturating_add(1))).unwrap();
+        }
+        let verdict = online.finish();
+        assert!(matches!(verdict, Verdict::Linearizable(_)), "{}", show(&header, &operations));
+    }
+}
+
 #[test]
 fn misuse_is_an_error() {
     let stack = || Online::new(Header::new(Kind::Stack), 2).unwrap();
