@@ -16,26 +16,37 @@ use std::collections::hash_map::Entry;
 use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Operation, Ties, Value};
 
-use super::{Finding, Suspects, subject};
+use super::{Finding, Suspects, pick, subject};
 use crate::{
     Assurance,
     sequencer::{Listener, Sequencer, Tick},
 };
 
-/// Applies both rules to a history whose order is right.
+/// Applies both rules. The suspects can be minimal only if the order of values is right.
 pub(super) fn count(capacity: u64, ties: Ties, operations: &[Operation]) -> Finding {
     let mut sequencer = Sequencer::new(ties, Occupancy::new(capacity));
     match sequencer.feed(operations).and_then(|()| sequencer.finish()) {
         Ok(()) => Finding::Holds(sequencer.listener.assurance()),
         Err(full @ Operation { action: Action::Full(_), .. }) => {
-            Finding::Fails(Suspects::new(possibly_inside(operations, &full), [full]))
+            let suspects = Suspects::new(possibly_inside(operations, &full), [full]);
+            let part = pick(operations, &suspects.select(operations));
+            // If they pass alone, it was a pop with no push that seemed to make room.
+            let pass = Sequencer::run(ties, Occupancy::new(capacity), &part).is_ok();
+            Finding::Fails(if pass { Suspects::everything(operations) } else { suspects })
         }
-        Err(_) => Finding::Fails(Suspects::new(sequencer.listener.inside(), [])),
+        Err(_) => {
+            let inside: HashSet<Value> = sequencer.listener.inside().collect();
+            let is_their_push =
+                |one: &&Operation| matches!(one.action, Action::Push(v) if inside.contains(&v));
+            let one_too_many =
+                operations.iter().filter(is_their_push).count() as u64 - 1 == capacity;
+            Finding::Fails(Suspects::new(inside, []).minimal_if(one_too_many))
+        }
     }
 }
 
 /// The values that may be inside at some moment of `full`. No other value can explain it.
-fn possibly_inside(operations: &[Operation], full: &Operation) -> HashSet<Value> {
+pub(super) fn possibly_inside(operations: &[Operation], full: &Operation) -> HashSet<Value> {
     let mut balances = HashMap::<Value, i64>::default();
     for operation in operations {
         let change = match operation.action {

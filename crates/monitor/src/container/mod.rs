@@ -21,7 +21,7 @@ mod value_map;
 mod watch;
 mod witness;
 
-use linmon_history::{Action, Header, History, Operation, Value};
+use linmon_history::{Action, Header, History, Operation, Stamp, Value};
 
 pub(crate) use acceptor::Doubt;
 pub(crate) use passes::check_source;
@@ -59,7 +59,7 @@ fn judge(
     budget: &Budget,
 ) -> Verdict {
     let named = generations::tell_apart(operations);
-    match examine(header, &named, budget) {
+    match examine(header, &named, budget, None) {
         Ok(Finding::Holds(assurance)) => Verdict::Linearizable(assurance),
         Ok(Finding::Fails(suspects)) => {
             Verdict::Violation(witness::make(header, &named, shown, &suspects, budget))
@@ -73,21 +73,34 @@ enum Finding {
     Fails(Suspects),
 }
 
+/// Decides `operations`, whose values name generations. No search for the order of values takes
+/// more than `max_steps`.
 fn examine(
     header: &Header,
     operations: &[Operation],
     budget: &Budget,
+    max_steps: Option<u64>,
 ) -> Result<Finding, Undecided> {
     let Some(capacity) = header.capacity else {
-        let suspects = ambiguous::suspects(header, operations, budget)?;
+        let suspects = ambiguous::suspects(header, operations, budget, max_steps)?;
         return Ok(suspects.map_or(Finding::Holds(Assurance::Exact), Finding::Fails));
     };
     let mut accepted = operations.to_vec();
     accepted.retain(|operation| !matches!(operation.action, Action::Full(_)));
-    if let Some(suspects) = ambiguous::suspects(&unbounded(header), &accepted, budget)? {
-        return Ok(Finding::Fails(suspects.not_minimal()));
-    }
     let counted = capacity::count(capacity, header.ties, operations);
+    // A wrong order is the plainer cause, but no reason to search long if the count has failed.
+    let count_failed = matches!(counted, Finding::Fails(_));
+    let max_steps = if count_failed { Some(BOUNDED_SEARCH_STEPS) } else { max_steps };
+    match ambiguous::suspects(&unbounded(header), &accepted, budget, max_steps) {
+        Ok(Some(suspects)) => return Ok(Finding::Fails(suspects.not_minimal())),
+        Ok(None) => {}
+        Err(undecided) => {
+            return match counted {
+                Finding::Fails(suspects) => Ok(Finding::Fails(suspects.not_minimal())),
+                Finding::Holds(_) => Err(undecided),
+            };
+        }
+    }
     let Finding::Holds(assurance) = counted else { return Ok(counted) };
     if is_final(assurance, operations.len() as u64) {
         return Ok(counted);
@@ -113,6 +126,16 @@ fn subject(operation: &Operation) -> Option<Value> {
 /// Whether `operation` is a pop that may have taken any value, or none.
 fn is_pending_pop(operation: &Operation) -> bool {
     operation.is_pending() && operation.action == Action::Pop(None)
+}
+
+/// What is certain of `operation` while it runs, though its result is known: a push or a pop may
+/// have had its effect, and what any other saw may yet be explained.
+fn while_running(mut operation: Operation) -> Operation {
+    operation.returned = Stamp::NEVER;
+    if !matches!(operation.action, Action::Push(_) | Action::Pop(Some(_))) {
+        operation.action = Action::Peek(None);
+    }
+    operation
 }
 
 fn is_peek_of_value(operation: &Operation) -> bool {

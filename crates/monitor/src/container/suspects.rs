@@ -74,8 +74,12 @@ impl Suspects {
         self.minimal
     }
 
+    pub(super) fn minimal_if(self, minimal: bool) -> Self {
+        Self { minimal, ..self }
+    }
+
     pub(super) fn not_minimal(self) -> Self {
-        Self { minimal: false, ..self }
+        self.minimal_if(false)
     }
 
     /// The same suspects under other names.

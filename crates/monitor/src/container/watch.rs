@@ -1,8 +1,8 @@
 //! An acceptor that keeps a trail, so that it can back a doubt with evidence.
 
-use linmon_history::{Action, Header, Operation, Stamp};
+use linmon_history::{Header, Operation, Stamp};
 
-use super::{Acceptor, Doubt, judge, trail::Trail};
+use super::{Acceptor, Doubt, judge, trail::Trail, while_running};
 use crate::{Assurance, Verdict, budget::Budget};
 
 /// Follows a container through a run of any length.
@@ -51,13 +51,9 @@ impl Watch {
 
     /// Decides the trail. A violation is certain, whatever operations are still to come.
     pub(crate) fn judge(&self, budget: &Budget) -> Verdict {
-        // What a running operation saw may be explained by one that has not been fed yet.
         let mut known = self.trail.operations.clone();
         for operation in known.iter_mut().filter(|operation| self.is_running(operation)) {
-            operation.returned = Stamp::NEVER;
-            if !matches!(operation.action, Action::Push(_) | Action::Pop(Some(_))) {
-                operation.action = Action::Peek(None);
-            }
+            *operation = while_running(*operation);
         }
         judge(&self.header, &known, &self.trail.operations, budget)
     }

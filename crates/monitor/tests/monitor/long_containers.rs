@@ -4,7 +4,7 @@ use std::{convert::Infallible, ops::ControlFlow};
 
 use linmon_history::{Action, Header, History, Kind, Operation, Source, Stamp, Streamed, Value};
 use linmon_monitor::{Algorithm, Assurance, Cause, Checker, Verdict, Violation};
-use linmon_testkit::{Simulation, cases, chain, corrupt, is_linearizable, relay, tower};
+use linmon_testkit::{Simulation, cases, chain, corrupt, is_linearizable, parse, relay, tower};
 
 const EXACT: Verdict = Verdict::Linearizable(Assurance::Exact);
 const ORDERED: [Kind; 3] = [Kind::Stack, Kind::Queue, Kind::PriorityQueue];
@@ -116,6 +116,49 @@ fn a_few_repeats_and_pending_pops_leave_a_long_history_decided() {
     }
 }
 
+/// A history in which every value is one of `alphabet`. That spoils a priority queue's order.
+fn with_alphabet(history: &History, alphabet: u64) -> History {
+    edited(history, |all| {
+        for operation in all {
+            if let Action::Push(value) | Action::Pop(Some(value)) = &mut operation.action {
+                *value = Value::new(value.get() % alphabet);
+            }
+        }
+    })
+}
+
+#[test]
+fn a_false_empty_result_is_found_and_blamed_among_few_values() {
+    for kind in [Kind::Stack, Kind::Queue, Kind::Bag] {
+        let whole = Simulation { depth: 2_000, ..Simulation::new(kind, 4_000) }.history(0);
+        let middle = whole.operations()[2_000];
+        let empty = Operation::new(middle.thread, Action::Pop(None), middle.call, middle.returned);
+        let found = violation(&edited(&with_alphabet(&whole, 5), |all| all.push(empty)));
+        assert_eq!((found.cause, found.culprit), (Cause::NotEmpty, empty), "{kind}");
+    }
+}
+
+#[test]
+fn a_pop_too_many_is_blamed_in_a_long_witness() {
+    let steps = (0..300).map(|step| {
+        // One copy stays inside throughout, so that these are one generation.
+        let verb =
+            if step == 0 || step % 2 == 1 && step != 101 || step == 104 { "push" } else { "pop" };
+        format!("{verb} 7 {}..{}", 2 * step, 2 * step + 1)
+    });
+    let found = violation(&parse(Kind::Stack, &steps.collect::<Vec<_>>().join(";")));
+    assert_eq!(found.culprit.call, Stamp(2 * 102));
+}
+
+#[test]
+fn a_violation_that_only_the_search_finds_leaves_distant_values_out() {
+    // Each refusal has a moment at which 1 may be inside, but the empty result comes between them.
+    let start = "capacity 1; push 1 0..9; pop 1 0..9; full 8 1..2; pop - 3..4; full 9 5..6";
+    let later = (2..100).map(|v| format!("; push {v} {0}0..{0}1; pop {v} {0}2..{0}3", v));
+    let history = parse(Kind::Queue, &format!("{start}{}", later.collect::<String>()));
+    assert_eq!(violation(&history).witness, history.operations()[..5]);
+}
+
 #[test]
 fn a_long_bounded_history_is_counted() {
     let (mut header, operations) = tower(5_000).into_parts();
@@ -126,6 +169,8 @@ fn a_long_bounded_history_is_counted() {
     assert_eq!(Checker::new().check(&with_capacity(5_000)), EXACT);
     let found = violation(&with_capacity(100));
     assert_eq!((found.cause, found.witness.len(), found.minimal), (Cause::OverCapacity, 202, true));
+    let found = violation(&with_capacity(4_999));
+    assert_eq!((found.witness.len(), found.minimal), (10_000, true));
 
     let refused = |stamp| {
         let full = Action::Full(Value::new(0));

@@ -2,11 +2,13 @@
 //!
 //! A [`reading`] says which push each pop belongs to, and leaves a history of distinct values
 //! that the fast monitors decide. One reading that holds proves the history linearizable. If the
-//! first fails, the [`lenient`] rules may prove a violation. Failing that, the values in conflict
-//! go to the general search alone: either they are a violation, or their order improves the
-//! reading. So a few repeats in a long log cost a few passes.
+//! first fails, the [`lenient`] rules or the [`ranked`] copies may prove a violation. Failing that,
+//! the values in conflict go to the general search alone: either they are a violation, or their
+//! order improves the reading. So a few repeats in a long log cost a few passes.
 
+mod copies;
 mod lenient;
+mod ranked;
 mod reading;
 
 use foldhash::HashSet;
@@ -21,11 +23,13 @@ const MOST_READINGS: u32 = 64;
 /// After so many, it is searched briefly: that is quicker where many values repeat.
 const FEW_READINGS: u32 = 2;
 
-/// The suspects of an unbounded history, or none if it is linearizable.
+/// The suspects of an unbounded history, or none if it is linearizable. No search takes more than
+/// `max_steps`.
 pub(super) fn suspects(
     header: &Header,
     operations: &[Operation],
     budget: &Budget,
+    max_steps: Option<u64>,
 ) -> Result<Option<Suspects>, Undecided> {
     let repeated = repeated_values(operations);
     if repeated.is_empty() && !operations.iter().any(is_pending_pop) {
@@ -37,10 +41,12 @@ pub(super) fn suspects(
         let Some(conflict) = reading::conflict(header, operations, &core_order)? else {
             return Ok(None);
         };
-        if readings == 0
-            && let Some(suspects) = lenient::suspects(header, operations, &repeated)?
-        {
-            return Ok(Some(suspects));
+        if readings == 0 {
+            for rule in [lenient::suspects, ranked::suspects] {
+                if let Some(suspects) = rule(header, operations, &repeated)? {
+                    return Ok(Some(suspects));
+                }
+            }
         }
         budget.check_time()?;
         let steps = Some(search::short_turn(operations.len()));
@@ -53,12 +59,13 @@ pub(super) fn suspects(
             break;
         }
         let indices = core.select(operations);
-        match search::linearize(header, &pick(operations, &indices), budget, None)? {
+        match search::linearize(header, &pick(operations, &indices), budget, max_steps)? {
             Some(order) => core_order = order.into_iter().map(|place| indices[place]).collect(),
             None => return Ok(Some(core)),
         }
     }
-    Ok((!search::decide(header, operations, budget)?).then(|| Suspects::everything(operations)))
+    let order = search::linearize(header, operations, budget, max_steps)?;
+    Ok(order.is_none().then(|| Suspects::everything(operations)))
 }
 
 fn repeated_values(operations: &[Operation]) -> HashSet<Value> {

@@ -6,14 +6,11 @@ use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 
 use linmon_history::{Action, Header, Kind, Operation, Value};
 
-use super::leftovers;
+use super::{copies, leftovers};
 use crate::{
     Undecided,
     container::{Suspects, is_pending_pop, rename, subject},
 };
-
-/// A copy of a value is named by the value, and below that by so many bits that number the copy.
-const COPY_BITS: u32 = 32;
 
 /// The values in conflict under the reading that follows `order`, a linearization of some values
 /// by the indices of their operations. Values are the small numbers that name generations.
@@ -27,7 +24,7 @@ pub(super) fn conflict(
     number_copies(header.kind, &mut reading, order);
     hand_out_pending_pops(header.kind, &mut reading);
     let conflict = Suspects::among(header, &reading)?;
-    Ok(conflict.map(|copies| copies.renamed(|copy| Value::new(copy.get() >> COPY_BITS))))
+    Ok(conflict.map(|copies| copies.renamed(copies::original)))
 }
 
 /// How eager a value is to leave, if it entered at `time`.
@@ -55,10 +52,19 @@ fn replay(kind: Kind, operations: &mut [Operation], order: &[usize]) {
     }
 }
 
-/// Makes values distinct. Operations that are not in `order` are taken at their midpoints.
+/// When to suppose that an operation took effect.
+fn likely_time(kind: Kind, operation: &Operation) -> u64 {
+    match (kind, operation.action) {
+        // A pop that overlaps a push of its value seldom took an older copy from under it.
+        (Kind::Stack, Action::Push(_)) => operation.call.0,
+        (Kind::Stack, Action::Pop(_)) if !operation.is_pending() => operation.returned.0,
+        _ => operation.call.0.midpoint(operation.returned.0),
+    }
+}
+
+/// Makes values distinct. Operations that are not in `order` are taken at their likely times.
 fn number_copies(kind: Kind, operations: &mut [Operation], order: &[usize]) {
-    let midpoint = |operation: &Operation| operation.call.0.midpoint(operation.returned.0);
-    let mut times: Vec<_> = operations.iter().map(|operation| (1, midpoint(operation))).collect();
+    let mut times: Vec<_> = operations.iter().map(|one| (1, likely_time(kind, one))).collect();
     (0..).zip(order).for_each(|(place, &index)| times[index] = (0, place));
     let timed = |index| Some((subject(&operations[index])?.get(), times[index], index));
     let mut by_value: Vec<_> = (0..operations.len()).filter_map(timed).collect();
@@ -89,9 +95,7 @@ fn number_copies(kind: Kind, operations: &mut [Operation], order: &[usize]) {
                 }
                 _ => next,
             };
-            // Among equal priorities, the earlier copy leaves first.
-            let copy = if kind == Kind::PriorityQueue { !copy } else { copy };
-            rename(&mut operations[index], value << COPY_BITS | u64::from(copy));
+            rename(&mut operations[index], copies::name(kind, value, copy));
         }
     }
 }

@@ -6,12 +6,12 @@ use linmon_history::{Action, Header, Kind, Operation, Value};
 use crate::{
     Cause,
     budget::Budget,
-    container::{Finding, capacity::Occupancy, examine, is_pending_pop, subject, unbounded},
+    container::{capacity::Occupancy, is_pending_pop, subject, unbounded, while_running},
     sequencer::Sequencer,
     span::Span,
 };
 
-/// Rules that try pairs of operations, or every prefix, serve witnesses up to this length.
+/// Rules that try pairs of operations serve witnesses up to this length.
 const SMALL: usize = 200;
 
 /// A cause, with the places in the witness of its culprit and its rival.
@@ -21,9 +21,14 @@ pub(super) struct Blame {
     pub(super) rival: Option<usize>,
 }
 
-pub(super) fn blame(header: &Header, operations: &[Operation], budget: &Budget) -> Blame {
+pub(super) fn blame(
+    header: &Header,
+    operations: &[Operation],
+    minimal: bool,
+    budget: &Budget,
+) -> Blame {
     let values = operations.iter().filter_map(subject).collect();
-    let witness = Witness { header, operations, values, budget };
+    let witness = Witness { header, operations, values, minimal, budget };
     let simple = witness.own_life().or_else(|| witness.capacity()).or_else(|| witness.order());
     let no_order = || Blame { cause: Cause::NoOrder, culprit: witness.last_straw(), rival: None };
     simple.unwrap_or_else(no_order)
@@ -33,6 +38,7 @@ struct Witness<'a> {
     header: &'a Header,
     operations: &'a [Operation],
     values: HashSet<Value>,
+    minimal: bool,
     budget: &'a Budget,
 }
 
@@ -77,14 +83,16 @@ impl Witness<'_> {
             self.places(|one| subject(one).is_none() && !one.is_pending()).collect();
         match (&empties[..], self.header.kind) {
             _ if needs_capacity => None,
-            (&[culprit], _) => {
+            (&[culprit], _) if self.minimal || self.needs(culprit) => {
                 let rival = pushes.first().copied().filter(|_| pushes.len() == 1);
                 Some(Blame { cause: Cause::NotEmpty, culprit, rival })
             }
             ([], Kind::Stack | Kind::Queue) if self.operations.len() <= SMALL => {
                 self.results().find_map(|culprit| self.out_of_turn(culprit, &pushes))
             }
-            ([], Kind::PriorityQueue | Kind::MinPriorityQueue) => self.outranked(&pushes),
+            ([], Kind::PriorityQueue | Kind::MinPriorityQueue) if self.minimal => {
+                self.outranked(&pushes)
+            }
             _ => None,
         }
     }
@@ -123,34 +131,36 @@ impl Witness<'_> {
         Some(Blame { cause: Cause::Outranked, culprit, rival })
     }
 
-    /// The operation at whose return the witness becomes a violation. In a long witness, an
-    /// estimate: the last result that comes wholly before the last call.
+    /// The operation at whose return the witness becomes a violation.
     fn last_straw(&self) -> usize {
         let mut returns: Vec<_> = self.places(|one| !one.is_pending()).collect();
         returns.sort_by_key(|&place| self.span(place).returned);
-        let last = self.operations.len() - 1;
-        let straw = if self.operations.len() <= SMALL {
-            returns.iter().find(|&&place| self.fails(self.header, &self.as_known_at(place)))
-        } else {
-            let is_push = |place: usize| matches!(self.operations[place].action, Action::Push(_));
-            returns.iter().rfind(|&&place| !is_push(place) && self.precedes(place, last))
-        };
-        straw.or(returns.last()).copied().unwrap_or(last)
+        let holds = |&place: &usize| !self.fails(self.header, &self.as_known_at(place));
+        let straw = returns.get(returns.partition_point(holds));
+        straw.or(returns.last()).copied().unwrap_or(self.operations.len() - 1)
     }
 
     /// The witness as it stood when the operation at `place` returned.
     fn as_known_at(&self, place: usize) -> Vec<Operation> {
         let called = (0..self.operations.len()).filter(|&other| !self.precedes(place, other));
         let known = |other: usize| {
-            let operation @ Operation { thread, action, call, .. } = self.operations[other];
-            let runs = self.span(other).returned > self.span(place).returned;
-            if runs { Operation::pending(thread, action, call) } else { operation }
+            let operation = self.operations[other];
+            // Of those that return together, the earlier in the witness is taken to be first.
+            let runs = (self.span(other).returned, other) > (self.span(place).returned, place);
+            if runs && !operation.is_pending() { while_running(operation) } else { operation }
         };
         called.map(known).collect()
     }
 
     fn fails(&self, header: &Header, operations: &[Operation]) -> bool {
-        matches!(examine(header, operations, self.budget), Ok(Finding::Fails(_)))
+        super::fails(header, operations, self.budget) == Ok(true)
+    }
+
+    /// Whether the rest is linearizable without the operation at `place`.
+    fn needs(&self, place: usize) -> bool {
+        let mut rest = self.operations.to_vec();
+        rest.remove(place);
+        super::fails(self.header, &rest, self.budget) == Ok(false)
     }
 
     /// The pops and peeks that gave a value.

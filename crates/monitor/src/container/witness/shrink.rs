@@ -3,18 +3,21 @@
 //! The shortest prefix of the candidates that still fails ends with one that is needed. Finding
 //! each by galloping takes O(k log n) checks for a witness of k.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Header, Operation};
 
 use crate::{
     budget::Budget,
-    container::{Finding, examine, is_peek_of_value, is_pending_pop, pick, subject},
+    container::{capacity::possibly_inside, is_peek_of_value, is_pending_pop, pick, subject},
 };
 
 /// How many operations all checks together may visit: a few seconds' worth, plus so many passes.
 /// A count, rather than a time, gives equal histories equal witnesses.
 const ALLOWANCE: usize = 20_000_000;
 const PASSES: usize = 40;
+
+/// What a check costs of that if its search does not end.
+const UNDECIDED_COST: usize = ALLOWANCE / 16;
 
 /// Among so few groups, most may be needed, so the last is tried alone before any galloping.
 const FEW_GROUPS: usize = 4096;
@@ -30,7 +33,8 @@ pub(super) fn shrink(
     budget: &Budget,
 ) -> bool {
     let allowance = ALLOWANCE + PASSES * indices.len();
-    Shrinker { header, operations, budget, allowance }.shrink(indices).is_some()
+    let mut shrinker = Shrinker { header, operations, budget, allowance, all_decided: true };
+    shrinker.shrink(indices).is_some() && shrinker.all_decided
 }
 
 /// Its methods give `None` when the allowance or the budget has ended.
@@ -39,16 +43,18 @@ struct Shrinker<'a> {
     operations: &'a [Operation],
     budget: &'a Budget,
     allowance: usize,
+    all_decided: bool,
 }
 
 impl Shrinker<'_> {
     fn shrink(&mut self, indices: &mut Vec<usize>) -> Option<()> {
         let is_full = |operation: &Operation| matches!(operation.action, Action::Full(_));
         self.shrink_groups(indices, is_full, |_| None)?;
-        // Any value may be the reason for a `full` result.
-        let values_stay = indices.iter().any(|&index| is_full(&self.operations[index]));
+        let part = pick(self.operations, indices);
+        let fulls = part.iter().filter(|operation| is_full(operation));
+        let reasons: HashSet<_> = fulls.flat_map(|full| possibly_inside(&part, full)).collect();
         let may_go = |operation: &Operation| match subject(operation) {
-            Some(_) => !values_stay,
+            Some(value) => !reasons.contains(&value),
             None => !is_pending_pop(operation) && !is_full(operation),
         };
         self.shrink_groups(indices, may_go, |operation| subject(operation).map(|one| one.get()))?;
@@ -115,7 +121,12 @@ impl Shrinker<'_> {
         let part = pick(self.operations, &united(needed, groups));
         self.allowance = self.allowance.checked_sub(part.len())?;
         self.budget.check_time().ok()?;
-        Some(matches!(examine(self.header, &part, self.budget).ok()?, Finding::Fails(_)))
+        let fails = super::fails(self.header, &part, self.budget);
+        if fails.is_err() {
+            self.all_decided = false;
+            self.allowance = self.allowance.saturating_sub(UNDECIDED_COST);
+        }
+        Some(fails == Ok(true))
     }
 }
 
