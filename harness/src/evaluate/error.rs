@@ -9,6 +9,9 @@ use crate::console::{FAILED, REFUSED};
 pub(super) enum Error {
     #[error("{}: {}", .0.display(), .1)]
     File(PathBuf, io::Error),
+    /// The message already names the file.
+    #[error(transparent)]
+    Save(io::Error),
     #[error("{}: another evaluation is writing to it", .0.display())]
     InUse(PathBuf),
     #[error(

@@ -74,8 +74,7 @@ impl Store {
 
     /// Writes a whole file of the folder, or leaves it as it was.
     pub(super) fn save(&self, name: &str, text: &str) -> Result<(), Error> {
-        let path = self.folder.join(name);
-        linmon_report::save_page(&path, text).map_err(|error| Error::File(path, error))
+        linmon_report::save_page(self.folder.join(name), text).map_err(Error::Save)
     }
 
     fn confirm_settings(&self, settings: &Settings) -> Result<(), Error> {
