@@ -10,6 +10,7 @@
 
 mod acceptor;
 mod ambiguous;
+mod arena;
 mod capacity;
 mod generations;
 mod passes;

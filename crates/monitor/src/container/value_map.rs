@@ -1,110 +1,108 @@
 //! A hash table from values to small numbers, for values that come and go all the time.
 //!
-//! Each value has one place in a sparse array. The few that find it taken go to an ordinary table.
-//! With that table alone, its removals took a quarter of the queue monitor's time. The hash is
-//! seeded at random, so no log can be made to collide.
+//! Sparse chains make nearly every branch predictable, and the whole fits a cache. With the
+//! standard table, removals took a quarter of the queue monitor's time. The hash is seeded at
+//! random, so no log can be made to collide.
 
 use std::hash::BuildHasher;
 
-use foldhash::{HashMap, fast::RandomState};
+use foldhash::quality::RandomState;
 use linmon_history::Value;
 
-/// The array grows, up to a size that a cache holds, until no more than so few values are crowded.
-const CROWDED: usize = 32;
-const FEWEST_PLACES: usize = 1 << 8;
-const MOST_PLACES: usize = 1 << 15;
+use super::arena::Arena;
 
-const VACANT: u32 = u32::MAX;
+const CHAINS_FOR_EACH_VALUE: usize = 4;
+const FEWEST_CHAINS: usize = 1 << 10;
+
+/// A place in the arena.
+type Link = u32;
+const END: Link = Link::MAX;
 
 #[derive(Debug)]
 pub(super) struct ValueMap {
     hasher: RandomState,
-    places: Vec<Place>,
-    crowded: HashMap<Value, u32>,
+    chains: Vec<Link>,
+    entries: Arena<Entry>,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Place {
+struct Entry {
     value: Value,
     number: u32,
-    /// How many values of this place are in the other table.
-    crowded: u32,
+    next: Link,
 }
 
 impl Default for ValueMap {
     fn default() -> Self {
-        Self::with_places(FEWEST_PLACES)
+        let (hasher, entries) = Default::default();
+        Self { hasher, chains: vec![END; FEWEST_CHAINS], entries }
     }
 }
 
 impl ValueMap {
-    fn with_places(count: usize) -> Self {
-        let places = vec![Place { value: Value::new(0), number: VACANT, crowded: 0 }; count];
-        Self { hasher: RandomState::default(), places, crowded: HashMap::default() }
-    }
-
-    #[inline(always)]
-    fn index(&self, value: Value) -> usize {
-        self.hasher.hash_one(value.get()) as usize & (self.places.len() - 1)
-    }
-
     #[inline(always)]
     pub(super) fn get(&self, value: Value) -> Option<u32> {
-        match self.places[self.index(value)] {
-            place if place.holds(value) => Some(place.number),
-            Place { crowded: 0, .. } => None,
-            _ => self.crowded.get(&value).copied(),
+        let mut link = self.chains[self.chain_of(value)];
+        while link != END {
+            if self.entries[link].value == value {
+                return Some(self.entries[link].number);
+            }
+            link = self.entries[link].next;
         }
+        None
     }
 
     /// Adds a value that is not in the table.
     #[inline(always)]
     pub(super) fn insert(&mut self, value: Value, number: u32) {
-        let index = self.index(value);
-        match &mut self.places[index] {
-            place if place.number == VACANT => (place.value, place.number) = (value, number),
-            _ => self.crowd(index, value, number),
+        let link = self.entries.insert(Entry { value, number, next: END });
+        self.attach(link);
+        if self.entries.items().len() * CHAINS_FOR_EACH_VALUE > self.chains.len() {
+            self.grow();
         }
     }
 
     #[inline(always)]
     pub(super) fn remove(&mut self, value: Value) -> Option<u32> {
-        let index = self.index(value);
-        let place = &mut self.places[index];
-        if place.holds(value) {
-            return Some(std::mem::replace(&mut place.number, VACANT));
-        }
-        if place.crowded == 0 {
-            return None;
-        }
-        self.crowded.remove(&value).inspect(|_| place.crowded -= 1)
-    }
-
-    #[inline(never)]
-    fn crowd(&mut self, index: usize, value: Value, number: u32) {
-        self.places[index].crowded += 1;
-        self.crowded.insert(value, number);
-        if self.crowded.len() > CROWDED && self.places.len() < MOST_PLACES {
-            let old = std::mem::replace(self, Self::with_places(2 * self.places.len()));
-            let placed = old.places.iter().filter(|place| place.number != VACANT);
-            for (value, number) in
-                placed.map(|place| (place.value, place.number)).chain(old.crowded)
-            {
-                self.insert(value, number);
+        let chain = self.chain_of(value);
+        let (mut previous, mut link) = (END, self.chains[chain]);
+        while link != END {
+            let entry = self.entries[link];
+            if entry.value == value {
+                match previous {
+                    END => self.chains[chain] = entry.next,
+                    _ => self.entries[previous].next = entry.next,
+                }
+                self.entries.give_back(link);
+                return Some(entry.number);
             }
+            (previous, link) = (link, entry.next);
         }
+        None
     }
-}
 
-impl Place {
     #[inline(always)]
-    fn holds(&self, value: Value) -> bool {
-        (self.value == value) & (self.number != VACANT)
+    fn chain_of(&self, value: Value) -> usize {
+        self.hasher.hash_one(value.get()) as usize & (self.chains.len() - 1)
+    }
+
+    #[inline(always)]
+    fn attach(&mut self, link: Link) {
+        let chain = self.chain_of(self.entries[link].value);
+        self.entries[link].next = std::mem::replace(&mut self.chains[chain], link);
+    }
+
+    /// The arena has just grown, so every place in it is in use.
+    #[cold]
+    fn grow(&mut self) {
+        self.chains = vec![END; 4 * self.chains.len()];
+        (0..self.entries.items().len() as Link).for_each(|link| self.attach(link));
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use foldhash::HashMap;
     use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
     use super::*;

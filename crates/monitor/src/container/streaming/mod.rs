@@ -3,7 +3,6 @@
 //! The [`Tracker`] follows each value from its push to its pop, and applies the rules that all
 //! containers share. An [`Order`] adds the rule of one type. Both keep only what is live.
 
-mod arena;
 mod queue;
 mod stack;
 mod tracker;

@@ -17,8 +17,8 @@
 
 use std::collections::BinaryHeap;
 
-use super::{Order, Slot, arena::Arena, store};
-use crate::sequencer::Tick;
+use super::{Order, Slot, store};
+use crate::{container::arena::Arena, sequencer::Tick};
 
 type ShelfId = u32;
 

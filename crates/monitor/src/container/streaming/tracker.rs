@@ -11,9 +11,9 @@
 
 use linmon_history::{Action, Operation, Value};
 
-use super::{Order, Slot, arena::Arena};
+use super::{Order, Slot};
 use crate::{
-    container::value_map::ValueMap,
+    container::{arena::Arena, value_map::ValueMap},
     sequencer::{Listener, Tick},
 };
 

@@ -45,7 +45,7 @@ pub(in crate::container) struct Life {
     pub(in crate::container) value: Value,
     pub(super) push: Span,
     pub(super) pop: Span,
-    last_peek: Option<Index>,
+    last_peek: Index,
 }
 
 impl Life {
@@ -58,10 +58,13 @@ impl Life {
 /// A place in one of the table's lists, which are shorter than the list of gaps.
 type Index = u32;
 
+/// Past the end of every list.
+const NO_PEEK: Index = Index::MAX;
+
 #[derive(Debug, Clone, Copy)]
 struct Peek {
     span: Span,
-    previous: Option<Index>,
+    previous: Index,
 }
 
 /// Why the table cannot be made.
@@ -106,7 +109,7 @@ impl Lives {
     /// When each peek of `life` can have taken effect.
     pub(super) fn peeks(&self, life: &Life) -> impl Iterator<Item = Span> {
         let whole = Span { start: life.push.start, end: life.pop.end };
-        let peek = |index: Option<Index>| index.map(|index| self.peeks[index as usize]);
+        let peek = |index: Index| self.peeks.get(index as usize);
         let peeks = std::iter::successors(peek(life.last_peek), move |last| peek(last.previous));
         peeks.map(move |peek| peek.span.within(whole))
     }
@@ -136,7 +139,7 @@ impl Lives {
     fn call_on(&mut self, value: Value, action: Action, now: Gap) -> Result<Ticket, Refusal> {
         let index = self.live.get(value).unwrap_or_else(|| {
             let (index, uncalled) = (self.values.len() as Index, Span { start: NEVER, end: NEVER });
-            self.values.push(Life { value, push: uncalled, pop: uncalled, last_peek: None });
+            self.values.push(Life { value, push: uncalled, pop: uncalled, last_peek: NO_PEEK });
             self.live.insert(value, index);
             index
         });
@@ -157,7 +160,8 @@ impl Lives {
             Action::Peek(_) => {
                 let peek = self.peeks.len() as Index;
                 let span = Span { start: now, end: NEVER };
-                self.peeks.push(Peek { span, previous: life.last_peek.replace(peek) });
+                self.peeks
+                    .push(Peek { span, previous: std::mem::replace(&mut life.last_peek, peek) });
                 Ok(Ticket::Peek { life: index, peek })
             }
             _ => Err(Refusal::Inconsistent(value)),
