@@ -11,7 +11,8 @@ use linmon::{
 };
 
 const OPERATIONS: usize = 1_000_000;
-const REPEATS: usize = 9;
+/// Operations are timed in batches, and the median batch counts, so a busy machine matters little.
+const BATCH: usize = 2_000;
 
 #[derive(Default)]
 struct Locked(Mutex<Vec<u64>>);
@@ -26,35 +27,38 @@ impl ConcurrentStack for Locked {
     }
 }
 
-/// Nanoseconds for each operation: recorded, and unrecorded.
-fn measure() -> [f64; 2] {
+/// The nanoseconds of one operation, from those of each batch.
+fn median(batches: impl Iterator<Item = u64>) -> f64 {
+    let mut batches: Vec<_> = batches.collect();
+    batches.sort_unstable();
+    batches[batches.len() / 2] as f64 / BATCH as f64
+}
+
+/// The nanoseconds that the calls of `batch` take unrecorded.
+fn repeat(stack: &Locked, batch: &[Operation]) -> u64 {
+    let actions: Vec<_> = batch.iter().map(|operation| operation.action).collect();
+    let started = Instant::now();
+    for action in actions {
+        match action {
+            Action::Push(value) => black_box(stack).push(value.get()),
+            _ => _ = black_box(black_box(stack).pop()),
+        }
+    }
+    started.elapsed().as_nanos() as u64
+}
+
+fn main() {
     let stress = Stress::new().threads(1).ops(OPERATIONS).rounds(1).preempt(false);
     let outcome = stress.stack(Locked::default);
     outcome.assert_linearizable();
     let history = outcome.history().expect("the run passed");
-    assert_eq!(history.header().clock.as_deref(), Some("counter"), "stamps must be nanoseconds");
-    let operations = &history.operations()[..OPERATIONS];
-    let recorded = operations[OPERATIONS - 1].returned.0 - operations[0].call.0;
+    let clock = history.header().clock.as_deref();
+    assert_eq!(clock, Some("counter"), "the clock test failed, or the machine is too busy for it");
 
-    let pushed = |operation: &Operation| match operation.action {
-        Action::Push(value) => Some(value.get()),
-        _ => None,
-    };
-    let (calls, stack): (Vec<_>, _) = (operations.iter().map(pushed).collect(), Locked::default());
-    let started = Instant::now();
-    for call in calls {
-        match call {
-            Some(value) => black_box(&stack).push(value),
-            None => _ = black_box(black_box(&stack).pop()),
-        }
-    }
-    [recorded as f64, started.elapsed().as_nanos() as f64].map(|time| time / OPERATIONS as f64)
-}
-
-fn main() {
-    let mut runs: Vec<_> = (0..REPEATS).map(|_| measure()).collect();
-    runs.sort_by(|one, other| (one[0] - one[1]).total_cmp(&(other[0] - other[1])));
-    let [recorded, unrecorded] = runs[REPEATS / 2];
+    let batches = || history.operations()[..OPERATIONS].chunks(BATCH);
+    let recorded = median(batches().map(|batch| batch[BATCH - 1].returned.0 - batch[0].call.0));
+    let stack = Locked::default();
+    let unrecorded = median(batches().map(|batch| repeat(&stack, batch)));
     println!("unrecorded {unrecorded:.1} ns per operation");
     println!("recorded {recorded:.1} ns per operation");
     println!("added {:.1} ns per operation", recorded - unrecorded);

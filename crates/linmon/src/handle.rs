@@ -2,16 +2,19 @@
 
 use std::fmt;
 
-use linmon_history::{Kind, Value};
+use linmon_history::Kind;
 
-use crate::request::{Perform, Reply, Request, Role, Verb};
+use crate::{
+    request::{Perform, Reply, Request, Role, Verb},
+    run::Stopwatch,
+};
 
 const CONTAINERS: &[Kind] =
     &[Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue, Kind::Bag];
 const ORDERED: &[Kind] = &[Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue];
 const SETS: &[Kind] = &[Kind::Set, Kind::Multiset];
 
-type Call<S> = Box<dyn FnMut(&mut S, Request) -> Reply + Send>;
+type Call<S> = Box<dyn FnMut(&mut S, Request, &Stopwatch) -> Reply + Send>;
 
 /// What one thread of a [`Team`](crate::Team) holds, and what it can do with it.
 ///
@@ -63,7 +66,7 @@ impl<S: 'static> Handle<S> {
     /// Lets the thread push or enqueue.
     pub fn push(self, mut push: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
         self.with(Verb::Put, "push", CONTAINERS, move |state, request| {
-            push(state, request.value.get());
+            push(state, request.value);
             request.reply(true)
         })
     }
@@ -72,45 +75,46 @@ impl<S: 'static> Handle<S> {
     /// returns `false` if it is full.
     pub fn try_push(self, mut push: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
         self.with(Verb::Put, TRY_PUSH, CONTAINERS, move |state, request| {
-            request.reply(push(state, request.value.get()))
+            request.reply(push(state, request.value))
         })
     }
 
     /// Lets the thread pop, dequeue or steal. `pop` returns `None` at once if there is nothing.
     pub fn pop(self, mut pop: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
-        self.with(Verb::Take, "pop", CONTAINERS, move |state, _| pop(state).map(Value::new))
+        self.with(Verb::Take, "pop", CONTAINERS, move |state, _| pop(state))
     }
 
     /// Lets the thread see the value that would leave next.
     pub fn peek(self, mut peek: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
-        self.with(Verb::Look, "peek", ORDERED, move |state, _| peek(state).map(Value::new))
+        self.with(Verb::Look, "peek", ORDERED, move |state, _| peek(state))
     }
 
     /// Lets the thread add to a set or multiset. `add` returns whether it added the value.
+    #[expect(clippy::should_implement_trait, reason = "it is named after the operation")]
     pub fn add(self, mut add: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
         self.with(Verb::Put, "add", SETS, move |state, request| {
-            request.reply(add(state, request.key.get()))
+            request.reply(add(state, request.key.into()))
         })
     }
 
     /// Lets the thread remove from a set or multiset. `remove` returns whether the value was there.
     pub fn remove(self, mut remove: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
         self.with(Verb::Take, "remove", SETS, move |state, request| {
-            request.reply(remove(state, request.key.get()))
+            request.reply(remove(state, request.key.into()))
         })
     }
 
     /// Lets the thread ask a set whether it has a value.
     pub fn contains(self, mut contains: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
         self.with(Verb::Look, "contains", &[Kind::Set], move |state, request| {
-            request.reply(contains(state, request.key.get()))
+            request.reply(contains(state, request.key.into()))
         })
     }
 
     /// Lets the thread write a map's entry. `insert` takes the key and then the value.
     pub fn insert(self, mut insert: impl FnMut(&mut S, u64, u64) + Send + 'static) -> Self {
         self.with(Verb::Put, "insert", &[Kind::Map], move |state, request| {
-            insert(state, request.key.get(), request.value.get());
+            insert(state, request.key.into(), request.value);
             request.reply(true)
         })
     }
@@ -121,30 +125,28 @@ impl<S: 'static> Handle<S> {
         mut delete: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static,
     ) -> Self {
         self.with(Verb::Take, "delete", &[Kind::Map], move |state, request| {
-            delete(state, request.key.get()).map(Value::new)
+            delete(state, request.key.into())
         })
     }
 
     /// Lets the thread read a map's entry.
     pub fn get(self, mut get: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static) -> Self {
         self.with(Verb::Look, "get", &[Kind::Map], move |state, request| {
-            get(state, request.key.get()).map(Value::new)
+            get(state, request.key.into())
         })
     }
 
     /// Lets the thread write a register.
     pub fn write(self, mut write: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
         self.with(Verb::Put, "write", &[Kind::Register], move |state, request| {
-            write(state, request.value.get());
+            write(state, request.value);
             request.reply(true)
         })
     }
 
     /// Lets the thread read a register. `read` returns `None` before the first write.
     pub fn read(self, mut read: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
-        self.with(Verb::Look, "read", &[Kind::Register], move |state, _| {
-            read(state).map(Value::new)
-        })
+        self.with(Verb::Look, "read", &[Kind::Register], move |state, _| read(state))
     }
 
     pub(crate) fn with(
@@ -152,9 +154,12 @@ impl<S: 'static> Handle<S> {
         verb: Verb,
         name: &'static str,
         kinds: &'static [Kind],
-        call: impl FnMut(&mut S, Request) -> Reply + Send + 'static,
+        mut call: impl FnMut(&mut S, Request) -> Reply + Send + 'static,
     ) -> Self {
-        self.calls[verb as usize] = Some(Box::new(call));
+        // Stamping in here leaves the choice of operation outside the interval.
+        self.calls[verb as usize] = Some(Box::new(move |state, request, stopwatch| {
+            stopwatch.time(|| call(state, request))
+        }));
         self.methods.push(Method { name, kinds });
         self
     }
@@ -188,8 +193,8 @@ struct Opened<S> {
 }
 
 impl<S> Perform for Opened<S> {
-    fn perform(&mut self, request: Request) -> Reply {
+    fn perform(&mut self, request: Request, stopwatch: &Stopwatch) -> Reply {
         let call = self.calls[request.verb as usize].as_mut();
-        call.expect("a workload keeps to the thread's role")(&mut self.state, request)
+        call.expect("a workload keeps to the thread's role")(&mut self.state, request, stopwatch)
     }
 }

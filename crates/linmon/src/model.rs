@@ -146,8 +146,8 @@ pub(crate) fn staff<S: ConcurrentModel>(
 }
 
 /// The values of a structure's first round are `1..=ops`, dealt to the threads in turn.
-fn place(value: Value) -> usize {
-    value.get() as usize - 1
+fn place(value: u64) -> usize {
+    value as usize - 1
 }
 
 impl<S: ConcurrentModel> Interpreter for Round<S> {
@@ -160,7 +160,7 @@ impl<S: ConcurrentModel> Interpreter for Round<S> {
         let mut calls = Vec::with_capacity(operations.len());
         for operation in &mut operations {
             let Action::Custom(value) = operation.action else { continue };
-            let Call { op, output } = &self.calls[place(value)];
+            let Call { op, output } = &self.calls[place(value.get())];
             operation.action = Action::Custom(Value::new(calls.len() as u64));
             calls.push((op.clone(), output.get().filter(|_| !operation.is_pending()).cloned()));
         }

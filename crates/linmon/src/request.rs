@@ -2,6 +2,8 @@
 
 use linmon_history::{Action, Key, Kind, Value};
 
+use crate::run::Stopwatch;
+
 /// The three things that can be done to any of the built-in types.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Verb {
@@ -26,21 +28,18 @@ pub(crate) struct Role {
 pub(crate) struct Request {
     pub(crate) verb: Verb,
     /// A map's key, or a set's value. 0 for the other types.
-    pub(crate) key: Key,
+    pub(crate) key: u32,
     /// What is pushed, inserted or written.
-    pub(crate) value: Value,
+    pub(crate) value: u64,
 }
 
 /// The value that a call came back with. `None` is "empty", "full" or `false`; a call that
 /// succeeds and has no value of its own answers with the request's.
-pub(crate) type Reply = Option<Value>;
+pub(crate) type Reply = Option<u64>;
 
 impl Request {
-    pub(crate) fn new(verb: Verb, key: u64, value: u64) -> Self {
-        Self { verb, key: Key::new(key), value: Value::new(value) }
-    }
-
     /// The reply of a call that says only whether it succeeded.
+    #[inline]
     pub(crate) fn reply(self, succeeded: bool) -> Reply {
         succeeded.then_some(self.value)
     }
@@ -48,8 +47,9 @@ impl Request {
     /// This call and its reply, in the terms of `kind`.
     #[inline]
     pub(crate) fn action(self, kind: Kind, reply: Reply) -> Action {
-        let Self { verb, key, value } = self;
-        match (kind, verb) {
+        let (key, value) = (Key::new(self.key.into()), Value::new(self.value));
+        let reply = reply.map(Value::new);
+        match (kind, self.verb) {
             (Kind::Model, _) => Action::Custom(value),
             (Kind::Set | Kind::Multiset, Verb::Put) => Action::Add(key, reply.is_some()),
             (Kind::Set | Kind::Multiset, Verb::Take) => Action::Remove(key, reply.is_some()),
@@ -66,5 +66,6 @@ impl Request {
 
 /// One thread's way into the structure under test.
 pub(crate) trait Perform {
-    fn perform(&mut self, request: Request) -> Reply;
+    /// Makes the call between the stamps of `stopwatch`.
+    fn perform(&mut self, request: Request, stopwatch: &Stopwatch) -> Reply;
 }

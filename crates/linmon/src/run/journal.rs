@@ -10,12 +10,12 @@ use std::sync::atomic::{
 };
 
 use crossbeam_utils::CachePadded;
-use linmon_history::{Kind, Operation, Thread, Value};
+use linmon_history::{Kind, Operation, Thread};
 
 use crate::{
     Error,
     clock::{Stamper, Ticks},
-    request::{Perform, Request, Verb},
+    request::{Perform, Reply, Request, Verb},
     workload::Workload,
 };
 
@@ -36,6 +36,27 @@ struct Entry {
     verb: AtomicU8,
     replied: AtomicBool,
     omitted: AtomicBool,
+}
+
+/// Stamps one operation into its entry.
+pub(crate) struct Stopwatch<'a> {
+    stamper: &'a Stamper,
+    entry: &'a Entry,
+    events: &'a AtomicUsize,
+    /// The number of the call among the events.
+    event: usize,
+}
+
+impl Stopwatch<'_> {
+    #[inline]
+    pub(crate) fn time(&self, operation: impl FnOnce() -> Reply) -> Reply {
+        let Self { stamper, entry, events, event } = *self;
+        entry.call.store(stamper.call().0, Relaxed);
+        events.store(event, Release);
+        let reply = operation();
+        entry.returned.store(stamper.returned().0, Relaxed);
+        reply
+    }
 }
 
 impl Journal {
@@ -66,16 +87,13 @@ impl Journal {
     ) {
         for (index, entry) in self.entries.iter().enumerate() {
             let Some(request) = workload.next().filter(|_| go_on()) else { return };
-            entry.value.store(request.value.get(), Relaxed);
-            entry.key.store(request.key.get() as u32, Relaxed);
+            entry.value.store(request.value, Relaxed);
+            entry.key.store(request.key, Relaxed);
             entry.verb.store(request.verb as u8, Relaxed);
-            entry.call.store(stamper.call().0, Relaxed);
-            self.events.store(2 * index + 1, Release);
-
-            let reply = handle.perform(request);
-
-            entry.returned.store(stamper.returned().0, Relaxed);
-            entry.value.store(reply.unwrap_or(request.value).get(), Relaxed);
+            let stopwatch =
+                Stopwatch { stamper, entry, events: &self.events, event: 2 * index + 1 };
+            let reply = handle.perform(request, &stopwatch);
+            entry.value.store(reply.unwrap_or(request.value), Relaxed);
             entry.replied.store(reply.is_some(), Relaxed);
             entry.omitted.store(!workload.keeps(request, reply), Relaxed);
             self.events.store(2 * index + 2, Release);
@@ -103,8 +121,8 @@ impl Journal {
             }
             let verb = [Verb::Put, Verb::Take, Verb::Look][usize::from(entry.verb.load(Relaxed))];
             let value = entry.value.load(Relaxed);
-            let request = Request::new(verb, entry.key.load(Relaxed).into(), value);
-            let reply = entry.replied.load(Relaxed).then_some(Value::new(value));
+            let request = Request { verb, key: entry.key.load(Relaxed), value };
+            let reply = entry.replied.load(Relaxed).then_some(value);
             let (action, call) = (request.action(kind, reply), stamper.stamp(call));
             Some(if finished {
                 Operation::new(self.thread, action, call, stamper.stamp(returned))

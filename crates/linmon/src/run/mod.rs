@@ -14,6 +14,7 @@ use std::time::Duration;
 use linmon_history::Kind;
 use linmon_monitor::Checker;
 
+pub(crate) use journal::Stopwatch;
 pub use pace::Progress;
 pub(crate) use rig::{Mishap, Stage};
 

@@ -52,8 +52,8 @@ impl Drain {
         inside: &mut Tally,
         leftover: u64,
     ) -> Option<Self> {
-        let step = |verb, key, times, expectation| Step {
-            request: Request::new(verb, key, 0),
+        let step = |verb, key: u64, times, expectation| Step {
+            request: Request { verb, key: key as u32, value: 0 },
             times,
             expectation,
         };

@@ -96,7 +96,7 @@ impl Workload for Script {
         let verb = self.stock.as_ref().map_or(drawn, |stock| stock.steer(drawn, key));
         let value = self.values.nth(self.index);
         self.index += self.stride;
-        Some(Request::new(verb, key, value))
+        Some(Request { verb, key: key as u32, value })
     }
 
     #[inline]
@@ -123,16 +123,19 @@ impl Stock {
     #[inline]
     fn steer(&self, verb: Verb, key: u64) -> Verb {
         let held = self.held[key as usize];
-        match verb {
-            Verb::Put if held >= self.quota => Verb::Take,
-            Verb::Take if self.tickets && held == 0 => Verb::Put,
-            _ => verb,
+        // The rare conditions come first, since a branch on a random verb is mispredicted.
+        if held >= self.quota && verb == Verb::Put {
+            Verb::Take
+        } else if self.tickets && held == 0 && verb == Verb::Take {
+            Verb::Put
+        } else {
+            verb
         }
     }
 
     #[inline]
     fn keeps(&mut self, request: Request, reply: Reply) -> bool {
-        let key = request.key.get() as usize;
+        let key = request.key as usize;
         if reply.is_some() {
             let change =
                 i64::from(request.verb == Verb::Put) - i64::from(request.verb == Verb::Take);

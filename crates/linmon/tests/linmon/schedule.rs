@@ -29,7 +29,7 @@ fn a_release_store_is_no_false_alarm() {
             team.add(Handle::new(cell.clone()).write(|cell, value| cell.store(value, Release)));
             team.add(Handle::new(cell).read(|cell| Some(cell.load(Acquire)).filter(|&it| it > 0)));
         });
-        outcome.assert_linearizable();
+        assert!(outcome.is_linearizable(), "{outcome}");
     }
 }
 
