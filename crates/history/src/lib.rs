@@ -36,6 +36,6 @@ pub use kind::{Kind, UnknownKind};
 pub use legend::{Legend, Token};
 pub use log_file::{LogFile, ReadOptions, read};
 pub use operation::{Action, Key, Operation, Stamp, Thread, Value};
-pub use output::write;
+pub use output::{write, write_whole};
 pub use source::{Source, Streamed};
 pub use text::json_row;

@@ -47,6 +47,14 @@ pub fn write(path: impl AsRef<Path>, history: &History) -> Result<(), WriteError
     attempt().map_err(|cause| WriteError::new(path, cause))
 }
 
+/// Writes `bytes` to `path` whole or not at all. For linmon's other crates; not a stable interface.
+#[doc(hidden)]
+pub fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut output = Output::create(path)?;
+    output.write_all(bytes)?;
+    output.commit()
+}
+
 /// A file under a temporary name beside its final one. Dropping it removes it.
 #[derive(Debug)]
 pub(crate) struct Output {
