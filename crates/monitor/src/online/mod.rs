@@ -1,12 +1,12 @@
 //! Checks a run while it goes on, in memory that follows what is live.
 
-use std::{
-    cmp::Reverse,
-    collections::{BTreeSet, BinaryHeap},
-};
+mod progress;
+
+use std::{cmp::Reverse, collections::BinaryHeap};
 
 use linmon_history::{Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
 
+use self::progress::Progress;
 use crate::{
     Assurance, Checker, Undecided, Verdict, Violation,
     container::{self, Doubt},
@@ -68,7 +68,7 @@ pub enum OnlineError {
 enum State {
     Container(Box<container::Watch>),
     Keyed(Box<keyed::Watch>),
-    Violated { violation: Violation, evidence: Option<History> },
+    Violated { violation: Box<Violation>, evidence: Option<History> },
     Undecided(Undecided),
 }
 
@@ -150,7 +150,7 @@ impl Online {
                 None => self.judge_container(),
             },
             State::Keyed(_) => Verdict::Linearizable(Assurance::Exact),
-            State::Violated { violation, .. } => Verdict::Violation(violation.clone()),
+            State::Violated { violation, .. } => Verdict::Violation(Violation::clone(violation)),
             State::Undecided(undecided) => Verdict::Unknown(undecided.clone()),
         }
     }
@@ -200,42 +200,10 @@ impl Online {
 
     fn conclude(&mut self, violation: Violation, evidence: Vec<Operation>) {
         let evidence = History::new(self.header.clone(), evidence).ok();
-        self.state = State::Violated { violation, evidence };
+        self.state = State::Violated { violation: Box::new(violation), evidence };
     }
 
     fn give_up(&mut self, what: &'static str) {
         self.state = State::Undecided(Undecided::Unsupported(what));
-    }
-}
-
-/// For each thread, the stamp before which it calls nothing more.
-#[derive(Debug)]
-struct Progress {
-    threads: usize,
-    /// Only the threads that have been heard from.
-    stamps: foldhash::HashMap<Thread, Stamp>,
-    in_order: BTreeSet<(Stamp, Thread)>,
-}
-
-impl Progress {
-    fn new(threads: usize) -> Self {
-        Self { threads, stamps: Default::default(), in_order: BTreeSet::new() }
-    }
-
-    fn of(&self, thread: Thread) -> Result<Stamp, OnlineError> {
-        if thread.0 as usize >= self.threads {
-            return Err(OnlineError::UnknownThread(thread));
-        }
-        Ok(self.stamps.get(&thread).copied().unwrap_or(Stamp(0)))
-    }
-
-    /// Moves `thread` on, and gives the stamp of the slowest.
-    fn advance(&mut self, thread: Thread, stamp: Stamp) -> Result<Stamp, OnlineError> {
-        let before = self.of(thread)?;
-        self.in_order.remove(&(before, thread));
-        self.in_order.insert((stamp.max(before), thread));
-        self.stamps.insert(thread, stamp.max(before));
-        let slowest = self.in_order.first().filter(|_| self.stamps.len() == self.threads);
-        Ok(slowest.map_or(Stamp(0), |&(stamp, _)| stamp))
     }
 }
