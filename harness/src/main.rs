@@ -5,6 +5,7 @@
 mod catalogue;
 mod console;
 mod evaluate;
+mod hardware;
 mod json;
 mod options;
 mod progress;

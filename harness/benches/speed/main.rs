@@ -4,6 +4,8 @@
 //! that a noisy machine disturbs them alike, and each figure is the median of its turns.
 
 mod figure;
+#[path = "../../src/hardware.rs"]
+mod hardware;
 mod logs;
 mod process;
 mod sections;
@@ -91,20 +93,15 @@ fn main() -> Fallible<()> {
 }
 
 fn introduction(bench: &Bench) -> String {
-    let processors = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model =
-        processors.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
-    let model = model.map_or(std::env::consts::ARCH, |(_, name)| name.trim());
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let peer = if bench.peer.is_some() { " --peer PATH/TO/fastlin" } else { "" };
     format!(
         "# Speed and memory\n\n\
-         Made by `scripts/benchmark.sh{peer}` on {cores} cores of {model}, under {}.\n\n\
+         Made by `scripts/benchmark.sh{peer}` on: {}.\n\n\
          Times are of the whole process, by the wall clock, with the file in the page cache. Each is \
          the median of {} turns,\nand commands that are compared take turns. Memory is the peak \
          resident size. Every verdict was compared with the\nexpected one. *Recorded* logs come from \
          real threads. The others are simulated, with so many operations always in flight.\n",
-        std::env::consts::OS,
+        hardware::hardware(),
         bench.turns,
     )
 }

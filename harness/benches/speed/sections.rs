@@ -129,8 +129,8 @@ pub(crate) fn growth(bench: &Bench) -> Fallible<String> {
         let size = counted(bench.million as u64, "operation");
         table.row(&format!("{name}, 32 in flight, {size}"), &pair(&short, &long));
     }
-    let hard: [(_, fn(u64) -> History, _); 3] = [
-        ("the paper's chain", chain, FAILS),
+    let hard = [
+        ("the paper's chain", chain as fn(u64) -> History, FAILS),
         ("relay through an empty result", |length| relay(Kind::Queue, length), FAILS),
         ("tower", tower, PASSES),
     ];

@@ -5,6 +5,8 @@ use std::{fmt, time::Duration};
 use linmon_monitor::Algorithm;
 use serde::{Deserialize, Serialize};
 
+use crate::hardware::hardware;
+
 pub(super) const STRUCTURES: [&str; 6] =
     ["mutex-stack", "treiber", "ts-stack", "buggy-ts-stack", "mutex-queue", "michael-scott"];
 pub(super) const THREADS: [usize; 3] = [8, 16, 32];
@@ -54,14 +56,6 @@ impl Settings {
             ("hardware", hardware()),
         ]
     }
-}
-
-fn hardware() -> String {
-    let cpuinfo = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = cpuinfo.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
-    let model = model.map_or("unknown processor", |(_, name)| name.trim());
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    format!("{model}, {cores} cores, {} {}", std::env::consts::ARCH, std::env::consts::OS)
 }
 
 /// One structure at one thread count and one size.
