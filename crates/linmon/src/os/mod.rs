@@ -7,7 +7,9 @@ mod system;
 #[path = "portable.rs"]
 mod system;
 
-pub(crate) use system::{Alarm, ThreadProbe, Timer, available_memory, cores, demote, nap, pin_to};
+pub(crate) use system::{
+    Alarm, ThreadProbe, Timer, available_memory, cores, demote, move_to, nap, pin_to,
+};
 
 /// What a thread does when its [`Alarm`] goes off. It runs in a signal handler, so it must not
 /// allocate, lock or panic.

@@ -68,4 +68,6 @@ pub(crate) fn cores() -> Vec<usize> {
 
 pub(crate) fn pin_to(_core: usize) {}
 
+pub(crate) fn move_to(_place: usize) {}
+
 pub(crate) fn demote(_thread: &JoinHandle<()>) {}

@@ -22,6 +22,7 @@ use crate::{
     Error, Stress, Team,
     clock::Stamper,
     model::Interpreter,
+    os,
     outcome::Schedule,
     preempt::{Floor, Preempter},
     workload::{Drain, Plan, Script, Shape, Tally, stream_seed},
@@ -165,12 +166,17 @@ impl<'a> Rig<'a> {
         let halt = Arc::clone(&self.crew.halt);
         let absent = Arc::new(AtomicUsize::new(self.journals.len()));
         let floor = Arc::new(Floor::default());
+        let first_place = usize::from(plan.seed_of(0) as u16);
         let jobs = self.journals.iter().enumerate().map(|(thread, journal)| {
             let mut script = Script::new(&self.shape, &plan, thread);
             let (journal, stamper) = (Arc::clone(journal), self.stamper.clone());
             let (halt, absent, floor) =
                 (Arc::clone(&halt), Arc::clone(&absent), Arc::clone(&floor));
             let job = move |worker: &mut Worker| {
+                // A busy machine keeps a few threads on one core, where narrow races never happen.
+                if worker.timer.is_some() && round.is_multiple_of(2) {
+                    os::move_to(first_place + thread);
+                }
                 // A barrier that sleeps would wake its threads one by one.
                 absent.fetch_sub(1, Relaxed);
                 while absent.load(Relaxed) > 0 && !halt.load(Relaxed) {

@@ -6,4 +6,4 @@ mod scheduler;
 
 pub(crate) use alarm::{Alarm, Timer, nap};
 pub(crate) use procfs::{ThreadProbe, available_memory};
-pub(crate) use scheduler::{cores, demote, pin_to};
+pub(crate) use scheduler::{cores, demote, move_to, pin_to};

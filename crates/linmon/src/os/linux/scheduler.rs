@@ -21,11 +21,25 @@ pub(crate) fn cores() -> Vec<usize> {
 
 /// Keeps this thread on one of the [`cores`], if the system allows.
 pub(crate) fn pin_to(core: usize) {
+    allow(&[core]);
+}
+
+/// Moves this thread to the `place`th of its [`cores`], counted round and round. It stays free to
+/// be moved again, so the structure under test sees no change.
+pub(crate) fn move_to(place: usize) {
+    let cores = cores();
+    if let Some(index) = place.checked_rem(cores.len()) {
+        pin_to(cores[index]);
+        allow(&cores);
+    }
+}
+
+fn allow(cores: &[usize]) {
     // SAFETY: zeroes are an empty set, the size is the set's own, and `CPU_SET` checks its index.
     unsafe {
-        let mut only = mem::zeroed();
-        libc::CPU_SET(core, &mut only);
-        libc::sched_setaffinity(0, SET_BYTES, &only);
+        let mut allowed = mem::zeroed();
+        cores.iter().for_each(|&core| libc::CPU_SET(core, &mut allowed));
+        libc::sched_setaffinity(0, SET_BYTES, &allowed);
     }
 }
 
