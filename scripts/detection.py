@@ -4,6 +4,7 @@
 import math
 import statistics
 import sys
+from collections import Counter
 
 from harness_runs import (
     RESULTS,
@@ -73,17 +74,18 @@ def page(structures: list[Structure], rows: list[Row]) -> str:
     header += [
         f"caught, {schedule}, {threads} threads" for threads, schedule in SETTINGS
     ]
-    measured = {row["structure"] for row in rows}
+    counts = Counter(row["structure"] for row in rows)
+    measured = [each for each in structures if counts[each.name] == len(SETTINGS)]
     return f"""\
 # How soon each fault is caught
 
-A try is one default run of the harness: rounds of 10,000 operations for a second, or until the
+A try is one default run of `cargo run -p harness`: rounds of 10,000 operations for a second, or until the
 first failure. Each setting has {TRIES} tries, with the seeds 1 to {TRIES}, and "caught" counts those
 that ended in `violation`. The medians are of the time to that verdict on {COMPARED_THREADS} threads,
 witness included; a try that missed counts as longer than any other. "Plain" is `--no-preempt`.
 [docs/structures.md](../docs/structures.md) describes the faults.
 
-{table(header, (line(each, rows) for each in structures if each.name in measured))}
+{table(header, (line(each, rows) for each in measured))}
 
 Made by `scripts/detection.py`, from [detection.csv](detection.csv), on an otherwise idle machine:
 {"; ".join(sorted({row["hardware"] for row in rows}))}.
@@ -95,18 +97,19 @@ def main() -> None:
     parser.add_argument(
         "names", nargs="*", help="measure only these, and keep the other rows"
     )
+    parser.add_argument("--threads", type=int, choices=THREADS, help="only this many")
     arguments = parser.parse_args()
     harness = Harness(arguments.harness)
     faulty = [
         each for each in harness.structures() if each.faulty and not each.published
     ]
+    settings = [each for each in SETTINGS if arguments.threads in (None, each[0])]
     for structure in chosen(faulty, arguments.names):
-        rows = [measure(harness, structure.name, *setting) for setting in SETTINGS]
-        replace_rows(DATA, "structure", rows)
-        print(*line(structure, rows), sep="  ", file=sys.stderr)
-        DATA.with_suffix(".md").write_text(
-            page(faulty, read_rows(DATA)), encoding="utf-8"
-        )
+        for setting in settings:
+            row = measure(harness, structure.name, *setting)
+            replace_rows(DATA, ["structure", "threads", "schedule"], [row])
+            print(structure.name, *setting, row["caught"], "caught", file=sys.stderr)
+    DATA.with_suffix(".md").write_text(page(faulty, read_rows(DATA)), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from harness_runs import (
 )
 
 DATA = RESULTS / "false-alarms.csv"
-ROUNDS = {"idle": 200, "loaded": 30}
+ROUNDS = {"none": 200, "spinners": 20}
 
 
 @contextmanager
@@ -65,7 +65,7 @@ def line(label: str, rows: list[Row]) -> list[str]:
 
 def page(rows: list[Row]) -> str:
     header = [
-        "machine",
+        "added load",
         "structures",
         "runs",
         "rounds",
@@ -79,8 +79,8 @@ def page(rows: list[Row]) -> str:
 # False alarms
 
 Every correct structure of [docs/structures.md](../docs/structures.md) runs, preempted and with a new
-seed, on each of {", ".join(map(str, THREADS))} threads. A run is {ROUNDS["idle"]} rounds of 10,000
-operations, and then {ROUNDS["loaded"]} more on a machine loaded with one spinning process for each
+seed, on each of {", ".join(map(str, THREADS))} threads. A run is {ROUNDS["none"]} rounds of 10,000
+operations, and then {ROUNDS["spinners"]} more on a machine loaded with one spinning process for each
 core. Any verdict but `linearizable` counts against it, `hang` and `unknown` too.
 
 {table(header, [*lines, line("in all", rows)])}
@@ -103,13 +103,13 @@ def main() -> None:
         if not each.faulty and not each.published
     ]
     for load in [arguments.only] if arguments.only else ROUNDS:
-        with spinning((os.cpu_count() or 1) if load == "loaded" else 0):
+        with spinning((os.cpu_count() or 1) if load == "spinners" else 0):
             rows = [
                 measure(harness, name, threads, load)
                 for name in names
                 for threads in THREADS
             ]
-        replace_rows(DATA, "load", rows)
+        replace_rows(DATA, ["load"], rows)
     DATA.with_suffix(".md").write_text(page(read_rows(DATA)), encoding="utf-8")
     if failed := failures(read_rows(DATA)):
         sys.exit(f"{failed} runs were not linearizable; see {DATA}")

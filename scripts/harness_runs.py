@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ class Structure:
 
 
 class Harness:
-    """The harness's binary: the given one, or else a release build made now."""
+    """The harness's binary: the given one, or else what `cargo run -p harness` builds."""
 
     def __init__(self, binary: Path | None, features: str = "") -> None:
         self.binary = binary.resolve() if binary else build(features)
@@ -68,7 +69,7 @@ class Harness:
 
 
 def build(features: str) -> Path:
-    command = ["cargo", "build", "--release", "--locked", "--package", "harness"]
+    command = ["cargo", "build", "--locked", "--package", "harness"]
     command += ["--features", features, "--message-format", "json-render-diagnostics"]
     messages = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
     return next(
@@ -101,9 +102,11 @@ def read_rows(path: Path) -> list[Row]:
         return list(csv.DictReader(file))
 
 
-def replace_rows(path: Path, column: str, rows: Sequence[Row]) -> None:
-    """Puts `rows`, which agree in `column`, in place of the file's rows that agree with them."""
-    kept = [row for row in read_rows(path) if row[column] != rows[0][column]]
+def replace_rows(path: Path, key: Sequence[str], rows: Sequence[Row]) -> None:
+    """Puts `rows` in place of the file's rows that have the same `key` columns."""
+    key_of = itemgetter(*key)
+    replaced = set(map(key_of, rows))
+    kept = [row for row in read_rows(path) if key_of(row) not in replaced]
     unfinished = path.with_suffix(".tmp")
     with unfinished.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")

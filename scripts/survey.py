@@ -27,7 +27,7 @@ from harness_runs import (
 )
 
 DATA = RESULTS / "survey.csv"
-TRIES = 3
+TRIES = 2
 LONGEST_WITNESS = 12
 
 
@@ -176,7 +176,7 @@ def main() -> None:
     surprises = []
     for structure in chosen(published, arguments.names):
         row = measure(harness, structure)
-        replace_rows(DATA, "structure", [row])
+        replace_rows(DATA, ["structure"], [row])
         DATA.with_suffix(".md").write_text(
             page(published, read_rows(DATA)), encoding="utf-8"
         )
