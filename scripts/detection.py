@@ -82,7 +82,7 @@ def page(structures: list[Structure], rows: list[Row]) -> str:
 A try is one default run of `cargo run -p harness`: rounds of 10,000 operations for a second, or until the
 first failure. Each setting has {TRIES} tries, with the seeds 1 to {TRIES}, and "caught" counts those
 that ended in `violation`. The medians are of the time to that verdict on {COMPARED_THREADS} threads,
-witness included; a try that missed counts as longer than any other. "Plain" is `--no-preempt`.
+as `--json` gives it; a try that missed counts as longer than any other. "Plain" is `--no-preempt`.
 [docs/structures.md](../docs/structures.md) describes the faults.
 
 {table(header, (line(each, rows) for each in measured))}
