@@ -69,7 +69,10 @@ fn are_violations_by_themselves_with_nothing_to_spare() {
                 // With ordered ties, stamps alone do not say what is still running at the end.
                 let tied = witness.iter().filter(|it| it.returned == end).count() > 1;
                 let needed = !fails_without(header, &violation, |other| other == place);
-                assert!(needed || is_counted && tied, "{shown}");
+                // A get may stay to show that a remove outside the witness cannot explain a probe.
+                let shields = matches!(look.action, Action::Get(_, Some(_)))
+                    && witness.iter().any(|it| it.action.value().is_none());
+                assert!(needed || is_counted && tied || shields, "{shown}");
             }
             if !is_counted && !witness.iter().any(|it| it.action.value().is_none()) {
                 for value in witness.iter().map(|operation| operation.action.value()) {
@@ -97,6 +100,7 @@ fn name_the_rule_the_culprit_and_the_rival() {
         (Map, "insert 1 5 10..11; delete 1 5 12..15; delete 1 5 13..14", RemovedTwice, 2, Some(1), "get 1 - 16..17"),
         (Map, "insert 1 5 10..11; delete 1 5 12..13; get 1 5 14..15", AfterRemoved, 2, Some(1), "get 1 5 11..12"),
         (Map, "insert 1 5 10..11; get 1 - 13..14", WasPresent, 1, Some(0), "insert 1 4 0..1; delete 1 4 2..3; insert 1 6 12..15"),
+        (Map, "insert 1 5 10..10; insert 1 6 11..11; delete 1 5 11..11; get 1 - 12..13", WasPresent, 3, None, "get 1 - 14..15"),
         (Register, "insert 0 5 10..11; insert 0 6 12..13; get 0 5 14..15", Stale, 2, Some(1), "insert 0 5 0..1; get 0 5 2..3"),
     ];
     for (kind, text, cause, culprit, rival, needless) in cases {
@@ -112,6 +116,13 @@ fn keep_the_remove_that_could_have_explained_a_result() {
     let text = "insert 1 1 0..1; delete 1 2..; get 1 - 3..4; insert 1 2 5..6; get 1 - 7..8";
     let history = parse(Kind::Map, text);
     assert_eq!(violation_of(&history).witness, history.operations());
+}
+
+#[test]
+fn keep_the_read_that_rules_a_remove_out() {
+    let kept = "insert 1 6 2..5; get 1 - 6..7; get 1 6 8..9";
+    let history = parse(Kind::Map, &format!("{kept}; insert 1 5 0..4; delete 1 5 3..4"));
+    assert_eq!(violation_of(&history).witness, parse(Kind::Map, kept).operations());
 }
 
 #[test]

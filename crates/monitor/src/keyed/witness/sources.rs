@@ -77,6 +77,20 @@ impl<'a> ByValue<'a> {
         }
     }
 
+    /// Mends what is `kept` of a part of the history. False if that takes more than the part has.
+    pub(super) fn mend_part(&self, part: &[Operation], kept: &mut [bool]) -> bool {
+        let mut rest = self.operations.iter().enumerate();
+        let place = |operation| rest.find(|&(_, other)| other == operation).map(|(place, _)| place);
+        let places: Vec<_> = part.iter().filter_map(place).collect();
+        let mut of_whole = vec![false; self.operations.len()];
+        places.iter().zip(&*kept).for_each(|(&place, &kept)| of_whole[place] = kept);
+        self.mend(&mut of_whole);
+        for (kept, &place) in kept.iter_mut().zip(&places) {
+            *kept = std::mem::take(&mut of_whole[place]);
+        }
+        !of_whole.contains(&true)
+    }
+
     fn keep_inserts(&self, kept: &mut [bool]) {
         let mut reads = Vec::new();
         for group in self.groups() {

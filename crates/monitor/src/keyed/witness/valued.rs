@@ -74,6 +74,18 @@ pub(super) fn violation(
         reduction.operations = no_probes;
     }
     reduction.take_out(|_| true, mend, fails);
+    // Mending within what is left is quick, but can lose a shield after a source has gone behind it.
+    let whole = ByValue::new(header.ties, operations);
+    let mut all = vec![true; reduction.operations.len()];
+    if !whole.mend_part(&reduction.operations, &mut all) {
+        let mend = |part: &[Operation], kept: &mut [bool]| {
+            if !whole.mend_part(part, kept) {
+                kept.fill(true);
+            }
+        };
+        reduction = Reduction::new(operations.to_vec(), budget);
+        reduction.take_out(|_| true, mend, fails);
+    }
     let Reduction { operations: witness, minimal, .. } = reduction;
     let blamed = blame(header.ties, &witness).or_else(|| {
         let results = witness.iter().filter(|it| !is_insert(it) && !it.is_pending());
@@ -94,7 +106,7 @@ fn blame(ties: Ties, witness: &[Operation]) -> Option<(Cause, Operation, Option<
         those(|it| matches!(it.action, Action::Get(_, Some(_)) | Action::Delete(_, Some(_))));
     match (&inserts[..], &reads[..], &probes[..]) {
         (&[insert], _, &[probe]) => Some((Cause::WasPresent, probe, Some(insert))),
-        (_, _, &[probe]) if !reads.iter().any(is_remove) => Some((Cause::WasPresent, probe, None)),
+        (_, _, &[probe]) => Some((Cause::WasPresent, probe, None)),
         (_, _, [_, ..]) => None,
         ([], &[read], _) => Some((Cause::NeverAdded, read, None)),
         (&[insert], &[read], _) => Some((Cause::BeforeAdded, read, Some(insert))),
