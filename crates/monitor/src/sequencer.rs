@@ -132,3 +132,23 @@ impl<L: Listener> Sequencer<L> {
         Ok(())
     }
 }
+
+/// The operation of a history that is called, or returns, at `tick`.
+pub(crate) fn operation_at(tick: Tick, ties: Ties, operations: &[Operation]) -> Option<Operation> {
+    struct Until(Tick);
+
+    impl Listener for Until {
+        type Ticket = Operation;
+        type Stop = Operation;
+
+        fn called(&mut self, operation: &Operation, now: Tick) -> Result<Operation, Operation> {
+            self.returned(*operation, now).map(|()| *operation)
+        }
+
+        fn returned(&mut self, operation: Operation, now: Tick) -> Result<(), Operation> {
+            if now == self.0 { Err(operation) } else { Ok(()) }
+        }
+    }
+
+    Sequencer::run(ties, Until(tick), operations).err()
+}

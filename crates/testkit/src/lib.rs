@@ -4,6 +4,7 @@
 
 #![forbid(unsafe_code)]
 
+mod batches;
 mod exhaustive;
 mod hard;
 mod notation;
@@ -11,6 +12,7 @@ mod recipe;
 mod sequential;
 mod simulation;
 
+pub use batches::Batches;
 pub use exhaustive::is_linearizable;
 pub use hard::{chain, relay, tower};
 pub use notation::{parse, show};

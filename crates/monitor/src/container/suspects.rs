@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     Undecided,
-    sequencer::{Listener, Sequencer, Tick},
+    sequencer::{Sequencer, operation_at},
 };
 
 /// Some values, some empty or full results, and every pending pop.
@@ -54,7 +54,7 @@ impl Suspects {
             Err(Refusal::TooLong) => return Err(Undecided::Unsupported("this many operations")),
         };
         let of = |conflict: Conflict, minimal| {
-            let empty = conflict.empty.and_then(|gap| called_at(gap.into(), ties, operations));
+            let empty = conflict.empty.and_then(|gap| operation_at(gap.into(), ties, operations));
             Self { minimal, ..Self::new(conflict.lives.iter().map(|life| life.value), empty) }
         };
         if let Some(chain) = (kind == Kind::Stack).then(|| chain(ties, operations)).flatten() {
@@ -120,23 +120,4 @@ fn chain(ties: Ties, operations: &[Operation]) -> Option<Conflict> {
     let alarm = Sequencer::run(ties, Tracker::<Shelves>::default(), &plain).err()?;
     let Alarm::Lingers(buried, tick) = alarm else { return None };
     shortest_chain(&Sequencer::run(ties, Lives::default(), &plain).ok()?, buried, tick)
-}
-
-fn called_at(tick: Tick, ties: Ties, operations: &[Operation]) -> Option<Operation> {
-    struct Until(Tick);
-
-    impl Listener for Until {
-        type Ticket = ();
-        type Stop = Operation;
-
-        fn called(&mut self, operation: &Operation, now: Tick) -> Result<(), Operation> {
-            if now == self.0 { Err(*operation) } else { Ok(()) }
-        }
-
-        fn returned(&mut self, (): (), _: Tick) -> Result<(), Operation> {
-            Ok(())
-        }
-    }
-
-    Sequencer::run(ties, Until(tick), operations).err()
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use linmon_history::{Action, History, Kind, Operation};
 use linmon_monitor::{Assurance, Cause, Checker, Verdict, Violation};
-use linmon_testkit::{Recipe, cases, is_linearizable, parse, show};
+use linmon_testkit::{Batches, Recipe, cases, is_linearizable, parse, show};
 
 const KINDS: [Kind; 5] =
     [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::MinPriorityQueue, Kind::Bag];
@@ -15,7 +15,12 @@ fn agree(recipe: Recipe, count: u64) {
         let history = recipe.history(seed);
         let text =
             || format!("{recipe:?} {seed}: {}", show(history.header(), history.operations()));
-        match Checker::new().check(&history) {
+        let verdict = Checker::new().check(&history);
+        if seed % 4 == 0 {
+            let streamed = Checker::new().check_source(&mut Batches::new(history.clone(), 3));
+            assert_eq!(streamed.unwrap().verdict, verdict, "{}", text());
+        }
+        match verdict {
             Verdict::Linearizable(Assurance::Exact) => {
                 assert!(is_linearizable(&history), "{}", text())
             }
@@ -110,6 +115,7 @@ fn each_cause_names_its_culprit_and_rival() {
         (Stack, "push 1 0..1; push 2 2..3; pop 1 4..5; pop 2 6..7", Buried, 2, Some(1)),
         (Stack, "push 1 0..1; push 2 2..3; peek 1 4..5", Buried, 2, Some(1)),
         (Queue, "push 1 0..1; push 2 2..5; pop 2 3..4; pop 1 6..7", Overtaken, 2, Some(0)),
+        (Queue, "pop 2 1..8; push 1 2..3; push 2 4..5; pop 1 9..10", Overtaken, 0, Some(1)),
         (PriorityQueue, "push 9 0..1; push 4 0..1; pop 4 2..3", Outranked, 2, Some(0)),
         (MinPriorityQueue, "push 9 0..1; push 4 0..1; peek 9 2..3", Outranked, 2, Some(1)),
         (Queue, "push 1 0..1; pop - 2..3", NotEmpty, 1, Some(0)),

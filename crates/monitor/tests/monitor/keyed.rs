@@ -1,10 +1,8 @@
 //! The monitors of sets, multisets, maps and registers.
 
-use std::{convert::Infallible, ops::ControlFlow};
-
-use linmon_history::{Header, History, Kind, Operation, Source, Streamed};
+use linmon_history::{Header, History, Kind};
 use linmon_monitor::{Algorithm, Assurance, Cause, Checker, Verdict};
-use linmon_testkit::{Recipe, Simulation, cases, corrupt, is_linearizable, parse, show};
+use linmon_testkit::{Batches, Recipe, Simulation, cases, corrupt, is_linearizable, parse, show};
 
 pub(crate) const KINDS: [Kind; 4] = [Kind::Set, Kind::Multiset, Kind::Map, Kind::Register];
 const LINEARIZABLE: Verdict = Verdict::Linearizable(Assurance::Exact);
@@ -32,37 +30,6 @@ pub(crate) fn history_of(recipe: &Recipe, seed: u64) -> History {
     History::new(header, operations).unwrap()
 }
 
-/// A history that streams in small batches, with equal calls in the least convenient order.
-struct Batches {
-    history: History,
-    passes: usize,
-    loads: usize,
-}
-
-impl Source for Batches {
-    type Error = Infallible;
-
-    fn header(&self) -> &Header {
-        self.history.header()
-    }
-
-    fn stream(
-        &mut self,
-        visit: &mut dyn FnMut(&[Operation]) -> ControlFlow<()>,
-    ) -> Result<Streamed, Infallible> {
-        self.passes += 1;
-        let mut operations = self.history.operations().to_vec();
-        operations.chunk_by_mut(|one, other| one.call == other.call).for_each(<[_]>::reverse);
-        let whole = operations.chunks(3).try_for_each(visit).is_continue();
-        Ok(if whole { Streamed::Whole } else { Streamed::Stopped })
-    }
-
-    fn load(&mut self) -> Result<History, Infallible> {
-        self.loads += 1;
-        Ok(self.history.clone())
-    }
-}
-
 #[test]
 fn agree_with_the_exhaustive_search_in_memory_and_streamed() {
     for recipe in recipes() {
@@ -77,8 +44,7 @@ fn agree_with_the_exhaustive_search_in_memory_and_streamed() {
             verdicts[usize::from(accepted)] += 1;
 
             let length = history.operations().len() as u64;
-            let Ok(streamed) =
-                Checker::new().check_source(&mut Batches { history, passes: 0, loads: 0 });
+            let Ok(streamed) = Checker::new().check_source(&mut Batches::new(history, 3));
             assert_eq!((streamed.operations, streamed.verdict), (length, verdict), "{shown}");
         }
         assert!(verdicts.iter().all(|count| count * 20 > cases(2_000)), "{recipe:?}: {verdicts:?}");
@@ -141,7 +107,7 @@ fn a_linearizable_log_is_read_once_and_a_failing_one_twice() {
         let failing = [history.operations(), parse(kind, text).operations()].concat();
         let failing = History::new(Header::new(kind), failing).unwrap();
         for (history, passes) in [(history, 1), (failing, 2)] {
-            let mut source = Batches { history, passes: 0, loads: 0 };
+            let mut source = Batches::new(history, 3);
             let Ok(checked) = Checker::new().memory(0).check_source(&mut source);
             assert_eq!(matches!(checked.verdict, Verdict::Violation(_)), passes == 2, "{kind}");
             assert_eq!((source.passes, source.loads), (passes, 0), "{kind}");
@@ -163,8 +129,7 @@ fn keys_shared_among_threads_give_the_verdict_of_one_stream() {
     for seed in 0..4 {
         let history = corrupt(&history, seed);
         let verdict = Checker::new().check(&history);
-        let Ok(streamed) =
-            Checker::new().check_source(&mut Batches { history, passes: 0, loads: 0 });
+        let Ok(streamed) = Checker::new().check_source(&mut Batches::new(history, 3));
         assert_eq!(streamed.verdict, verdict, "seed {seed}");
     }
 }

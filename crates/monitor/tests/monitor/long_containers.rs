@@ -1,10 +1,10 @@
 //! Containers with histories too long for the exhaustive search.
 
-use std::{convert::Infallible, ops::ControlFlow};
-
-use linmon_history::{Action, Header, History, Kind, Operation, Source, Stamp, Streamed, Value};
+use linmon_history::{Action, History, Kind, Operation, Stamp, Value};
 use linmon_monitor::{Algorithm, Assurance, Cause, Checker, Verdict, Violation};
-use linmon_testkit::{Simulation, cases, chain, corrupt, is_linearizable, parse, relay, tower};
+use linmon_testkit::{
+    Batches, Simulation, cases, chain, corrupt, is_linearizable, parse, relay, tower,
+};
 
 const EXACT: Verdict = Verdict::Linearizable(Assurance::Exact);
 const ORDERED: [Kind; 3] = [Kind::Stack, Kind::Queue, Kind::PriorityQueue];
@@ -185,38 +185,11 @@ fn a_long_bounded_history_is_counted() {
     assert_eq!(violation(&edited(&exact_fit, |all| all.push(refused(9)))).cause, Cause::NotFull);
 }
 
-/// A log that counts how often it is loaded.
-struct Log {
-    history: History,
-    loads: u32,
-}
-
-impl Source for Log {
-    type Error = Infallible;
-
-    fn header(&self) -> &Header {
-        self.history.header()
-    }
-
-    fn stream(
-        &mut self,
-        visit: &mut dyn FnMut(&[Operation]) -> ControlFlow<()>,
-    ) -> Result<Streamed, Infallible> {
-        let stopped = self.history.operations().chunks(1000).try_for_each(visit).is_break();
-        Ok(if stopped { Streamed::Stopped } else { Streamed::Whole })
-    }
-
-    fn load(&mut self) -> Result<History, Infallible> {
-        self.loads += 1;
-        Ok(self.history.clone())
-    }
-}
-
 #[test]
 fn a_very_long_log_is_never_loaded_whatever_its_verdict() {
     for (kind, peeks) in [(Kind::Stack, 0.0), (Kind::Queue, 0.2)] {
         let simulation = Simulation { threads: 2, peeks, ..Simulation::new(kind, 1_100_000) };
-        let mut log = Log { history: simulation.history(0), loads: 0 };
+        let mut log = Batches::new(simulation.history(0), 1000);
         let checked = Checker::new().check_source(&mut log).unwrap();
         assert_eq!((checked.verdict, checked.operations), (EXACT, 1_100_000));
 

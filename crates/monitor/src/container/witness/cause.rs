@@ -6,8 +6,13 @@ use linmon_history::{Action, Header, Kind, Operation, Value};
 use crate::{
     Cause,
     budget::Budget,
-    container::{capacity::Occupancy, is_pending_pop, subject, unbounded, while_running},
-    sequencer::Sequencer,
+    container::{
+        capacity::Occupancy,
+        is_pending_pop,
+        streaming::{Alarm, Shelves, Tracker},
+        subject, unbounded, while_running,
+    },
+    sequencer::{Sequencer, operation_at},
     span::Span,
 };
 
@@ -97,7 +102,7 @@ impl Witness<'_> {
         }
     }
 
-    /// Whether one value was certainly inside throughout `culprit`, and certainly due before it.
+    /// Whether some value was certainly inside when `culprit` took effect, and due before it.
     fn out_of_turn(&self, culprit: usize, pushes: &[usize]) -> Option<Blame> {
         let own = self.only(Action::Push(subject(&self.operations[culprit])?))?;
         let is_stack = self.header.kind == Kind::Stack;
@@ -108,9 +113,12 @@ impl Witness<'_> {
             };
             let may_take =
                 |one: &Operation| one.action == Action::Pop(Some(value)) || is_pending_pop(one);
-            let in_order = if is_stack { self.precedes(own, rival) } else { entered_before(own) };
+            let in_order = if is_stack {
+                self.precedes(own, rival) && entered_before(culprit)
+            } else {
+                entered_before(own)
+            };
             in_order
-                && entered_before(culprit)
                 && self.only(Action::Push(value)).is_some()
                 && self.places(may_take).all(|pop| self.precedes(culprit, pop))
         };
@@ -133,11 +141,30 @@ impl Witness<'_> {
 
     /// The operation at whose return the witness becomes a violation.
     fn last_straw(&self) -> usize {
+        if let Some(place) = self.burial() {
+            return place;
+        }
         let mut returns: Vec<_> = self.places(|one| !one.is_pending()).collect();
         returns.sort_by_key(|&place| self.span(place).returned);
         let holds = |&place: &usize| !self.fails(self.header, &self.as_known_at(place));
         let straw = returns.get(returns.partition_point(holds));
         straw.or(returns.last()).copied().unwrap_or(self.operations.len() - 1)
+    }
+
+    /// Where the online monitor of a stack can tell, it does so in one pass. A chain of 200,000
+    /// values took ten times as long by bisection.
+    fn burial(&self) -> Option<usize> {
+        let pushes = self.places(|one| matches!(one.action, Action::Push(_))).count();
+        let is_plain = self.header.kind == Kind::Stack
+            && self.header.capacity.is_none()
+            && pushes == self.values.len()
+            && !self.operations.iter().any(is_pending_pop);
+        let (ties, monitor) = (self.header.ties, is_plain.then(Tracker::<Shelves>::default)?);
+        let Err(Alarm::Lingers(_, tick)) = Sequencer::run(ties, monitor, self.operations) else {
+            return None;
+        };
+        let straw = operation_at(tick, ties, self.operations)?;
+        self.places(|one| *one == straw).next()
     }
 
     /// The witness as it stood when the operation at `place` returned.
