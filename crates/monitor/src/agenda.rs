@@ -1,91 +1,116 @@
-//! The returns that are still to come, earliest first.
+//! The returns that are still to come, filed under the call that each precedes.
 //!
-//! In a recording, the operation just called is nearly always the next to return, or the one
-//! after. A short sorted list serves that in a step or two; a heap behind it bounds the worst case.
+//! Precedence relates a return to a call, never to another return. So the returns between two calls
+//! may be heard in any order, and none needs sorting: a search among the next calls finds its list.
+//! With 32 operations in flight, keeping returns sorted took half of the queue monitor's time.
+//!
+//! A return later than the whole *window* of calls in sight waits in a heap.
 
 use std::{cmp::Ordering, collections::BinaryHeap};
 
-use linmon_history::Stamp;
+use linmon_history::{Operation, Stamp};
 
-const SOON_LIMIT: usize = 48;
+/// The most calls in a window.
+pub(crate) const WINDOW: usize = 1 << 13;
 
-/// A priority queue of tickets by stamp.
+/// Most returns come within so many calls, and a search of a fixed length is predictable.
+const NEAR: usize = 128;
+
+/// A place among the entries of the window.
+type Link = u32;
+const END: Link = Link::MAX;
+
+/// The tickets of running operations. One is *due* before every call from a certain stamp on.
 #[derive(Debug)]
 pub(crate) struct Agenda<T> {
-    /// Latest first, and none later than any of `later`.
-    soon: Vec<Entry<T>>,
-    later: BinaryHeap<Entry<T>>,
-    next: Stamp,
-}
-
-#[derive(Debug, Clone, Copy)]
-struct Entry<T> {
-    stamp: Stamp,
-    ticket: T,
+    /// For each call of the window, the tickets that are due before it and no earlier one.
+    lists: Vec<Link>,
+    entries: Vec<(T, Link)>,
+    later: BinaryHeap<Later<T>>,
 }
 
 impl<T> Default for Agenda<T> {
     fn default() -> Self {
-        Self { soon: Vec::new(), later: BinaryHeap::new(), next: Stamp::NEVER }
+        Self { lists: Vec::new(), entries: Vec::new(), later: BinaryHeap::new() }
     }
 }
 
 impl<T: Copy> Agenda<T> {
-    /// The earliest stamp, or [`Stamp::NEVER`].
-    #[inline(always)]
-    pub(crate) fn next_stamp(&self) -> Stamp {
-        self.next
-    }
-
-    #[inline(always)]
-    pub(crate) fn insert(&mut self, stamp: Stamp, ticket: T) {
-        let entry = Entry { stamp, ticket };
-        self.next = self.next.min(stamp);
-        if self.later.peek().is_some_and(|later| later.stamp < stamp) {
-            return self.later.push(entry);
-        }
-        let mut place = self.soon.len();
-        self.soon.push(entry);
-        while place > 0 && self.soon[place - 1].stamp < stamp {
-            self.soon[place] = self.soon[place - 1];
-            place -= 1;
-        }
-        self.soon[place] = entry;
-        if self.soon.len() > SOON_LIMIT {
-            self.later.extend(self.soon.drain(..SOON_LIMIT / 2));
+    /// Brings the next calls into sight. Every list of the last window must have been taken.
+    pub(crate) fn open(&mut self, window: &[Operation]) {
+        self.lists.resize(window.len(), END);
+        self.entries.clear();
+        let Some(last) = window.last() else { return };
+        let mut call = 0;
+        while let Some(Later { due, ticket }) = self.pop_later(last.call) {
+            call += window[call..].iter().take_while(|operation| operation.call < due).count();
+            self.file(call, ticket);
         }
     }
 
-    /// Takes out the earliest ticket, if its stamp is less than `stamp`.
+    /// Files a ticket under the first call at `due` or later. `ahead` is the rest of the window.
     #[inline(always)]
-    pub(crate) fn pop_before(&mut self, stamp: Stamp) -> Option<T> {
-        if self.next >= stamp {
-            return None;
+    pub(crate) fn insert(&mut self, ahead: &[Operation], due: Stamp, ticket: T) {
+        let is_early = |operation: &Operation| operation.call < due;
+        let early = match ahead.first_chunk::<NEAR>() {
+            Some(near) if !is_early(&near[NEAR - 1]) => near.partition_point(is_early),
+            _ => ahead.partition_point(is_early),
+        };
+        if early < ahead.len() {
+            self.file(self.lists.len() - ahead.len() + early, ticket);
+        } else {
+            self.later.push(Later { due, ticket });
         }
-        let earliest = self.soon.pop().or_else(|| self.later.pop())?;
-        let next = self.soon.last().or(self.later.peek());
-        self.next = next.map_or(Stamp::NEVER, |entry| entry.stamp);
-        Some(earliest.ticket)
     }
+
+    /// Takes a ticket that is filed under this call of the window.
+    #[inline(always)]
+    pub(crate) fn take(&mut self, call: usize) -> Option<T> {
+        let (ticket, next) = *self.entries.get(self.lists[call] as usize)?;
+        self.lists[call] = next;
+        Some(ticket)
+    }
+
+    /// Takes a ticket from beyond the window that is due at `stamp`.
+    pub(crate) fn take_later(&mut self, stamp: Stamp) -> Option<T> {
+        self.pop_later(stamp).map(|later| later.ticket)
+    }
+
+    fn pop_later(&mut self, stamp: Stamp) -> Option<Later<T>> {
+        self.later.peek().filter(|later| later.due <= stamp)?;
+        self.later.pop()
+    }
+
+    #[inline(always)]
+    fn file(&mut self, call: usize, ticket: T) {
+        let next = std::mem::replace(&mut self.lists[call], self.entries.len() as Link);
+        self.entries.push((ticket, next));
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Later<T> {
+    due: Stamp,
+    ticket: T,
 }
 
 // Reversed, so that the greatest entry of a heap is the earliest.
-impl<T> Ord for Entry<T> {
+impl<T> Ord for Later<T> {
     fn cmp(&self, other: &Self) -> Ordering {
-        other.stamp.cmp(&self.stamp)
+        other.due.cmp(&self.due)
     }
 }
 
-impl<T> PartialOrd for Entry<T> {
+impl<T> PartialOrd for Later<T> {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T> PartialEq for Entry<T> {
+impl<T> PartialEq for Later<T> {
     fn eq(&self, other: &Self) -> bool {
-        self.stamp == other.stamp
+        self.due == other.due
     }
 }
 
-impl<T> Eq for Entry<T> {}
+impl<T> Eq for Later<T> {}

@@ -8,11 +8,12 @@
 //! earlier operations return | instants are called | instants return | later operations are called
 //! ```
 //!
-//! An *instant* is an operation that returns at the stamp of its call.
+//! An *instant* is an operation that returns at the stamp of its call. The returns between two
+//! calls come in no particular order, which changes no precedence.
 
 use linmon_history::{Operation, Stamp, Ties};
 
-use crate::agenda::Agenda;
+use crate::agenda::{Agenda, WINDOW};
 
 /// The place of an event in the order. The first is 1, and no two are equal.
 pub(crate) type Tick = u64;
@@ -29,21 +30,14 @@ pub(crate) trait Listener {
 
     /// Hears a return. An operation that never returned has none.
     fn returned(&mut self, ticket: Self::Ticket, now: Tick) -> Result<(), Self::Stop>;
-
-    /// Hears a call and its return, at `now` and `now + 1`. Worth overriding only for speed.
-    #[inline(always)]
-    fn called_and_returned(&mut self, operation: &Operation, now: Tick) -> Result<(), Self::Stop> {
-        let ticket = self.called(operation, now)?;
-        self.returned(ticket, now + 1)
-    }
 }
 
 /// Feeds a [`Listener`]. After a stop, it must not be fed again.
 #[derive(Debug)]
 pub(crate) struct Sequencer<L: Listener> {
     pub(crate) listener: L,
-    /// 1 if a return precedes a call at the same stamp, else 0.
-    ordered: u64,
+    /// Whether a return precedes a call at the same stamp.
+    ordered: bool,
     now: Tick,
     running: Agenda<L::Ticket>,
     /// With ordered ties, calls at one stamp that wait for any instants still to come at it.
@@ -52,7 +46,7 @@ pub(crate) struct Sequencer<L: Listener> {
 
 impl<L: Listener> Sequencer<L> {
     pub(crate) fn new(ties: Ties, listener: L) -> Self {
-        let ordered = u64::from(ties == Ties::Ordered);
+        let ordered = ties == Ties::Ordered;
         Self { listener, ordered, now: 0, running: Agenda::default(), held: Vec::new() }
     }
 
@@ -66,33 +60,16 @@ impl<L: Listener> Sequencer<L> {
 
     /// Takes the next operations, in order of call. Equal calls may come in any order.
     pub(crate) fn feed(&mut self, operations: &[Operation]) -> Result<(), L::Stop> {
-        for (index, operation) in operations.iter().enumerate() {
-            let next_call = operations.get(index + 1).map_or(operation.call, |next| next.call);
-            if self.held.first().is_some_and(|held| held.call < operation.call) {
-                self.release()?;
-            }
-            if self.ordered == 1 && (next_call == operation.call || !self.held.is_empty()) {
-                self.held.push(*operation);
-                continue;
-            }
-            self.return_before(operation.call.0 + self.ordered)?;
-            // Most recorded operations have no other event between their call and their return.
-            if operation.returned < next_call && operation.returned <= self.running.next_stamp() {
-                self.now += 2;
-                self.listener.called_and_returned(operation, self.now - 1)?;
-            } else {
-                self.call(operation)?;
-            }
-        }
-        Ok(())
+        operations.chunks(WINDOW).try_for_each(|window| self.feed_window(window))
     }
 
     /// Takes the promise that every operation still to come is called at `stamp` or later.
     pub(crate) fn advance(&mut self, stamp: Stamp) -> Result<(), L::Stop> {
-        if self.held.first().is_some_and(|held| held.call < stamp) {
-            self.release()?;
+        self.release_before(stamp, &[])?;
+        while let Some(ticket) = self.running.take_later(stamp) {
+            self.hear_return(ticket)?;
         }
-        self.return_before(stamp.0)
+        Ok(())
     }
 
     /// Takes the promise that no operation is still to come.
@@ -100,36 +77,74 @@ impl<L: Listener> Sequencer<L> {
         self.advance(Stamp::NEVER)
     }
 
+    fn feed_window(&mut self, window: &[Operation]) -> Result<(), L::Stop> {
+        self.running.open(window);
+        for (index, operation) in window.iter().enumerate() {
+            let ahead = &window[index + 1..];
+            let next_call = ahead.first().map_or(operation.call, |next| next.call);
+            self.release_before(operation.call, &window[index..])?;
+            while let Some(ticket) = self.running.take(index) {
+                self.hear_return(ticket)?;
+            }
+            if self.ordered && (next_call == operation.call || !self.held.is_empty()) {
+                self.held.push(*operation);
+            } else if operation.returned < next_call {
+                // Most recorded operations go this way, on which the listener need not branch twice.
+                let ticket = self.hear_call(operation)?;
+                self.hear_return(ticket)?;
+            } else {
+                self.begin(operation, ahead)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Calls the held operations if `stamp` is past them. `ahead` is the rest of the window.
+    #[inline(always)]
+    fn release_before(&mut self, stamp: Stamp, ahead: &[Operation]) -> Result<(), L::Stop> {
+        if self.held.first().is_some_and(|held| held.call < stamp) {
+            return self.release(ahead);
+        }
+        Ok(())
+    }
+
     #[cold]
-    fn release(&mut self) -> Result<(), L::Stop> {
+    fn release(&mut self, ahead: &[Operation]) -> Result<(), L::Stop> {
         let mut held = std::mem::take(&mut self.held);
-        for instants in [true, false] {
-            self.return_before(held[0].call.0 + 1)?;
-            let mut phase = held.iter().filter(|held| (held.call == held.returned) == instants);
-            phase.try_for_each(|operation| self.call(operation))?;
+        let is_instant = |operation: &&Operation| operation.call == operation.returned;
+        let instants = held.iter().filter(is_instant).map(|instant| self.hear_call(instant));
+        for ticket in instants.collect::<Result<Vec<_>, _>>()? {
+            self.hear_return(ticket)?;
+        }
+        for operation in held.iter().filter(|operation| !is_instant(operation)) {
+            self.begin(operation, ahead)?;
         }
         held.clear();
         self.held = held;
         Ok(())
     }
 
+    /// Calls an operation, and files its return.
     #[inline(always)]
-    fn call(&mut self, operation: &Operation) -> Result<(), L::Stop> {
-        self.now += 1;
-        let ticket = self.listener.called(operation, self.now)?;
+    fn begin(&mut self, operation: &Operation, ahead: &[Operation]) -> Result<(), L::Stop> {
+        let ticket = self.hear_call(operation)?;
         if !operation.is_pending() {
-            self.running.insert(operation.returned, ticket);
+            let due = Stamp(operation.returned.0 + u64::from(!self.ordered));
+            self.running.insert(ahead, due, ticket);
         }
         Ok(())
     }
 
     #[inline(always)]
-    fn return_before(&mut self, stamp: u64) -> Result<(), L::Stop> {
-        while let Some(ticket) = self.running.pop_before(Stamp(stamp)) {
-            self.now += 1;
-            self.listener.returned(ticket, self.now)?;
-        }
-        Ok(())
+    fn hear_call(&mut self, operation: &Operation) -> Result<L::Ticket, L::Stop> {
+        self.now += 1;
+        self.listener.called(operation, self.now)
+    }
+
+    #[inline(always)]
+    fn hear_return(&mut self, ticket: L::Ticket) -> Result<(), L::Stop> {
+        self.now += 1;
+        self.listener.returned(ticket, self.now)
     }
 }
 
@@ -151,4 +166,75 @@ pub(crate) fn operation_at(tick: Tick, ties: Ties, operations: &[Operation]) -> 
     }
 
     Sequencer::run(ties, Until(tick), operations).err()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::convert::Infallible;
+
+    use linmon_history::{Action, Thread};
+    use rand::{RngExt, SeedableRng, rngs::SmallRng};
+
+    use super::*;
+    use crate::span::Span;
+
+    /// The ticks of each operation's call and return. Its thread is its number.
+    struct Ticks(Vec<(Tick, Tick)>);
+
+    impl Listener for Ticks {
+        type Ticket = usize;
+        type Stop = Infallible;
+
+        fn called(&mut self, operation: &Operation, now: Tick) -> Result<usize, Infallible> {
+            self.0[operation.thread.0 as usize].0 = now;
+            Ok(operation.thread.0 as usize)
+        }
+
+        fn returned(&mut self, number: usize, now: Tick) -> Result<(), Infallible> {
+            self.0[number].1 = now;
+            Ok(())
+        }
+    }
+
+    fn random_operations(rng: &mut SmallRng, length: usize) -> Vec<Operation> {
+        let (step, longest) = (rng.random_range(1..5), rng.random_range(1..12));
+        let mut call = 0;
+        let operation = |number| {
+            call += rng.random_range(0..=step);
+            let span = 1 << rng.random_range(0..longest);
+            let returned =
+                if rng.random_bool(0.02) { u64::MAX } else { call + rng.random_range(0..span) };
+            Operation::new(Thread(number), Action::Pop(None), Stamp(call), Stamp(returned))
+        };
+        (0..length as u32).map(operation).collect()
+    }
+
+    #[test]
+    fn ticks_keep_precedence_however_the_operations_are_fed() {
+        for seed in 0..200 {
+            let rng = &mut SmallRng::seed_from_u64(seed);
+            let ties = if seed % 2 == 0 { Ties::Concurrent } else { Ties::Ordered };
+            let length = if seed < 4 { WINDOW + 1000 } else { 500 };
+            let operations = random_operations(rng, length);
+            let mut sequencer = Sequencer::new(ties, Ticks(vec![(0, Tick::MAX); length]));
+            let batch = if seed < 4 { length } else { rng.random_range(1..length) };
+            for batch in operations.chunks(batch) {
+                if rng.random() {
+                    let Ok(()) = sequencer.advance(batch[0].call);
+                }
+                let Ok(()) = sequencer.feed(batch);
+            }
+            let Ok(()) = sequencer.finish();
+
+            let spans = operations.iter().map(|operation| Span::of(operation, ties));
+            let heard: Vec<_> = spans.zip(sequencer.listener.0).collect();
+            for (one, (call, returned)) in &heard {
+                assert!(0 < *call && call < returned, "seed {seed}");
+                let agrees = |(other, (call, _)): &(Span, (Tick, Tick))| {
+                    (one.returned < other.call) == (returned < call)
+                };
+                assert!(heard.iter().all(agrees), "seed {seed}: {one:?}");
+            }
+        }
+    }
 }

@@ -3,7 +3,11 @@
 use linmon_history::{Header, Operation, Stamp};
 
 use super::{Acceptor, Doubt, judge, trail::Trail, while_running};
-use crate::{Assurance, Verdict, budget::Budget};
+use crate::{
+    Assurance, Verdict,
+    budget::Budget,
+    span::{Moment, Span},
+};
 
 /// Follows a container through a run of any length.
 #[derive(Debug)]
@@ -58,7 +62,9 @@ impl Watch {
         judge(&self.header, &known, &self.trail.operations, budget)
     }
 
+    /// Whether it will return, and may overlap an operation that is still to come.
     fn is_running(&self, operation: &Operation) -> bool {
-        operation.returned >= self.now && !operation.is_pending()
+        let returned = Span::of(operation, self.header.ties).returned;
+        returned > Moment::before(self.now) && !operation.is_pending()
     }
 }
