@@ -24,7 +24,7 @@ mod output;
 mod pipeline;
 mod source;
 mod text;
-mod transfer;
+mod update;
 mod verb;
 
 pub use binary::LogWriter;

@@ -8,8 +8,7 @@
 //! decoding one is a load and a mask.
 
 use crate::{
-    Action, Header, Kind, Operation, Stamp, Thread, Value, limits::BLOCK_OPERATIONS,
-    transfer::Transfer,
+    Action, Header, Kind, Operation, Stamp, Thread, Value, limits::BLOCK_OPERATIONS, update::Update,
 };
 
 const COLUMNS: usize = 5;
@@ -159,8 +158,8 @@ impl Decoder {
             let (thread, call) = (Thread((thread as u32).wrapping_sub(1)), Stamp(call));
             let (key, value) = (Value::new(key), Value::new(value));
             if matches!(row[0], PUSH | POP) {
-                Transfer { is_pop: row[0] == POP, value, thread, call, returned: end }
-                    .append_to(operations);
+                Update { takes: row[0] == POP, value, thread, call, returned: end }
+                    .append_as_push_or_pop(operations);
             } else {
                 let action = action_of(row[0] & !PENDING, key, value);
                 let returned = if row[0] & PENDING == 0 { end } else { Stamp::NEVER };

@@ -8,7 +8,7 @@ use super::{
     digits,
     row::{Presence, Shape},
 };
-use crate::{Header, Kind, Operation, Stamp, Thread, Value, transfer::Transfer, verb::Verb};
+use crate::{Header, Kind, Operation, Stamp, Thread, Value, update::Update, verb::Verb};
 
 /// A plain row is shorter than this, so that an index of one byte needs no bounds check.
 const ROW_BYTES: usize = 1 << u8::BITS;
@@ -181,12 +181,19 @@ impl PlainRow {
             is_pending: self.returned.0 == Presence::Null,
         };
         let (key, value) = (Value::new(self.key.unwrap_or(0)), Value::new(self.value.1));
-        if header.kind.is_container() && shape.is_transfer() {
-            let is_pop = shape.verb == Verb::Take;
-            Transfer { is_pop, value, thread, call: Stamp(call), returned }.append_to(operations);
-        } else {
-            let action = shape.action(header, key, value).ok()?;
-            operations.push(Operation::new(thread, action, Stamp(call), returned));
+        let call = Stamp(call);
+        let update = Update { takes: shape.verb == Verb::Take, value, thread, call, returned };
+        match shape.result {
+            None | Some(true) if header.kind.is_container() && shape.is_update() => {
+                update.append_as_push_or_pop(operations);
+            }
+            Some(result) if header.kind == Kind::Set && shape.is_update() => {
+                update.append_as_add_or_remove(result, operations);
+            }
+            _ => {
+                let action = shape.action(header, key, value).ok()?;
+                operations.push(Operation::new(thread, action, call, returned));
+            }
         }
         Some(())
     }

@@ -123,12 +123,12 @@ impl Shape {
         Ok(if self.is_pending { action.without_result() } else { action })
     }
 
-    /// Whether, in a container's log, this is a [`Transfer`](crate::transfer::Transfer).
+    /// Whether this may be an [`Update`](crate::update::Update).
     #[inline(always)]
-    pub(super) fn is_transfer(self) -> bool {
+    pub(super) fn is_update(self) -> bool {
         matches!(self.verb, Verb::Put | Verb::Take)
             && self.value == Presence::Given
-            && !(self.has_key || self.is_pending || self.result == Some(false))
+            && !(self.has_key || self.is_pending)
     }
 
     /// The value that the operation was called with.

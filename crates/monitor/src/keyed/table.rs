@@ -11,8 +11,9 @@ use linmon_history::{Key, Operation, Stamp, Thread, Ties};
 use super::machine::{Machine, Stop};
 use crate::span::{Moment, Span};
 
-/// The fewest slots at which those of absent keys are cleared away.
-const TIDY_SLOTS: usize = 4096;
+/// The fewest slots at which those of absent keys are cleared away. At 4,096, the machines that wait
+/// for it left the nearest cache, and a set of short-lived keys took a fifth longer.
+const TIDY_SLOTS: usize = 256;
 /// About the most slots that stay in the cache.
 const CACHED_SLOTS: usize = 1 << 15;
 
@@ -108,10 +109,14 @@ impl<M: Machine> Table<M> {
     /// Settles the keys on which nothing runs, and forgets those that hold nothing.
     #[cold]
     fn tidy(&mut self, now: Stamp) {
-        self.advance(now);
-        self.slots.retain(|_, slot| match *slot {
-            Slot::Quiet { after, returned, .. } => after != M::State::default() || returned >= now,
-            _ => true,
+        self.slots.retain(|&key, slot| {
+            if let Slot::Busy(index) = *slot
+                && self.machines.all[index].awake
+            {
+                *slot = self.machines.conclude(key, index, now).unwrap_or(*slot);
+            }
+            !matches!(*slot, Slot::Quiet { after, returned, .. }
+                if after == M::State::default() && returned < now)
         });
         self.tidy_at = TIDY_SLOTS.max(2 * self.slots.len());
         self.slots.shrink_to(2 * self.tidy_at);
@@ -136,10 +141,8 @@ impl<M: Machine> Monitor for Table<M> {
             let busy = &mut self.machines.all[index];
             busy.awake = busy.key.is_some() && busy.last_return >= now;
             let Some(key) = busy.key else { return false };
-            if busy.machine.conclude(Moment::before(now)).is_err() {
-                self.slots.insert(key, self.machines.doubt(key, index));
-            } else if let Some(state) = self.machines.settle(index, now) {
-                self.slots.insert(key, Slot::holding(state));
+            if let Some(slot) = self.machines.conclude(key, index, now) {
+                self.slots.insert(key, slot);
             }
             self.machines.all[index].awake
         });
@@ -216,6 +219,14 @@ impl<M: Machine> Machines<M> {
         }
         if !std::mem::replace(&mut busy.awake, true) {
             self.awake.push(index);
+        }
+    }
+
+    /// Lets time pass for a key that has a machine. Gives its new slot if it has one no more.
+    fn conclude(&mut self, key: Key, index: usize, now: Stamp) -> Option<Slot<M::State>> {
+        match self.all[index].machine.conclude(Moment::before(now)) {
+            Ok(()) => self.settle(index, now).map(Slot::holding),
+            Err(_) => Some(self.doubt(key, index)),
         }
     }
 
