@@ -1,7 +1,7 @@
 //! How far a run has come, and when it ends.
 
 use std::{
-    sync::atomic::Ordering::Relaxed,
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
     time::{Duration, Instant},
 };
 
@@ -38,11 +38,13 @@ impl Progress {
 pub(super) struct Pace<'a> {
     stress: &'a Stress,
     started: Instant,
+    /// A stop stands once it is seen, even if its flag is lowered again: the workers have halted.
+    interrupted: AtomicBool,
 }
 
 impl<'a> Pace<'a> {
     pub(super) fn starting_now(stress: &'a Stress) -> Self {
-        Self { stress, started: Instant::now() }
+        Self { stress, started: Instant::now(), interrupted: AtomicBool::new(false) }
     }
 
     pub(super) fn elapsed(&self) -> Duration {
@@ -59,7 +61,8 @@ impl<'a> Pace<'a> {
     }
 
     pub(super) fn is_interrupted(&self) -> bool {
-        self.stress.stop.as_ref().is_some_and(|stop| stop.load(Relaxed))
+        let raised = self.stress.stop.as_ref().is_some_and(|stop| stop.load(Relaxed));
+        self.interrupted.fetch_or(raised, Relaxed) || raised
     }
 
     /// Whether even a round that has begun should end.

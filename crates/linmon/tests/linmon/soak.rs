@@ -2,13 +2,14 @@
 
 use std::{
     sync::{
-        Arc,
+        Arc, Once,
         atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
     },
+    thread,
     time::Duration,
 };
 
-use linmon::{Checker, Kind, Stress, history, monitor::Verdict};
+use linmon::{Checker, Handle, Kind, Stress, history, monitor::Verdict};
 
 use crate::{
     locked::{ENTRY_POINTS, Fault, locked},
@@ -74,4 +75,27 @@ fn a_stop_gives_the_verdict_so_far() {
         assert!(outcome.is_linearizable() && (5..=7).contains(&outcome.rounds()), "{outcome}");
         assert!(outcome.to_string().contains("interrupted"), "{outcome}");
     }
+}
+
+/// A stop that has cut a round short must end the run, or all later rounds would be empty.
+#[test]
+fn a_stop_that_is_taken_back_leaves_no_empty_rounds() {
+    let stop = Arc::new(AtomicBool::new(false));
+    let stress = quick().rounds(3).stop_when(Arc::clone(&stop));
+    let outcome = stress.handles(Kind::Stack, move |team| {
+        let stop = Arc::clone(&stop);
+        let push = move |stack: &mut Vec<u64>, value| {
+            static PULSE: Once = Once::new();
+            PULSE.call_once(|| {
+                stop.store(true, SeqCst);
+                thread::sleep(Duration::from_millis(200));
+                stop.store(false, SeqCst);
+            });
+            stack.push(value);
+        };
+        team.add(Handle::new(Vec::new()).push(push).pop(Vec::pop));
+    });
+    let cut_short = outcome.operations() < 3 * 400;
+    assert_eq!(outcome.to_string().contains("interrupted"), cut_short, "{outcome}");
+    assert_eq!(outcome.rounds(), if cut_short { 1 } else { 3 }, "{outcome}");
 }
