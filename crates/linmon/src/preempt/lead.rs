@@ -13,6 +13,11 @@ const MOST_NANOSECONDS: u64 = 50_000;
 
 static NANOSECONDS: AtomicU64 = AtomicU64::new(2_000);
 
+/// The time that it is expected to take. A signal handler may call this.
+pub(super) fn expected() -> Duration {
+    Duration::from_nanos(NANOSECONDS.load(Relaxed))
+}
+
 /// Calls `set` with the time that it is expected to take.
 pub(super) fn timed(set: impl FnOnce(Duration)) {
     let (estimate, started) = (NANOSECONDS.load(Relaxed), Instant::now());

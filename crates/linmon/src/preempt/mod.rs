@@ -2,19 +2,23 @@
 //!
 //! On few cores a thread often runs its whole share alone, and yielding between operations opens
 //! no race. So a thread sets an alarm for a few microseconds ahead and goes on working. The alarm
-//! stops it at whichever instruction it has reached, and others run in the gap. The next alarm is
-//! set only after that, so a thread always gets ahead.
+//! stops it at whichever instruction it has reached, and others run in the gap.
+//!
+//! Setting an alarm stops the thread too, so the pause itself sets the next one, while the thread
+//! is still inside its operation. It does so only if an operation has begun since the last pause:
+//! a thread always gets ahead, and one that is stuck is left in peace.
 
 mod floor;
 mod lead;
 
 use std::{
+    hint,
     sync::{
         Arc,
         atomic::{AtomicU32, Ordering::Relaxed},
     },
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
@@ -36,9 +40,24 @@ pub(crate) struct Preemption {
     pub(crate) pause: Pause,
 }
 
+impl Preemption {
+    /// Whether it opens races only between threads on different cores.
+    pub(crate) fn needs_cores(self) -> bool {
+        matches!(self.pause, Pause::Spin(_))
+    }
+
+    /// The nearest that works on so many cores.
+    pub(crate) fn on(self, cores: usize) -> Self {
+        if cores == 1 && self.needs_cores() { Self { pause: Pause::Yield, ..self } } else { self }
+    }
+}
+
 /// What a thread does when its alarm goes off.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Pause {
+    /// Stands still for up to so many microseconds, and keeps its core. Threads on different cores
+    /// then stop and go by turns, each within the other's operation.
+    Spin(u32),
     /// Lets another thread have the core, if one is waiting.
     Yield,
     /// Stands still for up to so many microseconds, even if no other thread wants the core.
@@ -47,13 +66,42 @@ pub(crate) enum Pause {
     Lend(u32),
 }
 
+/// The next pause, drawn in advance because a signal handler cannot share the generator.
+#[derive(Debug, Default)]
+struct Next {
+    /// Its microseconds or turns.
+    length: AtomicU32,
+    /// The nanoseconds of work after it, or 0 if it sets no alarm.
+    run: AtomicU32,
+}
+
+impl Next {
+    /// Makes the pause, and returns the delay of the alarm that follows.
+    fn make(&self, pause: Pause, floor: &Floor) -> Option<Duration> {
+        match pause {
+            Pause::Spin(_) => spin(self.length.load(Relaxed)),
+            Pause::Yield => thread::yield_now(),
+            Pause::Sleep(_) => os::nap(self.length.load(Relaxed)),
+            Pause::Lend(_) => floor.lend(self.length.load(Relaxed)),
+        }
+        let run = self.run.swap(0, Relaxed);
+        (run > 0).then(|| lead::expected() + Duration::from_nanos(run.into()))
+    }
+}
+
+fn spin(microseconds: u32) {
+    let started = Instant::now();
+    while started.elapsed().as_micros() < microseconds.into() {
+        hint::spin_loop();
+    }
+}
+
 /// One thread's preemption in one round.
 pub(crate) struct Preempter<'a> {
     alarm: Alarm<'a>,
     preemption: Preemption,
     random: Xoshiro256PlusPlus,
-    /// The microseconds or turns of the next pause.
-    length: Arc<AtomicU32>,
+    next: Arc<Next>,
     /// `None` in a round without turns.
     floor: Option<Arc<Floor>>,
     seat: Option<Seat>,
@@ -67,16 +115,12 @@ impl<'a> Preempter<'a> {
         floor: Arc<Floor>,
         seed: u64,
     ) -> Self {
-        let length = Arc::new(AtomicU32::new(0));
-        let (drawn, lent) = (Arc::clone(&length), Arc::clone(&floor));
-        let alarm = timer.alarm(Box::new(move || match preemption.pause {
-            Pause::Yield => thread::yield_now(),
-            Pause::Sleep(_) => os::nap(drawn.load(Relaxed)),
-            Pause::Lend(_) => lent.lend(drawn.load(Relaxed)),
-        }));
+        let next = Arc::new(Next::default());
+        let (drawn, lent) = (Arc::clone(&next), Arc::clone(&floor));
+        let alarm = timer.alarm(Box::new(move || drawn.make(preemption.pause, &lent)));
         let floor = matches!(preemption.pause, Pause::Lend(_)).then_some(floor);
         let random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        Self { alarm, preemption, random, length, floor, seat: None, respite: 0 }
+        Self { alarm, preemption, random, next, floor, seat: None, respite: 0 }
     }
 
     /// Call this before each operation.
@@ -84,6 +128,8 @@ impl<'a> Preempter<'a> {
     pub(crate) fn before_operation(&mut self) {
         if !self.alarm.is_set() {
             self.prepare_pause();
+        } else if self.floor.is_none() && self.next.run.load(Relaxed) == 0 {
+            self.draw_next();
         }
     }
 
@@ -100,12 +146,30 @@ impl<'a> Preempter<'a> {
                 return;
             }
         }
-        if let Pause::Sleep(longest) | Pause::Lend(longest) = self.preemption.pause {
-            self.length.store(self.random.random_range(1..=longest), Relaxed);
-        }
-        let run = self.random.random_range(Duration::ZERO..=self.preemption.longest_run);
+        self.draw_length();
+        let run = self.draw_run();
         lead::timed(|lead| self.alarm.set(lead + run));
         self.respite = if self.alarm.is_set() { 0 } else { RESPITE };
+    }
+
+    /// Lets the next pause set the alarm after it. A host cannot: it must leave the floor first.
+    #[cold]
+    fn draw_next(&mut self) {
+        self.draw_length();
+        let run = self.draw_run();
+        self.next.run.store(run.subsec_nanos().max(1), Relaxed);
+    }
+
+    fn draw_length(&mut self) {
+        if let Pause::Spin(longest) | Pause::Sleep(longest) | Pause::Lend(longest) =
+            self.preemption.pause
+        {
+            self.next.length.store(self.random.random_range(1..=longest), Relaxed);
+        }
+    }
+
+    fn draw_run(&mut self) -> Duration {
+        self.random.random_range(Duration::ZERO..=self.preemption.longest_run)
     }
 
     fn leave_seat(&mut self) {

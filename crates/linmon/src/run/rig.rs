@@ -166,6 +166,9 @@ impl<'a> Rig<'a> {
         let halt = Arc::clone(&self.crew.halt);
         let absent = Arc::new(AtomicUsize::new(self.journals.len()));
         let floor = Arc::new(Floor::default());
+        let preemption = plan.preemption.on(os::cores().len());
+        // A busy machine keeps a few threads on one core, where narrow races never happen.
+        let spreads = round.is_multiple_of(2) || preemption.needs_cores();
         let first_place = usize::from(plan.seed_of(0) as u16);
         let jobs = self.journals.iter().enumerate().map(|(thread, journal)| {
             let mut script = Script::new(&self.shape, &plan, thread);
@@ -173,8 +176,7 @@ impl<'a> Rig<'a> {
             let (halt, absent, floor) =
                 (Arc::clone(&halt), Arc::clone(&absent), Arc::clone(&floor));
             let job = move |worker: &mut Worker| {
-                // A busy machine keeps a few threads on one core, where narrow races never happen.
-                if worker.timer.is_some() && round.is_multiple_of(2) {
+                if worker.timer.is_some() && spreads {
                     os::move_to(first_place + thread);
                 }
                 // A barrier that sleeps would wake its threads one by one.
@@ -183,7 +185,7 @@ impl<'a> Rig<'a> {
                     thread::yield_now();
                 }
                 let seed = plan.seed_of(thread);
-                let preempter = |timer| Preempter::new(timer, plan.preemption, floor, seed);
+                let preempter = |timer| Preempter::new(timer, preemption, floor, seed);
                 let mut preempter = worker.timer.as_mut().map(preempter);
                 let handle = worker.handle.as_deref_mut().expect("the structure is built");
                 journal.record(&mut script, handle, &stamper, || {

@@ -75,6 +75,9 @@ pub(crate) struct Plan {
     /// A thread takes only as often as it has put, so no take may fail. That keeps a container
     /// shallow but never empty.
     pub(super) tickets: bool,
+    /// How many of its tickets a thread never uses; less than its quota. A take that passes over
+    /// the right value then has a wrong one to find.
+    pub(super) reserve: u64,
     /// How many values a long-lived container keeps for the next round.
     pub(crate) leftover: u64,
     pub(crate) values: Values,
@@ -110,18 +113,25 @@ impl Plan {
             Some(capacity) if capacity <= shape.max_size => capacity.saturating_add(1),
             _ => (room / places).max(1),
         };
-        let tickets = pick(&[0, 0, 1]) == 1 && shape.roles.iter().all(|it| it.puts && it.takes);
-        let quota = if tickets { pick(&[1, 2, 4]) } else { pick(&[ANY, ANY, ANY, 1, 2, 4, 16]) };
+        let tickets = pick(&[0, 1]) == 1 && shape.roles.iter().all(|it| it.puts && it.takes);
+        let (reserve, quota) = match tickets {
+            true => (pick(&[0, 1, 2]), pick(&[1, 1, 1, 1, 2, 4])),
+            false => (0, pick(&[ANY, ANY, ANY, 1, 2, 4, 16])),
+        };
+        // Reserves that filled the container would leave only refusals to test.
+        let spare = shape.capacity.map_or(u64::MAX, |capacity| capacity / 2 / places);
+        let reserve = spare.min(most - 1).min(reserve.into());
         let leftover = room.min(pick(&[16, 0, 1, 4, 256, ANY]).into());
         Self {
             seed,
             weights: Weights { put, take, look },
             lopsided: pick(&[0, 0, 0, 1]) == 1,
             burst: pick(&[1, 1, 1, 3, 8, 64]),
-            quota: most.min(quota.into()),
+            quota: most.min(reserve + u64::from(quota)),
             prefill: pick(&[0, 0, 0, 4, 64]),
             keys,
             tickets,
+            reserve,
             leftover,
             values,
             preemption: draw_preemption(&mut pick),
@@ -135,13 +145,14 @@ impl Plan {
 }
 
 /// Races between two cores need no interrupt, and one can cost as much as hundreds of operations,
-/// so some rounds have few. A round of turns takes three times as long as the others; one in six
-/// gives them a third of the time.
+/// so some rounds have few. A round of turns takes three times as long as the others; one in twelve
+/// gives them a fifth of the time.
 fn draw_preemption(mut pick: impl FnMut(&[u32]) -> u32) -> Preemption {
     const RUNS: &[u32] = &[30, 10, 30, 30, 100, 1000];
-    let (microseconds, pause) = match pick(&[0, 0, 1, 1, 1, 2]) {
+    let (microseconds, pause) = match pick(&[0, 0, 0, 0, 1, 1, 2, 2, 2, 2, 2, 3]) {
         0 => (pick(RUNS), Pause::Yield),
         1 => (pick(RUNS), Pause::Sleep(pick(&[10, 10, 100]))),
+        2 => (pick(&[10, 10, 30]), Pause::Spin(4)),
         _ => (5, Pause::Lend(pick(&[4, 12, 24]))),
     };
     Preemption { longest_run: Duration::from_micros(microseconds.into()), pause }
@@ -151,4 +162,23 @@ fn draw_preemption(mut pick: impl FnMut(&[u32]) -> u32) -> Preemption {
 pub(crate) fn stream_seed(seed: u64, stream: u64) -> u64 {
     let scramble = |number| Xoshiro256PlusPlus::seed_from_u64(number).random::<u64>();
     scramble(scramble(seed).wrapping_add(stream))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn reserves_leave_room_to_put_and_take() {
+        let role = Role { puts: true, takes: true, looks: false };
+        for (threads, capacity, max_size, greatest) in
+            [(2, None, 4096, 2), (2, None, 4, 0), (8, Some(16), 4096, 1), (8, Some(3), 4096, 0)]
+        {
+            let shape = Shape::of(&Stress::new().max_size(max_size), Kind::Queue);
+            let shape = Shape { roles: vec![role; threads], capacity, ..shape };
+            let plans: Vec<_> = (1..100).map(|round| Plan::draw(&shape, 1, round, 0)).collect();
+            assert!(plans.iter().all(|plan| plan.reserve < plan.quota));
+            assert_eq!(plans.iter().map(|plan| plan.reserve).max(), Some(greatest));
+        }
+    }
 }

@@ -55,6 +55,7 @@ struct Stock {
     tally: Tally,
     quota: u64,
     tickets: bool,
+    reserve: u64,
     keeps_failed_put: bool,
     keeps_failed_take: bool,
 }
@@ -114,6 +115,7 @@ impl Stock {
             tally: Tally(vec![0; plan.keys as usize + 1]),
             quota: if role.takes { plan.quota } else { u64::MAX },
             tickets,
+            reserve: plan.reserve,
             keeps_failed_put: !multiset && !shape.spurious_full,
             // Without a ticket a remove may rightly fail, and only the search could confirm that.
             keeps_failed_take: if multiset { tickets } else { !shape.spurious_empty },
@@ -126,7 +128,7 @@ impl Stock {
         // The rare conditions come first, since a branch on a random verb is mispredicted.
         if held >= self.quota && verb == Verb::Put {
             Verb::Take
-        } else if self.tickets && held == 0 && verb == Verb::Take {
+        } else if self.tickets && held <= self.reserve && verb == Verb::Take {
             Verb::Put
         } else {
             verb

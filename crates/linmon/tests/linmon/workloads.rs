@@ -49,7 +49,8 @@ fn values_are_distinct_small_and_not_reserved() {
 
 #[test]
 fn a_seed_repeats_the_workload() {
-    let alone = |seed| stack_actions(&quick().threads(1).rounds(3).seed(seed));
+    let alone =
+        |seed| [1, 2, 3].map(|last| stack_actions(&quick().threads(1).rounds(last).seed(seed)));
     assert_eq!(alone(5), alone(5));
     assert_ne!(alone(5), alone(6));
 }
@@ -64,4 +65,15 @@ fn rounds_vary_and_stay_within_the_size() {
     assert!(depths.iter().all(|&depth| depth <= 100), "{depths:?}");
     assert!(depths.iter().any(|&depth| depth <= 6), "{depths:?}");
     assert!(depths.iter().any(|&depth| depth >= 25), "{depths:?}");
+}
+
+#[test]
+fn some_rounds_alternate_above_values_that_stay() {
+    let alternates = |seed| {
+        let actions = stack_actions(&quick().threads(1).rounds(2).seed(seed));
+        let is_push = |action: &Action| matches!(action, Action::Push(_));
+        actions[..2].iter().all(is_push)
+            && actions[2..400].windows(2).all(|pair| is_push(&pair[0]) != is_push(&pair[1]))
+    };
+    assert!((0..30).any(alternates));
 }

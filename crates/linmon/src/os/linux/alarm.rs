@@ -23,7 +23,13 @@ use crate::os::Interruption;
 thread_local! {
     static IS_SET: AtomicBool = const { AtomicBool::new(false) };
     /// What the thread's [`Alarm`] owns, or null if it has none.
-    static INTERRUPTION: AtomicPtr<Interruption> = const { AtomicPtr::new(ptr::null_mut()) };
+    static BELL: AtomicPtr<Bell> = const { AtomicPtr::new(ptr::null_mut()) };
+}
+
+/// What the handler needs of an [`Alarm`].
+struct Bell {
+    timer: libc::timer_t,
+    interruption: Interruption,
 }
 
 /// The one timer of the thread that made it. The raw pointer keeps it on that thread.
@@ -56,15 +62,9 @@ impl Timer {
 
     /// An alarm that runs `interruption` each time that it goes off.
     pub(crate) fn alarm(&mut self, interruption: Interruption) -> Alarm<'_> {
-        INTERRUPTION.with(|slot| slot.store(Box::into_raw(Box::new(interruption)), SeqCst));
+        let bell = Box::new(Bell { timer: self.0, interruption });
+        BELL.with(|slot| slot.store(Box::into_raw(bell), SeqCst));
         Alarm(self)
-    }
-
-    /// 0 stops the timer.
-    fn expire_in(&self, nanoseconds: u32) {
-        let once = libc::itimerspec { it_interval: timespec(0), it_value: timespec(nanoseconds) };
-        // SAFETY: the timer lives until `drop`, and the old setting may be null.
-        unsafe { libc::timer_settime(self.0, 0, &once, ptr::null_mut()) };
     }
 }
 
@@ -87,23 +87,38 @@ impl Alarm<'_> {
 
     /// Makes it go off once, after a `delay` of less than a second.
     pub(crate) fn set(&self, delay: Duration) {
-        IS_SET.with(|is_set| is_set.store(true, Relaxed));
-        self.0.expire_in(delay.subsec_nanos().max(1));
+        // SAFETY: the alarm borrows its timer.
+        unsafe { set(self.0.0, Some(delay)) };
     }
 }
 
 impl Drop for Alarm<'_> {
     fn drop(&mut self) {
-        let interruption = INTERRUPTION.with(|slot| slot.swap(ptr::null_mut(), SeqCst));
-        if IS_SET.with(|is_set| is_set.swap(false, Relaxed)) {
-            self.0.expire_in(0);
+        let bell = BELL.with(|slot| slot.swap(ptr::null_mut(), SeqCst));
+        if self.is_set() {
+            // SAFETY: the alarm borrows its timer.
+            unsafe { set(self.0.0, None) };
         }
-        if !interruption.is_null() {
+        if !bell.is_null() {
             // SAFETY: it came from `Box::into_raw`, and the swap took its only copy. A handler runs
             // on this very thread, so none is using it now, and a later one finds null.
-            drop(unsafe { Box::from_raw(interruption) });
+            drop(unsafe { Box::from_raw(bell) });
         }
     }
+}
+
+/// Makes `timer` expire after a `delay` of less than a second, or stops it. A signal handler may
+/// call this.
+///
+/// # Safety
+///
+/// The [`Timer`] that owns `timer` has not been dropped.
+unsafe fn set(timer: libc::timer_t, delay: Option<Duration>) {
+    IS_SET.with(|is_set| is_set.store(delay.is_some(), Relaxed));
+    let nanoseconds = delay.map_or(0, |delay| delay.subsec_nanos().max(1));
+    let once = libc::itimerspec { it_interval: timespec(0), it_value: timespec(nanoseconds) };
+    // SAFETY: the caller vouches for the timer, and the old setting may be null.
+    unsafe { libc::timer_settime(timer, 0, &once, ptr::null_mut()) };
 }
 
 /// Sleeps for less than a second. A signal handler may call this.
@@ -120,16 +135,19 @@ fn timespec(nanoseconds: u32) -> libc::timespec {
 }
 
 extern "C" fn interrupt(_signal: c_int) {
-    // SAFETY: the slot is null or points to a live box, as `Alarm::drop` clears it before it frees
-    // that. `errno` is this thread's own, and is put back for the code that was interrupted.
+    IS_SET.with(|is_set| is_set.store(false, Relaxed));
+    // SAFETY: the slot is null or points to a live box and timer, as `Alarm::drop` clears it before
+    // it lets go of either. `errno` is this thread's own, and is put back for the code that was
+    // interrupted.
     unsafe {
         let errno = *libc::__errno_location();
-        if let Some(interruption) = INTERRUPTION.with(|slot| slot.load(SeqCst)).as_ref() {
-            interruption();
+        if let Some(bell) = BELL.with(|slot| slot.load(SeqCst)).as_ref()
+            && let Some(delay) = (bell.interruption)()
+        {
+            set(bell.timer, Some(delay));
         }
         *libc::__errno_location() = errno;
     }
-    IS_SET.with(|is_set| is_set.store(false, Relaxed));
 }
 
 /// A real-time signal whose handler is [`interrupt`]. Programs take theirs from the low end.
@@ -170,6 +188,7 @@ mod tests {
             RINGS.fetch_add(1, SeqCst);
             // SAFETY: no file has this number, so the call only sets `errno`.
             unsafe { libc::close(-1) };
+            None
         }));
         let errno = File::open("").expect_err("no such file").raw_os_error();
         alarm.set(Duration::from_micros(10));
@@ -177,6 +196,18 @@ mod tests {
         assert_eq!(io::Error::last_os_error().raw_os_error(), errno);
         nap(1000);
         assert_eq!(RINGS.load(SeqCst), 1);
+    }
+
+    #[test]
+    fn it_goes_off_again_as_long_as_it_is_asked_to() {
+        static RINGS: AtomicU32 = AtomicU32::new(0);
+        let delay = Duration::from_micros(10);
+        let mut timer = Timer::for_this_thread().expect("a free signal");
+        let alarm =
+            timer.alarm(Box::new(move || (RINGS.fetch_add(1, SeqCst) < 2).then_some(delay)));
+        alarm.set(delay);
+        while alarm.is_set() {}
+        assert_eq!(RINGS.load(SeqCst), 3);
     }
 
     #[test]
