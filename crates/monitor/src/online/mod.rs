@@ -1,12 +1,13 @@
 //! Checks a run while it goes on, in memory that follows what is live.
 
 mod progress;
+mod reprieve;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 use linmon_history::{Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
 
-use self::progress::Progress;
+use self::{progress::Progress, reprieve::Reprieve};
 use crate::{
     Assurance, Checker, Undecided, Verdict, Violation,
     container::{self, Doubt},
@@ -68,7 +69,7 @@ pub enum OnlineError {
 enum State {
     Container(Box<container::Watch>),
     Keyed(Box<keyed::Watch>),
-    Violated { violation: Box<Violation>, evidence: Option<History> },
+    Violated { violation: Box<Violation>, evidence: Option<History>, reprieve: Box<Reprieve> },
     Undecided(Undecided),
 }
 
@@ -130,14 +131,14 @@ impl Online {
 
     /// The violation, once there is one. Operations fed after that are ignored.
     pub fn violation(&self) -> Option<&Violation> {
-        let State::Violated { violation, .. } = &self.state else { return None };
-        Some(violation)
+        let State::Violated { violation, reprieve, .. } = &self.state else { return None };
+        reprieve.is_over(self.now).then_some(violation)
     }
 
     /// Once there is a violation, a short history that holds its witness and fails by itself.
     pub fn evidence(&self) -> Option<&History> {
         let State::Violated { evidence, .. } = &self.state else { return None };
-        evidence.as_ref()
+        self.violation().and(evidence.as_ref())
     }
 
     /// Ends the run, and gives its verdict. Operations that never returned are settled here.
@@ -179,7 +180,12 @@ impl Online {
                 }
                 Err(Alarm::Undecided(undecided)) => self.state = State::Undecided(undecided),
             },
-            State::Violated { .. } | State::Undecided(_) => {}
+            State::Violated { reprieve, .. } => {
+                if reprieve.is_granted_by(operations) {
+                    self.give_up("repeated values");
+                }
+            }
+            State::Undecided(_) => {}
         }
         match self.state {
             State::Undecided(Undecided::Unsupported(what)) => Err(OnlineError::Unsupported(what)),
@@ -200,7 +206,8 @@ impl Online {
 
     fn conclude(&mut self, violation: Violation, evidence: Vec<Operation>) {
         let evidence = History::new(self.header.clone(), evidence).ok();
-        self.state = State::Violated { violation: Box::new(violation), evidence };
+        let reprieve = Box::new(Reprieve::new(&violation.witness, self.now));
+        self.state = State::Violated { violation: Box::new(violation), evidence, reprieve };
     }
 
     fn give_up(&mut self, what: &'static str) {

@@ -158,3 +158,33 @@ fn misuse_is_an_error() {
     }
     assert!(Online::new(Header::new(Kind::PriorityQueue), 1).is_err());
 }
+
+#[test]
+fn a_value_that_repeats_in_time_to_explain_a_result_is_no_violation() {
+    let bag = "push 1 0..1; pop 1 2..50; pop 1 3..4; push";
+    let map = "insert 7 1 0..1; delete 7 1 2..50; delete 7 1 3..4; insert";
+    let register = "insert 0 1 0..3; insert 0 2 1..2; get 0 1 5..50; get 0 2 6..7; insert 0";
+    for (kind, start, last, repeats) in [
+        (Kind::Bag, bag, "1 20..21", true),
+        (Kind::Bag, bag, "2 20..21", false),
+        (Kind::Bag, bag, "1 51..52", false),
+        (Kind::Map, map, "7 1 20..21", true),
+        (Kind::Map, map, "8 1 20..21", false),
+        (Kind::Register, register, "1 50..51", true),
+    ] {
+        let history = parse(kind, &format!("{start} {last}"));
+        assert_eq!(is_linearizable(&history), repeats, "{start} {last}");
+        let clock = Thread(history.operations().len() as u32);
+        let mut online = Online::new(history.header().clone(), clock.0 as usize + 1).unwrap();
+        for &operation in history.operations() {
+            online.feed(operation).unwrap();
+            online.advance(operation.thread, Stamp::NEVER).unwrap();
+        }
+        for stamp in 0..=51 {
+            _ = online.advance(clock, Stamp(stamp));
+            assert_eq!(online.violation().is_some(), !repeats && stamp == 51, "{start} {last}");
+        }
+        let unknown = Verdict::Unknown(Undecided::Unsupported("repeated values"));
+        assert_eq!(online.finish() == unknown, repeats, "{start} {last}");
+    }
+}

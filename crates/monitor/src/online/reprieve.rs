@@ -1,0 +1,61 @@
+//! What could still excuse a violation: a second copy of a value, for a result that is not yet due.
+//!
+//! ```text
+//! |- push 1 -|   |------------------ pop 1 ------------------|
+//!                   |- pop 1 -|    now    |- push 1 -|
+//! ```
+//!
+//! The monitors take values to be distinct, so they raise the alarm before the second push.
+
+use foldhash::{HashMap, HashSet};
+use linmon_history::{Action, Key, Operation, Stamp, Value};
+
+type Item = (Option<Key>, Value);
+
+#[derive(Debug)]
+pub(super) struct Reprieve {
+    /// The values that running operations of the witness give, and the last return among those.
+    awaited: HashMap<Item, Stamp>,
+    /// Which of them have been put in.
+    put_in: HashSet<Item>,
+    last_return: Option<Stamp>,
+}
+
+fn item_of(operation: &Operation) -> Option<Item> {
+    Some((operation.action.key(), operation.action.value()?))
+}
+
+fn puts_in(operation: &&Operation) -> bool {
+    matches!(operation.action, Action::Push(_) | Action::Insert(..))
+}
+
+impl Reprieve {
+    /// For a witness that was found among the operations called before `now`.
+    pub(super) fn new(witness: &[Operation], now: Stamp) -> Self {
+        use Action::{Delete, Get, Pop};
+        let mut awaited = HashMap::default();
+        for operation in witness.iter().filter(|operation| operation.returned >= now) {
+            if let (Pop(_) | Get(..) | Delete(..), Some(item)) =
+                (operation.action, item_of(operation))
+            {
+                let last = awaited.entry(item).or_insert(operation.returned);
+                *last = operation.returned.max(*last);
+            }
+        }
+        let put_in = witness.iter().filter(puts_in).filter_map(item_of).collect();
+        Self { last_return: awaited.values().copied().max(), awaited, put_in }
+    }
+
+    /// Hears later operations. True if one repeats a value in time to explain a result.
+    pub(super) fn is_granted_by(&mut self, operations: &[Operation]) -> bool {
+        operations.iter().filter(puts_in).any(|operation| {
+            let in_time =
+                |item: &Item| self.awaited.get(item).is_some_and(|&it| operation.call <= it);
+            item_of(operation).filter(in_time).is_some_and(|item| !self.put_in.insert(item))
+        })
+    }
+
+    pub(super) fn is_over(&self, now: Stamp) -> bool {
+        self.last_return.is_none_or(|last| last < now)
+    }
+}
