@@ -1,6 +1,6 @@
 //! The entry point: picks a method for a history, and runs it under a budget.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use linmon_history::{Header, History, Source};
 
@@ -90,9 +90,16 @@ impl Checker {
 
     /// Decides a history that need not fit in memory, streaming it where that is possible.
     pub fn check_source<S: Source>(&self, source: &mut S) -> Result<Checked, S::Error> {
+        let mut spent = Duration::ZERO;
         let streamed = match self.algorithm {
             Algorithm::Fast if source.header().kind.is_container() => {
-                container::check_source(source, &self.budget())?
+                // It may judge two parts of the log, each on a clock of its own, and still not
+                // decide. At least half of the time is left for the whole.
+                let (started, share) = (Instant::now(), self.timeout / 4);
+                let streamed =
+                    container::check_source(source, &self.clone().timeout(share).budget())?;
+                spent = started.elapsed().min(2 * share);
+                streamed
             }
             Algorithm::Fast if keyed::covers(source.header().kind) => {
                 keyed::check_source(source, &self.budget())?
@@ -103,7 +110,10 @@ impl Checker {
             return Ok(Checked { header: source.header().clone(), operations, verdict });
         }
         let history = source.load()?;
-        let verdict = self.check(&history);
+        let verdict = match self.clone().timeout(self.timeout - spent).check(&history) {
+            Verdict::Unknown(Undecided::Time(_)) => Verdict::Unknown(Undecided::Time(self.timeout)),
+            verdict => verdict,
+        };
         let (header, operations) = history.into_parts();
         Ok(Checked { header, operations: operations.len() as u64, verdict })
     }

@@ -85,6 +85,7 @@ pub(crate) fn check_source<S: Source>(
 
     // A doubt is nearly always a violation, so the least key is first read alone.
     let least = &doubted[..doubted.len().min(1)];
+    let mut started = None;
     for (keys, is_all) in [(least, false), (&doubted, true)] {
         if keys.is_empty() || !is_all && doubted.len() == 1 {
             continue;
@@ -97,6 +98,8 @@ pub(crate) fn check_source<S: Source>(
         if streamed != Streamed::Whole {
             return Ok(None);
         }
+        // The clock starts once there is something to judge, however long the log took to read.
+        let budget = started.get_or_insert_with(|| budget.renewed());
         let verdict = gathered.judge(&header, budget, is_all);
         if is_all || matches!(verdict, Verdict::Violation(_)) {
             return Ok(Some((count, verdict)));

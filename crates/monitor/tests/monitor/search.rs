@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use linmon_history::{History, Kind};
 use linmon_monitor::{Algorithm, Assurance, Checker, Undecided, Verdict};
-use linmon_testkit::{Recipe, Simulation, cases, is_linearizable, parse, show};
+use linmon_testkit::{Batches, Recipe, Simulation, cases, is_linearizable, parse, show};
 
 fn search() -> Checker {
     Checker::new().algorithm(Algorithm::Search)
@@ -90,4 +90,19 @@ fn operations_that_do_the_same_are_not_tried_in_every_order() {
     let text = "push 1 0..1; pop 0..;".repeat(60) + "pop 2 2..3";
     let verdict = search().memory(10 << 20).check(&parse(Kind::Queue, &text));
     assert!(matches!(verdict, Verdict::Violation(_)), "{verdict:?}");
+}
+
+#[test]
+fn a_log_that_shares_its_time_among_passes_names_the_whole_of_it() {
+    let recipe = Recipe { repeats: true, pending: true, ..Recipe::new(Kind::Stack) };
+    let (timeout, mut undecided) = (Duration::from_nanos(4), 0);
+    for seed in 0..500 {
+        let mut log = Batches::new(recipe.history(seed), 3);
+        let Ok(checked) = Checker::new().timeout(timeout).check_source(&mut log);
+        if let Verdict::Unknown(reason) = checked.verdict {
+            assert_eq!(reason, Undecided::Time(timeout));
+            undecided += 1;
+        }
+    }
+    assert!(undecided > 0);
 }
