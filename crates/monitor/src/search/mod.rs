@@ -48,7 +48,7 @@ pub(crate) fn linearize(
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Vec<usize>>, Undecided> {
-    let limits = Limits { budget, steps: max_steps.unwrap_or(u64::MAX), until: None };
+    let limits = Limits::new(budget, max_steps);
     let key = |operation: &Operation| operation.action.key().map(|key| key.get());
     let ending = by_key(header.ties, operations, key, limits, |operations, limits| {
         walk_built_in(header, operations, limits)
@@ -66,11 +66,23 @@ pub(crate) fn first_stuck(
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Operation>, Undecided> {
-    let mut limits = Limits { budget, steps: max_steps.unwrap_or(u64::MAX), until: None };
-    Ok(match walk_built_in(header, operations, &mut limits)? {
-        Ending::Order(_) => None,
-        Ending::Stuck(culprit) => Some(operations[culprit]),
-    })
+    let ending = walk_built_in(header, operations, &mut Limits::new(budget, max_steps))?;
+    Ok(ending.stuck_at().map(|culprit| operations[culprit]))
+}
+
+/// If one key fails, the index of an operation that the search does not get past.
+///
+/// Where it stalls, and again at four times as many steps in vain, it shows `is_hopeless` such an
+/// index and those steps, to ask for another proof.
+pub(crate) fn obstacle(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+    is_hopeless: &dyn Fn(usize, u64) -> bool,
+) -> Result<Option<usize>, Undecided> {
+    let mut limits = Limits { is_hopeless, ..Limits::new(budget, max_steps) };
+    Ok(walk_built_in(header, operations, &mut limits)?.stuck_at())
 }
 
 /// The violation of a multiset, given the `culprit` that [`first_stuck`] found.

@@ -31,7 +31,7 @@ pub(crate) fn check_model<M: Model>(
     let search = |operations: &[Operation], limits: &mut Limits| {
         walk(Modelled::new(initial, calls), ties, operations, limits)
     };
-    match by_key(ties, operations, key, Limits { budget, steps: u64::MAX, until: None }, search) {
+    match by_key(ties, operations, key, Limits::new(budget, None), search) {
         Ok(Ending::Order(_)) => Verdict::Linearizable(Assurance::Exact),
         Ok(Ending::Stuck(culprit)) => {
             let culprit = operations[culprit];

@@ -12,6 +12,9 @@ use linmon_history::{Operation, Ties};
 use super::table::{NIL, Table, vec_bytes};
 use crate::span::Span;
 
+/// How many waiting operations a candidate is compared with, so that a step is not quadratic.
+const TWIN_REACH: usize = 256;
+
 /// An operation that returned. Its *rank* is its place in the order of return.
 struct Finished {
     index: usize,
@@ -126,11 +129,15 @@ impl<'a> Schedule<'a> {
     /// Of operations that do the same, only the one that returns first is: in an order that starts
     /// with another, the two can change places.
     pub(super) fn candidate(&self, from: usize) -> Option<(usize, usize)> {
-        let action = |index: usize| self.operations[index].action;
-        let finished = self.waiting().enumerate().skip(from).find(|&(candidate, index)| {
-            self.waiting().take(candidate).all(|earlier| action(earlier) != action(index))
+        let index = |candidate: usize| self.index_of(self.waiting[candidate]);
+        let action = |candidate: usize| self.operations[index(candidate)].action;
+        let finished = (from..self.waiting.len()).find(|&candidate| {
+            (0..candidate)
+                .rev()
+                .take(TWIN_REACH)
+                .all(|earlier| action(earlier) != action(candidate))
         });
-        finished.or_else(|| {
+        finished.map(|candidate| (candidate, index(candidate))).or_else(|| {
             let due = self.due()?;
             let skipped = from.saturating_sub(self.waiting.len());
             (self.waiting.len() + skipped..)

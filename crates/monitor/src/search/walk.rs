@@ -18,6 +18,12 @@ use super::{
 };
 use crate::{Undecided, budget::Budget};
 
+/// About how many operations are tried between two readings of the clock.
+const TRIALS_PER_READING: usize = 256;
+
+/// A stall is this many steps that get no further, and one more for each operation.
+const STALL: u64 = 50_000;
+
 /// A sequential data type, with one state that the search changes and changes back.
 pub(super) trait Specification {
     /// What it takes to get the earlier state back.
@@ -54,6 +60,16 @@ pub(super) struct Limits<'a> {
     pub(super) steps: u64,
     /// An operation whose return ends the history, so that those still running need not take effect.
     pub(super) until: Option<usize>,
+    /// Hears the operation at which the search stalls, and the steps spent there in vain. If it
+    /// knows that there is no order, the search ends as stuck there.
+    pub(super) is_hopeless: &'a dyn Fn(usize, u64) -> bool,
+}
+
+impl<'a> Limits<'a> {
+    pub(super) fn new(budget: &'a Budget, max_steps: Option<u64>) -> Self {
+        let steps = max_steps.unwrap_or(u64::MAX);
+        Self { budget, steps, until: None, is_hopeless: &|_, _| false }
+    }
 }
 
 /// What a search found. Operations are given by their index.
@@ -63,6 +79,12 @@ pub(super) enum Ending {
     /// No order gets past the return of this operation. It is the first such return, unless the
     /// specification looks ahead, as those of stacks, queues and maps do.
     Stuck(usize),
+}
+
+impl Ending {
+    pub(super) fn stuck_at(&self) -> Option<usize> {
+        if let Self::Stuck(index) = *self { Some(index) } else { None }
+    }
 }
 
 /// A candidate of the [`Schedule`], and one of the ways in which it might take effect.
@@ -90,6 +112,8 @@ struct Walk<'a, S: Specification> {
     /// The greatest rank that was due in a failed configuration.
     furthest: Option<usize>,
     configuration: Vec<u64>,
+    /// How many more operations may be tried before the clock is read.
+    trials: usize,
 }
 
 /// Searches for an order of `operations`, starting from `state`.
@@ -109,14 +133,26 @@ pub(super) fn walk<S: Specification>(
         failed: Table::default(),
         furthest: None,
         configuration: Vec::new(),
+        trials: 0,
     };
     let mut advanced = true;
-    for turn in 0_u64.. {
-        if walk.schedule.due().is_none_or(|due| due > last) {
-            break;
+    let stall = STALL + operations.len() as u64;
+    // The greatest rank that has been due, and the steps that were left then.
+    let (mut reached, mut steps_then, mut patience) = (0, limits.steps, stall);
+    while let Some(due) = walk.schedule.due().filter(|&due| due <= last) {
+        if due > reached {
+            (reached, steps_then, patience) = (due, limits.steps, stall);
+        } else if steps_then - limits.steps > patience {
+            let obstacle = walk.schedule.index_of(reached);
+            if (limits.is_hopeless)(obstacle, patience) {
+                return Ok(Ending::Stuck(obstacle));
+            }
+            patience *= 4;
         }
-        if turn % 64 == 0 {
+        walk.trials = walk.trials.saturating_sub(walk.schedule.waiting().len());
+        if walk.trials == 0 {
             limits.budget.check_time()?;
+            walk.trials = TRIALS_PER_READING;
         }
         limits.budget.check_memory(walk.bytes())?;
         advanced = if advanced { walk.advance() } else { walk.retreat() };
@@ -166,6 +202,7 @@ impl<S: Specification> Walk<'_, S> {
             let ways =
                 if self.state.only_looks(operation) { 0 } else { self.state.ways(operation) };
             for way in from.way..ways {
+                self.trials = self.trials.saturating_sub(1);
                 if let Some(undo) = self.state.apply(operation, way) {
                     let taken = self.schedule.take(candidate);
                     let alternative = Some(Choice { candidate, way: way + 1 });

@@ -23,8 +23,8 @@ pub(super) fn of_prefix(
     let fails = |rest: &[Operation]| {
         let until = rest.iter().rposition(|operation| *operation == culprit);
         // With fewer looks there are more orders to try, and a smaller witness is not worth much.
-        let ending =
-            search(rest, &mut Limits { budget, steps: 16 * short_turn(rest.len()), until })?;
+        let limits = Limits::new(budget, Some(16 * short_turn(rest.len())));
+        let ending = search(rest, &mut Limits { until, ..limits })?;
         Ok(matches!(ending, Ending::Stuck(_)))
     };
     let mut reduction = Reduction::new(prefix, budget);

@@ -149,3 +149,19 @@ fn a_violation_among_distinct_values_needs_no_search_despite_repeats() {
     let verdict = Checker::new().memory(0).check(&parse(Kind::Register, text));
     assert!(matches!(verdict, Verdict::Violation(_)), "{verdict:?}");
 }
+
+/// Each round has a thousand configurations, and the memory is too small for those of all rounds.
+#[test]
+fn a_late_violation_among_repeated_values_needs_no_search_of_all_before_it() {
+    let rounds = |rounds: std::ops::Range<u64>, values: std::ops::Range<u64>| -> String {
+        let pair = |at, value| format!("insert 0 {value} {at}..{at}; get 0 {value} {at}..{at};");
+        rounds.flat_map(|at| values.clone().map(move |value| pair(at, value))).collect()
+    };
+    let start = rounds(0..2_000, 0..8) + "insert 0 1 2000..2000; insert 0 2 2001..2001;";
+    for delay in [0, 1_000] {
+        let text = format!("{start}{}get 0 1 5000..5000", rounds(3_000..3_000 + delay, 2..8));
+        let verdict = Checker::new().memory(24 << 20).check(&parse(Kind::Register, &text));
+        let Verdict::Violation(violation) = verdict else { panic!("{delay}: {verdict:?}") };
+        assert_eq!((violation.cause, violation.witness.len()), (Cause::Stale, 3), "{delay}");
+    }
+}

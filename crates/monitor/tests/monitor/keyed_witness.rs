@@ -1,5 +1,7 @@
 //! The witnesses of sets, multisets, maps and registers.
 
+use std::time::Duration;
+
 use linmon_history::{Action, Header, History, Kind, Operation};
 use linmon_monitor::{Cause, Checker, Verdict, Violation};
 use linmon_testkit::{Simulation, cases, is_linearizable, parse, show};
@@ -145,5 +147,33 @@ fn are_small_at_the_end_of_a_long_history_of_one_key() {
         operations.extend(parse(kind, text).operations());
         let violation = violation_of(&History::new(header, operations).unwrap());
         assert!(violation.minimal && violation.witness.len() <= 10, "{kind}: {violation:?}");
+    }
+}
+
+#[test]
+fn keep_the_add_that_explains_an_earlier_remove() {
+    let text = "add 1 0..; add 1 1..2; add 1 1..2; remove 1 3..; remove 1 3..; \
+                contains 1 false 4..5; remove 1 6..7; remove 1 8..9";
+    let history = parse(Kind::Multiset, text);
+    let Violation { culprit, mut witness, .. } = violation_of(&history);
+    assert_eq!((witness.pop(), history.operations().last()), (Some(culprit), Some(&culprit)));
+    assert!(is_linearizable(&History::new(history.header().clone(), witness).unwrap()));
+}
+
+#[test]
+fn blame_the_first_impossible_result_even_with_no_time_to_shrink() {
+    let long_remove = "insert 1 2 0..47; delete 1 2 1..54; get 1 2 2..2; get 1 - 4..4; \
+                       insert 1 2 5..6; get 1 - 11..11";
+    for (text, culprit, seconds) in [
+        (long_remove, 5, 60),
+        ("get 1 2 3..3; insert 1 1 4..4; insert 1 2 6..13; get 1 2 11..11", 0, 0),
+        ("insert 1 1 0..1; get 1 2 2..3", 1, 0),
+        ("insert 1 1 0..1; delete 1 - 1..9; get 1 - 2..3; get 1 1 4..5", 2, 0),
+    ] {
+        let history = parse(Kind::Map, text);
+        let verdict = Checker::new().timeout(Duration::from_secs(seconds)).check(&history);
+        let Verdict::Violation(violation) = verdict else { panic!("{text}: {verdict:?}") };
+        assert_eq!(violation.culprit, history.operations()[culprit], "{text}");
+        assert_ne!(violation.cause, Cause::BeforeAdded, "{text}");
     }
 }

@@ -83,8 +83,10 @@ pub(super) fn violation(
     if header.kind == Kind::Multiset
         && let (Some(query), None) = (queries.next().copied(), queries.next())
         && !needs_and_changes(query.action).0
+        && Span::of(&query, ties).returned == end
     {
-        // More adds never help a lone query that needs none, if the removes have enough.
+        // More adds never help a lone query that needs none, if the removes have enough. They do
+        // help a remove that comes after the query, so the query must be the last to return.
         reduction.take_out(
             is_add,
             |_, _| {},

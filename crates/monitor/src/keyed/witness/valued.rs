@@ -1,15 +1,17 @@
 //! Witnesses of maps and registers: the fewest operations of one key that keep their
 //! [sources](super::sources) and still fail.
 
+use std::cell::OnceCell;
+
 use foldhash::HashSet;
-use linmon_history::{Action, Header, Operation, Ties, Value};
+use linmon_history::{Action, Header, Operation, Stamp, Ties, Value};
 
 use super::sources::{ByValue, is_insert, is_probe, is_remove};
 use crate::{
     Cause, Undecided, Violation,
     budget::{Budget, Decision},
     keyed::{machine::run, map::Map},
-    reduce::Reduction,
+    reduce::{Reduction, only},
     search,
     span::Span,
 };
@@ -21,6 +23,12 @@ pub(in crate::keyed) fn repeated_values(operations: &[Operation]) -> HashSet<Val
     values.filter(|&value| !inserted.insert(value)).collect()
 }
 
+/// How many operations to either side of an obstacle are tried alone.
+const REACHES: [usize; 3] = [32, 256, 2048];
+
+/// The steps that a trial of a witness gets beyond a short turn, to rule out a few wide overlaps.
+const TRIAL_STEPS: u64 = 200_000;
+
 /// Whether one key is a violation, by the cheapest method that can tell.
 fn fails(
     header: &Header,
@@ -28,30 +36,92 @@ fn fails(
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Decision {
-    if run::<Map>(header.ties, operations).is_ok() {
-        return Ok(false);
+    match fails_without_search(header.ties, operations) {
+        Some(fails) => Ok(fails),
+        None => Ok(search::linearize(header, operations, budget, max_steps)?.is_none()),
+    }
+}
+
+fn fails_without_search(ties: Ties, operations: &[Operation]) -> Option<bool> {
+    if run::<Map>(ties, operations).is_ok() {
+        return Some(false);
     }
     let repeated = repeated_values(operations);
     if repeated.is_empty() {
-        return Ok(true);
+        return Some(true);
     }
     // What fails with no result known of the reads of repeated values fails with them.
-    let blur = |operation: &Operation| match operation.action.value() {
-        Some(value) if !is_insert(operation) && repeated.contains(&value) => {
-            Operation::pending(operation.thread, operation.action, operation.call)
-        }
-        _ => *operation,
-    };
-    let mut blurred: Vec<_> = operations.iter().map(blur).collect();
-    // An instant that now never returns would be called too late, where ties are ordered.
-    for (blurred, operation) in blurred.iter_mut().zip(operations) {
-        if blurred.returned != operation.returned && operation.call == operation.returned {
-            blurred.call.0 = blurred.call.0.saturating_sub(1);
+    let blurred = blur(ties, operations, |_, operation| {
+        !is_insert(operation) && operation.action.value().is_some_and(|it| repeated.contains(&it))
+    });
+    run::<Map>(ties, &blurred).is_err().then_some(true)
+}
+
+/// The history in which the operations at some places never returned. A probe still removes nothing.
+fn blur(
+    ties: Ties,
+    operations: &[Operation],
+    is_blurred: impl Fn(usize, &Operation) -> bool,
+) -> Vec<Operation> {
+    let mut blurred = operations.to_vec();
+    for (place, operation) in blurred.iter_mut().enumerate() {
+        if is_blurred(place, operation) {
+            // An instant that now never returns would be called too late, where ties are ordered.
+            let early = ties == Ties::Ordered && operation.call == operation.returned;
+            let call = Stamp(operation.call.0.saturating_sub(u64::from(early)));
+            let action = match operation.action {
+                Action::Delete(key, None) if is_probe(operation) => Action::Get(key, None),
+                action => action,
+            };
+            *operation = Operation::pending(operation.thread, action, call);
         }
     }
     blurred.sort();
-    Ok(run::<Map>(header.ties, &blurred).is_err()
-        || search::linearize(header, operations, budget, max_steps)?.is_none())
+    blurred
+}
+
+/// A part of one key that keeps its sources and fails, if the key does.
+///
+/// To fail, a search must try every order of all that comes before the violation. So the
+/// operations around the place where it stalls are first tried alone.
+fn failing_part(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+) -> Result<Option<Vec<Operation>>, Undecided> {
+    if let Some(fails) = fails_without_search(header.ties, operations) {
+        return Ok(fails.then(|| operations.to_vec()));
+    }
+    let failing_near = |obstacle, steps| {
+        let reaches = REACHES.into_iter().filter(|reach| 2 * reach < operations.len());
+        let mut parts = reaches.map(|reach| around(header.ties, operations, obstacle, reach));
+        parts.find(|part| fails(header, part, budget, Some(steps)) == Ok(true))
+    };
+    let found = OnceCell::new();
+    // Together the trials cost no more than the stall has.
+    let is_hopeless = |obstacle, steps_in_vain: u64| {
+        failing_near(obstacle, steps_in_vain / 4).is_some_and(|part| found.set(part).is_ok())
+    };
+    let obstacle = search::obstacle(header, operations, budget, max_steps, &is_hopeless)?;
+    Ok(obstacle.map(|obstacle| {
+        let part = found.into_inner().or_else(|| failing_near(obstacle, TRIAL_STEPS));
+        part.unwrap_or_else(|| operations.to_vec())
+    }))
+}
+
+/// The operations within `reach` of a place, the later reads that they must serve, and the sources.
+fn around(ties: Ties, operations: &[Operation], middle: usize, reach: usize) -> Vec<Operation> {
+    let mut seen_later = HashSet::default();
+    let stays = |(place, operation): (usize, &Operation)| {
+        place.abs_diff(middle) <= reach
+            || place > middle
+                && operation.action.value().is_some_and(|value| seen_later.insert(value))
+                && !is_insert(operation)
+    };
+    let mut kept: Vec<_> = operations.iter().enumerate().map(stays).collect();
+    ByValue::new(ties, operations).mend(&mut kept);
+    only(operations, &kept)
 }
 
 pub(super) fn violation(
@@ -60,13 +130,12 @@ pub(super) fn violation(
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Violation>, Undecided> {
-    if !fails(header, operations, budget, max_steps)? {
-        return Ok(None);
-    }
-    let fails =
-        |rest: &[Operation]| fails(header, rest, budget, Some(search::short_turn(rest.len())));
+    let Some(part) = failing_part(header, operations, budget, max_steps)? else { return Ok(None) };
+    let fails = |rest: &[Operation]| {
+        fails(header, rest, budget, Some(search::short_turn(rest.len()) + TRIAL_STEPS))
+    };
     let mend = |all: &[Operation], kept: &mut [bool]| ByValue::new(header.ties, all).mend(kept);
-    let mut reduction = Reduction::new(operations.to_vec(), budget);
+    let mut reduction = Reduction::new(part.clone(), budget);
     // A witness without probes needs no removes to be a proof, and is the plainer one.
     let mut no_probes = reduction.operations.clone();
     no_probes.retain(|operation| !is_probe(operation));
@@ -83,15 +152,35 @@ pub(super) fn violation(
                 kept.fill(true);
             }
         };
-        reduction = Reduction::new(operations.to_vec(), budget);
+        reduction = Reduction::new(part, budget);
         reduction.take_out(|_| true, mend, fails);
     }
     let Reduction { operations: witness, minimal, .. } = reduction;
-    let blamed = blame(header.ties, &witness).or_else(|| {
-        let results = witness.iter().filter(|it| !is_insert(it) && !it.is_pending());
-        Some((Cause::NoOrder, *results.max_by_key(|it| it.returned)?, None))
-    });
+    let blamed = (minimal.then(|| blame(header.ties, &witness)).flatten())
+        .or_else(|| Some((Cause::NoOrder, first_impossible(header.ties, &witness, fails)?, None)));
     Ok(blamed.map(|(cause, culprit, rival)| Violation { cause, culprit, rival, witness, minimal }))
+}
+
+/// The first result that no order can give, whatever the operations that return later do.
+fn first_impossible(
+    ties: Ties,
+    witness: &[Operation],
+    fails: impl Fn(&[Operation]) -> Decision,
+) -> Option<Operation> {
+    let span = |place: usize| Span::of(&witness[place], ties);
+    let turn = |place: usize| (span(place).returned, place);
+    let mut results: Vec<_> = (0..witness.len()).collect();
+    results.retain(|&place| !is_insert(&witness[place]) && !witness[place].is_pending());
+    results.sort_by_key(|&place| turn(place));
+    let last = results.pop()?;
+    let possible = results.partition_point(|&result| {
+        let called = witness.partition_point(|it| Span::of(it, ties).call < span(result).returned);
+        let so_far = blur(ties, &witness[..called], |place, it| {
+            !is_insert(it) && turn(place) > turn(result)
+        });
+        fails(&so_far) != Ok(true)
+    });
+    Some(witness[results.get(possible).copied().unwrap_or(last)])
 }
 
 /// The simple rule that a minimal witness breaks, with its culprit and rival.
