@@ -11,7 +11,7 @@ use std::{cmp::Ordering, collections::BinaryHeap};
 use linmon_history::{Operation, Stamp};
 
 /// The most calls in a window.
-pub(crate) const WINDOW: usize = 1 << 13;
+pub(crate) const WINDOW: usize = 1 << 14;
 
 /// Most returns come within so many calls, and a search of a fixed length is predictable.
 const NEAR: usize = 128;
@@ -26,12 +26,15 @@ pub(crate) struct Agenda<T> {
     /// For each call of the window, the tickets that are due before it and no earlier one.
     lists: Vec<Link>,
     entries: Vec<(T, Link)>,
+    /// Tickets that were not near, and are placed together before any is due. Searches that follow
+    /// one another wait for memory side by side.
+    far: Vec<Later<T>>,
     later: BinaryHeap<Later<T>>,
 }
 
 impl<T> Default for Agenda<T> {
     fn default() -> Self {
-        Self { lists: Vec::new(), entries: Vec::new(), later: BinaryHeap::new() }
+        Self { lists: Vec::new(), entries: Vec::new(), far: Vec::new(), later: BinaryHeap::new() }
     }
 }
 
@@ -51,15 +54,20 @@ impl<T: Copy> Agenda<T> {
     /// Files a ticket under the first call at `due` or later. `ahead` is the rest of the window.
     #[inline(always)]
     pub(crate) fn insert(&mut self, ahead: &[Operation], due: Stamp, ticket: T) {
-        let is_early = |operation: &Operation| operation.call < due;
-        let early = match ahead.first_chunk::<NEAR>() {
-            Some(near) if !is_early(&near[NEAR - 1]) => near.partition_point(is_early),
-            _ => ahead.partition_point(is_early),
-        };
-        if early < ahead.len() {
-            self.file(self.lists.len() - ahead.len() + early, ticket);
-        } else {
-            self.later.push(Later { due, ticket });
+        match ahead.first_chunk::<NEAR>() {
+            Some(near) if near[NEAR - 1].call < due => self.far.push(Later { due, ticket }),
+            Some(near) => self.file_ahead(ahead, calls_before(due, near), ticket),
+            None => self.place(ahead, Later { due, ticket }),
+        }
+    }
+
+    /// Moves on to the first call of `ahead`, the rest of the window.
+    #[inline(always)]
+    pub(crate) fn arrive(&mut self, ahead: &[Operation]) {
+        if ahead.len().is_multiple_of(NEAR) {
+            while let Some(far) = self.far.pop() {
+                self.place(ahead, far);
+            }
         }
     }
 
@@ -82,10 +90,28 @@ impl<T: Copy> Agenda<T> {
     }
 
     #[inline(always)]
+    fn place(&mut self, ahead: &[Operation], later: Later<T>) {
+        match calls_before(later.due, ahead) {
+            early if early < ahead.len() => self.file_ahead(ahead, early, later.ticket),
+            _ => self.later.push(later),
+        }
+    }
+
+    #[inline(always)]
+    fn file_ahead(&mut self, ahead: &[Operation], skipped: usize, ticket: T) {
+        self.file(self.lists.len() - ahead.len() + skipped, ticket);
+    }
+
+    #[inline(always)]
     fn file(&mut self, call: usize, ticket: T) {
         let next = std::mem::replace(&mut self.lists[call], self.entries.len() as Link);
         self.entries.push((ticket, next));
     }
+}
+
+#[inline(always)]
+fn calls_before(due: Stamp, operations: &[Operation]) -> usize {
+    operations.partition_point(|operation| operation.call < due)
 }
 
 #[derive(Debug, Clone, Copy)]

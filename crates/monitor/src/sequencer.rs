@@ -83,6 +83,7 @@ impl<L: Listener> Sequencer<L> {
             let ahead = &window[index + 1..];
             let next_call = ahead.first().map_or(operation.call, |next| next.call);
             self.release_before(operation.call, &window[index..])?;
+            self.running.arrive(&window[index..]);
             while let Some(ticket) = self.running.take(index) {
                 self.hear_return(ticket)?;
             }
