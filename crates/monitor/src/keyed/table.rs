@@ -109,14 +109,10 @@ impl<M: Machine> Table<M> {
     /// Settles the keys on which nothing runs, and forgets those that hold nothing.
     #[cold]
     fn tidy(&mut self, now: Stamp) {
-        self.slots.retain(|&key, slot| {
-            if let Slot::Busy(index) = *slot
-                && self.machines.all[index].awake
-            {
-                *slot = self.machines.conclude(key, index, now).unwrap_or(*slot);
-            }
-            !matches!(*slot, Slot::Quiet { after, returned, .. }
-                if after == M::State::default() && returned < now)
+        self.advance(now);
+        self.slots.retain(|_, slot| match *slot {
+            Slot::Quiet { after, returned, .. } => after != M::State::default() || returned >= now,
+            _ => true,
         });
         self.tidy_at = TIDY_SLOTS.max(2 * self.slots.len());
         self.slots.shrink_to(2 * self.tidy_at);
@@ -141,8 +137,10 @@ impl<M: Machine> Monitor for Table<M> {
             let busy = &mut self.machines.all[index];
             busy.awake = busy.key.is_some() && busy.last_return >= now;
             let Some(key) = busy.key else { return false };
-            if let Some(slot) = self.machines.conclude(key, index, now) {
-                self.slots.insert(key, slot);
+            if busy.machine.conclude(Moment::before(now)).is_err() {
+                self.slots.insert(key, self.machines.doubt(key, index));
+            } else if let Some(state) = self.machines.settle(index, now) {
+                self.slots.insert(key, Slot::holding(state));
             }
             self.machines.all[index].awake
         });
@@ -219,14 +217,6 @@ impl<M: Machine> Machines<M> {
         }
         if !std::mem::replace(&mut busy.awake, true) {
             self.awake.push(index);
-        }
-    }
-
-    /// Lets time pass for a key that has a machine. Gives its new slot if it has one no more.
-    fn conclude(&mut self, key: Key, index: usize, now: Stamp) -> Option<Slot<M::State>> {
-        match self.all[index].machine.conclude(Moment::before(now)) {
-            Ok(()) => self.settle(index, now).map(Slot::holding),
-            Err(_) => Some(self.doubt(key, index)),
         }
     }
 
