@@ -23,7 +23,9 @@ const END: Link = Link::MAX;
 /// The tickets of running operations. One is *due* before every call from a certain stamp on.
 #[derive(Debug)]
 pub(crate) struct Agenda<T> {
-    /// For each call of the window, the tickets that are due before it and no earlier one.
+    /// The calls of the window, packed so that searching them stays in the cache.
+    calls: Vec<Stamp>,
+    /// For each call, the tickets that are due before it and no earlier one.
     lists: Vec<Link>,
     entries: Vec<(T, Link)>,
     /// Tickets that were not near, and are placed together before any is due. Searches that follow
@@ -34,39 +36,42 @@ pub(crate) struct Agenda<T> {
 
 impl<T> Default for Agenda<T> {
     fn default() -> Self {
-        Self { lists: Vec::new(), entries: Vec::new(), far: Vec::new(), later: BinaryHeap::new() }
+        let (calls, lists, entries, far, later) = Default::default();
+        Self { calls, lists, entries, far, later }
     }
 }
 
 impl<T: Copy> Agenda<T> {
     /// Brings the next calls into sight. Every list of the last window must have been taken.
     pub(crate) fn open(&mut self, window: &[Operation]) {
+        self.calls.clear();
+        self.calls.extend(window.iter().map(|operation| operation.call));
         self.lists.resize(window.len(), END);
         self.entries.clear();
-        let Some(last) = window.last() else { return };
+        let Some(&last) = self.calls.last() else { return };
         let mut call = 0;
-        while let Some(Later { due, ticket }) = self.pop_later(last.call) {
-            call += window[call..].iter().take_while(|operation| operation.call < due).count();
+        while let Some(Later { due, ticket }) = self.pop_later(last) {
+            call += self.calls[call..].iter().take_while(|&&call| call < due).count();
             self.file(call, ticket);
         }
     }
 
-    /// Files a ticket under the first call at `due` or later. `ahead` is the rest of the window.
+    /// Files a ticket under the first call at `due` or later, from number `next` of the window on.
     #[inline(always)]
-    pub(crate) fn insert(&mut self, ahead: &[Operation], due: Stamp, ticket: T) {
-        match ahead.first_chunk::<NEAR>() {
-            Some(near) if near[NEAR - 1].call < due => self.far.push(Later { due, ticket }),
-            Some(near) => self.file_ahead(ahead, calls_before(due, near), ticket),
-            None => self.place(ahead, Later { due, ticket }),
+    pub(crate) fn insert(&mut self, next: usize, due: Stamp, ticket: T) {
+        match self.calls[next..].first_chunk::<NEAR>() {
+            Some(near) if near[NEAR - 1] < due => self.far.push(Later { due, ticket }),
+            Some(near) => self.file(next + near.partition_point(|&call| call < due), ticket),
+            None => self.place(next, Later { due, ticket }),
         }
     }
 
-    /// Moves on to the first call of `ahead`, the rest of the window.
+    /// Moves on to this call of the window.
     #[inline(always)]
-    pub(crate) fn arrive(&mut self, ahead: &[Operation]) {
-        if ahead.len().is_multiple_of(NEAR) {
+    pub(crate) fn arrive(&mut self, call: usize) {
+        if call.is_multiple_of(NEAR) {
             while let Some(far) = self.far.pop() {
-                self.place(ahead, far);
+                self.place(call, far);
             }
         }
     }
@@ -84,22 +89,22 @@ impl<T: Copy> Agenda<T> {
         self.pop_later(stamp).map(|later| later.ticket)
     }
 
+    /// The number after the window's last call.
+    pub(crate) fn end(&self) -> usize {
+        self.calls.len()
+    }
+
     fn pop_later(&mut self, stamp: Stamp) -> Option<Later<T>> {
         self.later.peek().filter(|later| later.due <= stamp)?;
         self.later.pop()
     }
 
     #[inline(always)]
-    fn place(&mut self, ahead: &[Operation], later: Later<T>) {
-        match calls_before(later.due, ahead) {
-            early if early < ahead.len() => self.file_ahead(ahead, early, later.ticket),
+    fn place(&mut self, next: usize, later: Later<T>) {
+        match next + self.calls[next..].partition_point(|&call| call < later.due) {
+            call if call < self.end() => self.file(call, later.ticket),
             _ => self.later.push(later),
         }
-    }
-
-    #[inline(always)]
-    fn file_ahead(&mut self, ahead: &[Operation], skipped: usize, ticket: T) {
-        self.file(self.lists.len() - ahead.len() + skipped, ticket);
     }
 
     #[inline(always)]
@@ -107,11 +112,6 @@ impl<T: Copy> Agenda<T> {
         let next = std::mem::replace(&mut self.lists[call], self.entries.len() as Link);
         self.entries.push((ticket, next));
     }
-}
-
-#[inline(always)]
-fn calls_before(due: Stamp, operations: &[Operation]) -> usize {
-    operations.partition_point(|operation| operation.call < due)
 }
 
 #[derive(Debug, Clone, Copy)]

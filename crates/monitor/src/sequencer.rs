@@ -65,7 +65,7 @@ impl<L: Listener> Sequencer<L> {
 
     /// Takes the promise that every operation still to come is called at `stamp` or later.
     pub(crate) fn advance(&mut self, stamp: Stamp) -> Result<(), L::Stop> {
-        self.release_before(stamp, &[])?;
+        self.release_before(stamp, self.running.end())?;
         while let Some(ticket) = self.running.take_later(stamp) {
             self.hear_return(ticket)?;
         }
@@ -80,10 +80,9 @@ impl<L: Listener> Sequencer<L> {
     fn feed_window(&mut self, window: &[Operation]) -> Result<(), L::Stop> {
         self.running.open(window);
         for (index, operation) in window.iter().enumerate() {
-            let ahead = &window[index + 1..];
-            let next_call = ahead.first().map_or(operation.call, |next| next.call);
-            self.release_before(operation.call, &window[index..])?;
-            self.running.arrive(&window[index..]);
+            let next_call = window.get(index + 1).map_or(operation.call, |next| next.call);
+            self.release_before(operation.call, index)?;
+            self.running.arrive(index);
             while let Some(ticket) = self.running.take(index) {
                 self.hear_return(ticket)?;
             }
@@ -94,23 +93,23 @@ impl<L: Listener> Sequencer<L> {
                 let ticket = self.hear_call(operation)?;
                 self.hear_return(ticket)?;
             } else {
-                self.begin(operation, ahead)?;
+                self.begin(operation, index + 1)?;
             }
         }
         Ok(())
     }
 
-    /// Calls the held operations if `stamp` is past them. `ahead` is the rest of the window.
+    /// Calls the held operations if `stamp` is past them. `next` numbers the window's next call.
     #[inline(always)]
-    fn release_before(&mut self, stamp: Stamp, ahead: &[Operation]) -> Result<(), L::Stop> {
+    fn release_before(&mut self, stamp: Stamp, next: usize) -> Result<(), L::Stop> {
         if self.held.first().is_some_and(|held| held.call < stamp) {
-            return self.release(ahead);
+            return self.release(next);
         }
         Ok(())
     }
 
     #[cold]
-    fn release(&mut self, ahead: &[Operation]) -> Result<(), L::Stop> {
+    fn release(&mut self, next: usize) -> Result<(), L::Stop> {
         let mut held = std::mem::take(&mut self.held);
         let is_instant = |operation: &&Operation| operation.call == operation.returned;
         let instants = held.iter().filter(is_instant).map(|instant| self.hear_call(instant));
@@ -118,7 +117,7 @@ impl<L: Listener> Sequencer<L> {
             self.hear_return(ticket)?;
         }
         for operation in held.iter().filter(|operation| !is_instant(operation)) {
-            self.begin(operation, ahead)?;
+            self.begin(operation, next)?;
         }
         held.clear();
         self.held = held;
@@ -127,11 +126,11 @@ impl<L: Listener> Sequencer<L> {
 
     /// Calls an operation, and files its return.
     #[inline(always)]
-    fn begin(&mut self, operation: &Operation, ahead: &[Operation]) -> Result<(), L::Stop> {
+    fn begin(&mut self, operation: &Operation, next: usize) -> Result<(), L::Stop> {
         let ticket = self.hear_call(operation)?;
         if !operation.is_pending() {
             let due = Stamp(operation.returned.0 + u64::from(!self.ordered));
-            self.running.insert(ahead, due, ticket);
+            self.running.insert(next, due, ticket);
         }
         Ok(())
     }
