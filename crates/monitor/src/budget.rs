@@ -25,6 +25,11 @@ impl Budget {
         Self::starting_now(self.time, self.memory)
     }
 
+    /// The same limits, with so much of the time gone already.
+    pub(crate) fn having_spent(self, spent: Duration) -> Self {
+        Self { started: self.started.checked_sub(spent).unwrap_or(self.started), ..self }
+    }
+
     /// Fails once the time is up. Reads the clock, so call it every few thousand steps.
     pub(crate) fn check_time(&self) -> Result<(), Undecided> {
         if self.started.elapsed() > self.time { Err(Undecided::Time(self.time)) } else { Ok(()) }

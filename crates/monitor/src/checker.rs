@@ -66,7 +66,10 @@ impl Checker {
 
     /// Decides a history in memory.
     pub fn check(&self, history: &History) -> Verdict {
-        let budget = &self.budget();
+        self.check_within(history, &self.budget())
+    }
+
+    fn check_within(&self, history: &History, budget: &Budget) -> Verdict {
         let (decision, assurance): (Decision, _) = match self.algorithm {
             Algorithm::Fast => return check_fast(history, budget),
 
@@ -110,10 +113,7 @@ impl Checker {
             return Ok(Checked { header: source.header().clone(), operations, verdict });
         }
         let history = source.load()?;
-        let verdict = match self.clone().timeout(self.timeout - spent).check(&history) {
-            Verdict::Unknown(Undecided::Time(_)) => Verdict::Unknown(Undecided::Time(self.timeout)),
-            verdict => verdict,
-        };
+        let verdict = self.check_within(&history, &self.budget().having_spent(spent));
         let (header, operations) = history.into_parts();
         Ok(Checked { header, operations: operations.len() as u64, verdict })
     }
