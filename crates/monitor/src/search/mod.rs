@@ -66,8 +66,8 @@ pub(crate) fn first_stuck(
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Operation>, Undecided> {
-    let ending = walk_built_in(header, operations, &mut Limits::new(budget, max_steps))?;
-    Ok(ending.stuck_at().map(|culprit| operations[culprit]))
+    let culprit = obstacle(header, operations, budget, max_steps, &|_, _| false)?;
+    Ok(culprit.map(|culprit| operations[culprit]))
 }
 
 /// If one key fails, the index of an operation that the search does not get past.
@@ -82,7 +82,10 @@ pub(crate) fn obstacle(
     is_hopeless: &dyn Fn(usize, u64) -> bool,
 ) -> Result<Option<usize>, Undecided> {
     let mut limits = Limits { is_hopeless, ..Limits::new(budget, max_steps) };
-    Ok(walk_built_in(header, operations, &mut limits)?.stuck_at())
+    Ok(match walk_built_in(header, operations, &mut limits)? {
+        Ending::Order(_) => None,
+        Ending::Stuck(index) => Some(index),
+    })
 }
 
 /// The violation of a multiset, given the `culprit` that [`first_stuck`] found.

@@ -81,12 +81,6 @@ pub(super) enum Ending {
     Stuck(usize),
 }
 
-impl Ending {
-    pub(super) fn stuck_at(&self) -> Option<usize> {
-        if let Self::Stuck(index) = *self { Some(index) } else { None }
-    }
-}
-
 /// A candidate of the [`Schedule`], and one of the ways in which it might take effect.
 #[derive(Clone, Copy, Default)]
 struct Choice {
