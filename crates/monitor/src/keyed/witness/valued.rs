@@ -1,7 +1,7 @@
 //! Witnesses of maps and registers: the fewest operations of one key that keep their
 //! [sources](super::sources) and still fail.
 
-use std::cell::OnceCell;
+use std::{borrow::Cow, cell::OnceCell};
 
 use foldhash::HashSet;
 use linmon_history::{Action, Header, Operation, Stamp, Ties, Value};
@@ -84,14 +84,14 @@ fn blur(
 ///
 /// To fail, a search must try every order of all that comes before the violation. So the
 /// operations around the place where it stalls are first tried alone.
-fn failing_part(
+fn failing_part<'a>(
     header: &Header,
-    operations: &[Operation],
+    operations: &'a [Operation],
     budget: &Budget,
     max_steps: Option<u64>,
-) -> Result<Option<Vec<Operation>>, Undecided> {
+) -> Result<Option<Cow<'a, [Operation]>>, Undecided> {
     if let Some(fails) = fails_without_search(header.ties, operations) {
-        return Ok(fails.then(|| operations.to_vec()));
+        return Ok(fails.then_some(Cow::Borrowed(operations)));
     }
     let failing_near = |obstacle, steps| {
         let reaches = REACHES.into_iter().filter(|reach| 2 * reach < operations.len());
@@ -106,7 +106,7 @@ fn failing_part(
     let obstacle = search::obstacle(header, operations, budget, max_steps, &is_hopeless)?;
     Ok(obstacle.map(|obstacle| {
         let part = found.into_inner().or_else(|| failing_near(obstacle, TRIAL_STEPS));
-        part.unwrap_or_else(|| operations.to_vec())
+        part.map_or(Cow::Borrowed(operations), Cow::Owned)
     }))
 }
 
@@ -135,7 +135,7 @@ pub(super) fn violation(
         fails(header, rest, budget, Some(search::short_turn(rest.len()) + TRIAL_STEPS))
     };
     let mend = |all: &[Operation], kept: &mut [bool]| ByValue::new(header.ties, all).mend(kept);
-    let mut reduction = Reduction::new(part.clone(), budget);
+    let mut reduction = Reduction::new(part.to_vec(), budget);
     // A witness without probes needs no removes to be a proof, and is the plainer one.
     let mut no_probes = reduction.operations.clone();
     no_probes.retain(|operation| !is_probe(operation));
@@ -152,7 +152,7 @@ pub(super) fn violation(
                 kept.fill(true);
             }
         };
-        reduction = Reduction::new(part, budget);
+        reduction = Reduction::new(part.into_owned(), budget);
         reduction.take_out(|_| true, mend, fails);
     }
     let Reduction { operations: witness, minimal, .. } = reduction;
