@@ -146,8 +146,7 @@ impl<'a> Preempter<'a> {
                 return;
             }
         }
-        self.draw_length();
-        let run = self.draw_run();
+        let run = self.draw();
         lead::timed(|lead| self.alarm.set(lead + run));
         self.respite = if self.alarm.is_set() { 0 } else { RESPITE };
     }
@@ -155,20 +154,17 @@ impl<'a> Preempter<'a> {
     /// Lets the next pause set the alarm after it. A host cannot: it must leave the floor first.
     #[cold]
     fn draw_next(&mut self) {
-        self.draw_length();
-        let run = self.draw_run();
+        let run = self.draw();
         self.next.run.store(run.subsec_nanos().max(1), Relaxed);
     }
 
-    fn draw_length(&mut self) {
+    /// Stores the length of the next pause, and returns a time to work.
+    fn draw(&mut self) -> Duration {
         if let Pause::Spin(longest) | Pause::Sleep(longest) | Pause::Lend(longest) =
             self.preemption.pause
         {
             self.next.length.store(self.random.random_range(1..=longest), Relaxed);
         }
-    }
-
-    fn draw_run(&mut self) -> Duration {
         self.random.random_range(Duration::ZERO..=self.preemption.longest_run)
     }
 
