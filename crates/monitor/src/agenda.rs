@@ -2,7 +2,7 @@
 //!
 //! Precedence relates a return to a call, never to another return. So the returns between two calls
 //! may be heard in any order, and none needs sorting: a search among the next calls finds its list.
-//! With 32 operations in flight, keeping returns sorted took half of the queue monitor's time.
+//! With 32 operations in flight, keeping returns sorted made a check up to half as long again.
 //!
 //! A return later than the whole *window* of calls in sight waits in a heap.
 
