@@ -4,8 +4,21 @@ use std::time::{Duration, Instant};
 
 use crate::Undecided;
 
-/// `Ok(true)` for linearizable, `Ok(false)` for a violation.
-pub(crate) type Decision = Result<bool, Undecided>;
+/// What a method found out about some operations, without a witness.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Finding {
+    Linearizable,
+    Violation,
+}
+
+impl Finding {
+    pub(crate) fn violation_if(fails: bool) -> Self {
+        if fails { Self::Violation } else { Self::Linearizable }
+    }
+}
+
+/// A finding, or why there is none.
+pub(crate) type Decision = Result<Finding, Undecided>;
 
 /// The limits of one check, counted from its start.
 #[derive(Debug, Clone, Copy)]

@@ -6,7 +6,7 @@ use linmon_history::{Header, History, Source};
 
 use crate::{
     Algorithm, Assurance, Undecided, Verdict,
-    budget::{Budget, Decision},
+    budget::{Budget, Decision, Finding},
     container, keyed,
 };
 
@@ -85,8 +85,8 @@ impl Checker {
             ),
         };
         match decision {
-            Ok(true) => Verdict::Linearizable(assurance),
-            Ok(false) => explain(history, budget),
+            Ok(Finding::Linearizable) => Verdict::Linearizable(assurance),
+            Ok(Finding::Violation) => explain(history, budget),
             Err(undecided) => Verdict::Unknown(undecided),
         }
     }

@@ -5,7 +5,7 @@
 
 use linmon_history::Operation;
 
-use crate::budget::{Budget, Decision};
+use crate::budget::{Budget, Decision, Finding};
 
 /// Operations that fail, on their way to being a witness.
 pub(crate) struct Reduction<'a> {
@@ -29,7 +29,7 @@ impl<'a> Reduction<'a> {
         &mut self,
         optional: impl Fn(&Operation) -> bool,
         mend: impl Fn(&[Operation], &mut [bool]),
-        fails: impl Fn(&[Operation]) -> Decision,
+        decide: impl Fn(&[Operation]) -> Decision,
     ) {
         let places = |operations: &[Operation]| -> Vec<usize> {
             (0..operations.len()).filter(|&place| optional(&operations[place])).collect()
@@ -52,12 +52,12 @@ impl<'a> Reduction<'a> {
                 mend(&self.operations, &mut kept);
                 if kept.contains(&false) {
                     let rest = only(&self.operations, &kept);
-                    match fails(&rest) {
-                        Ok(true) => {
+                    match decide(&rest) {
+                        Ok(Finding::Violation) => {
                             (candidates, changed) = (places(&rest), true);
                             self.operations = rest;
                         }
-                        Ok(false) => {}
+                        Ok(Finding::Linearizable) => {}
                         Err(_) => decided = false,
                     }
                 }

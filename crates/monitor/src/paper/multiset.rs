@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     Undecided,
-    budget::{Budget, Decision},
+    budget::{Budget, Decision, Finding},
 };
 
 /// The paper's `C_v`.
@@ -43,13 +43,13 @@ pub(super) fn multiset_linearizable(history: &History, budget: &Budget) -> Decis
                 let counters = by_value.entry(value).or_default();
                 counters.removes += 1;
                 if counters.removes > counters.adds {
-                    return Ok(false);
+                    return Ok(Finding::Violation);
                 }
             }
             _ => {}
         }
     }
-    Ok(true)
+    Ok(Finding::Linearizable)
 }
 
 fn is_covered(operation: &Operation) -> bool {

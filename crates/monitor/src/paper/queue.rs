@@ -16,11 +16,11 @@ use super::{
     segments::{d_segments, p_segments, pop_empty},
     values::{ValueView, op_to_val},
 };
-use crate::budget::{Budget, Decision};
+use crate::budget::{Budget, Decision, Finding};
 
 /// Runs the paper's algorithm, after giving a value to each dequeue that never returned.
 pub(super) fn decide(history: &History, budget: &Budget) -> Decision {
-    let Some(mut view) = op_to_val(history)? else { return Ok(false) };
+    let Some(mut view) = op_to_val(history)? else { return Ok(Finding::Violation) };
     // The earliest dequeue takes the oldest value. No other choice does better, so this is exact.
     let left_over = view.values.iter_mut().filter(|value| value.is_left_over());
     for (value, &call) in left_over.zip(&view.pending_pops) {
@@ -36,7 +36,7 @@ fn linearizable(view: &ValueView, budget: &Budget) -> Decision {
 
     // Repair: the paper has no empty dequeues. The stack's rule holds for them.
     if !pop_empty(&view.empties, &d_segments(&p_segments(&certainly_inside))) {
-        return Ok(false);
+        return Ok(Finding::Violation);
     }
 
     let mut partial = PqTree::default();
@@ -51,8 +51,8 @@ fn linearizable(view: &ValueView, budget: &Budget) -> Decision {
     for (step, value) in view.values.iter().enumerate() {
         check_time_at(step, budget)?;
         if tree.search(value.t_segment()) {
-            return Ok(false);
+            return Ok(Finding::Violation);
         }
     }
-    Ok(true)
+    Ok(Finding::Linearizable)
 }

@@ -20,7 +20,7 @@ use super::{
     check_time_at,
     events::{Event, Time, events},
 };
-use crate::budget::{Budget, Decision};
+use crate::budget::{Budget, Decision, Finding};
 
 /// What an operation needs of its value's state.
 #[derive(Clone, Copy)]
@@ -78,10 +78,10 @@ pub(super) fn set_linearizable(history: &History, budget: &Budget) -> Decision {
             calls[index] = now;
             member.on_call(role, now);
         } else if !member.on_return(role, calls[index], now) {
-            return Ok(false);
+            return Ok(Finding::Violation);
         }
     }
-    Ok(true)
+    Ok(Finding::Linearizable)
 }
 
 impl Member {

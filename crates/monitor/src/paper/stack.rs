@@ -20,20 +20,21 @@ use super::{
 };
 use crate::{
     Undecided,
-    budget::{Budget, Decision},
+    budget::{Budget, Decision, Finding},
 };
 
 /// Runs the paper's algorithm, on two bounds of the truth if a pop never returned.
 pub(super) fn decide(history: &History, budget: &Budget) -> Decision {
-    let Some(view) = op_to_val(history)? else { return Ok(false) };
+    let Some(view) = op_to_val(history)? else { return Ok(Finding::Violation) };
     if view.pending_pops.is_empty() {
         linearizable(view, budget)
-    } else if linearizable(with_likely_pending_pops(view.clone()), budget)? {
-        Ok(true)
-    } else if linearizable(view.with_lenient_pending_pops(), budget)? {
+    } else if linearizable(with_likely_pending_pops(view.clone()), budget)? == Finding::Linearizable
+    {
+        Ok(Finding::Linearizable)
+    } else if linearizable(view.with_lenient_pending_pops(), budget)? == Finding::Linearizable {
         Err(Undecided::Unsupported("pending pops whose values must be searched for"))
     } else {
-        Ok(false)
+        Ok(Finding::Violation)
     }
 }
 
@@ -45,7 +46,7 @@ fn linearizable(view: ValueView, budget: &Budget) -> Decision {
 
     // The paper's first call removes every empty pop, so its later calls have none to check.
     if !pop_empty(&empties, &d_segments(&p_segments(&values))) {
-        return Ok(false);
+        return Ok(Finding::Violation);
     }
 
     let mut parts = vec![values];
@@ -60,13 +61,13 @@ fn linearizable(view: ValueView, budget: &Budget) -> Decision {
             values.retain(|value| !extreme(value, &deserted));
             parts.push(values);
         } else if deserted.len() <= 2 {
-            return Ok(false);
+            return Ok(Finding::Violation);
         } else {
             let (left, right) = partition(values, deserted[1]);
             parts.extend([right, left]);
         }
     }
-    Ok(true)
+    Ok(Finding::Linearizable)
 }
 
 /// `Extreme`, for one value: its push meets the first D-segment, and its pop the last.

@@ -22,23 +22,23 @@ use self::{
 };
 use crate::{
     Undecided,
-    budget::{Budget, Decision},
+    budget::{Budget, Decision, Finding},
     paper::values::{Interval, Time, ValueView, op_to_val},
 };
 
-/// `Ok(false)` is a violation. `Ok(true)` says only that no cycle was found.
+/// A violation is proved. [`Finding::Linearizable`] says only that no cycle was found.
 pub(crate) fn decide(history: &History, budget: &Budget) -> Decision {
     let discipline = match history.header().kind {
         Kind::Stack => Discipline::Lifo,
         Kind::Queue => Discipline::Fifo,
         _ => return Err(Undecided::Unsupported("types other than stack and queue")),
     };
-    let Some(view) = op_to_val(history)? else { return Ok(false) };
+    let Some(view) = op_to_val(history)? else { return Ok(Finding::Violation) };
     // Saturation does not speculate on what a pending pop took.
     let view = view.with_lenient_pending_pops();
     match saturate(&view, Window::new(discipline, budget)) {
-        Ok(()) => Ok(true),
-        Err(Stop::Cycle) => Ok(false),
+        Ok(()) => Ok(Finding::Linearizable),
+        Err(Stop::Cycle) => Ok(Finding::Violation),
         Err(Stop::Budget(undecided)) => Err(undecided),
     }
 }

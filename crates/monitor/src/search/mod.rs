@@ -28,7 +28,7 @@ use self::{
 };
 use crate::{
     Undecided, Violation,
-    budget::{Budget, Decision},
+    budget::{Budget, Decision, Finding},
     span::Span,
 };
 
@@ -37,7 +37,7 @@ pub(crate) const OUT_OF_STEPS: Undecided = Undecided::Unsupported("a search of t
 
 /// Whether `operations`, in order of call, are linearizable.
 pub(crate) fn decide(header: &Header, operations: &[Operation], budget: &Budget) -> Decision {
-    Ok(linearize(header, operations, budget, None)?.is_some())
+    Ok(Finding::violation_if(linearize(header, operations, budget, None)?.is_none()))
 }
 
 /// The indices of the operations that took effect, in an order that respects both time and the

@@ -6,7 +6,12 @@
 use linmon_history::{Operation, Ties};
 
 use super::{Ending, Limits, short_turn};
-use crate::{Cause, Undecided, Violation, budget::Budget, reduce::Reduction, span::Span};
+use crate::{
+    Cause, Undecided, Violation,
+    budget::{Budget, Finding},
+    reduce::Reduction,
+    span::Span,
+};
 
 /// The violation of `operations`, of which no order gets past the return of `culprit`.
 pub(super) fn of_prefix(
@@ -20,18 +25,18 @@ pub(super) fn of_prefix(
     let end = Span::of(&culprit, ties).returned;
     let mut prefix = operations.to_vec();
     prefix.retain(|operation| Span::of(operation, ties).call < end);
-    let fails = |rest: &[Operation]| {
+    let decide = |rest: &[Operation]| {
         let until = rest.iter().rposition(|operation| *operation == culprit);
         // With fewer looks there are more orders to try, and a smaller witness is not worth much.
         let limits = Limits::new(budget, Some(16 * short_turn(rest.len())));
         let ending = search(rest, &mut Limits { until, ..limits })?;
-        Ok(matches!(ending, Ending::Stuck(_)))
+        Ok(Finding::violation_if(matches!(ending, Ending::Stuck(_))))
     };
     let mut reduction = Reduction::new(prefix, budget);
     reduction.take_out(
         |operation| *operation != culprit && only_looks(operation),
         |_, _| {},
-        fails,
+        decide,
     );
     let Reduction { operations: witness, minimal, .. } = reduction;
     Violation { minimal, ..Violation::new(Cause::NoOrder, culprit, None, witness) }

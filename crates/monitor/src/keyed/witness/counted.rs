@@ -9,7 +9,7 @@ use linmon_history::{Header, Kind, Operation, Ties};
 
 use crate::{
     Cause, Undecided, Violation,
-    budget::Budget,
+    budget::{Budget, Finding},
     keyed::{
         machine::{Stop, run},
         multiset::Multiset,
@@ -61,9 +61,9 @@ pub(super) fn violation(
     let ties = header.ties;
     let Some(end) = first_failure(header, operations, budget, max_steps)? else { return Ok(None) };
     let operations = &operations[..operations.partition_point(|it| Span::of(it, ties).call < end)];
-    let fails = |rest: &[Operation]| {
+    let decide = |rest: &[Operation]| {
         let failure = first_failure(header, rest, budget, Some(search::short_turn(rest.len())))?;
-        Ok(failure.is_some_and(|moment| moment <= end))
+        Ok(Finding::violation_if(failure.is_some_and(|moment| moment <= end)))
     };
 
     // If a cut fails, so does every smaller one. One add stays, to show that the value was there.
@@ -72,13 +72,13 @@ pub(super) fn violation(
     let mut minimal = true;
     while failing < most {
         let cut = (failing + most).div_ceil(2);
-        let decision = fails(&only(operations, &pairs.kept_without(cut)));
+        let decision = decide(&only(operations, &pairs.kept_without(cut)));
         minimal &= decision.is_ok();
-        if decision == Ok(true) { failing = cut } else { most = cut - 1 }
+        if decision == Ok(Finding::Violation) { failing = cut } else { most = cut - 1 }
     }
 
     let mut reduction = Reduction::new(only(operations, &pairs.kept_without(failing)), budget);
-    reduction.take_out(is_query, |_, _| {}, fails);
+    reduction.take_out(is_query, |_, _| {}, decide);
     let mut queries = reduction.operations.iter().filter(|operation| is_query(operation));
     if header.kind == Kind::Multiset
         && let (Some(query), None) = (queries.next().copied(), queries.next())
@@ -92,7 +92,10 @@ pub(super) fn violation(
             |_, _| {},
             |rest| {
                 let updates: Vec<_> = rest.iter().copied().filter(|it| *it != query).collect();
-                Ok(fails(rest)? && !fails(&updates)?)
+                Ok(Finding::violation_if(
+                    decide(rest)? == Finding::Violation
+                        && decide(&updates)? == Finding::Linearizable,
+                ))
             },
         );
     }

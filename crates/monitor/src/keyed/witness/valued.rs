@@ -9,7 +9,7 @@ use linmon_history::{Action, Header, Operation, Stamp, Ties, Value};
 use super::sources::{ByValue, is_insert, is_probe, is_remove};
 use crate::{
     Cause, Undecided, Violation,
-    budget::{Budget, Decision},
+    budget::{Budget, Decision, Finding},
     keyed::{machine::run, map::Map},
     reduce::{Reduction, only},
     search,
@@ -30,15 +30,17 @@ const REACHES: [usize; 3] = [32, 256, 2048];
 const TRIAL_STEPS: u64 = 200_000;
 
 /// Whether one key is a violation, by the cheapest method that can tell.
-fn fails(
+fn decide(
     header: &Header,
     operations: &[Operation],
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Decision {
     match fails_without_search(header.ties, operations) {
-        Some(fails) => Ok(fails),
-        None => Ok(search::linearize(header, operations, budget, max_steps)?.is_none()),
+        Some(fails) => Ok(Finding::violation_if(fails)),
+        None => Ok(Finding::violation_if(
+            search::linearize(header, operations, budget, max_steps)?.is_none(),
+        )),
     }
 }
 
@@ -96,7 +98,7 @@ fn failing_part<'a>(
     let failing_near = |obstacle, steps| {
         let reaches = REACHES.into_iter().filter(|reach| 2 * reach < operations.len());
         let mut parts = reaches.map(|reach| around(header.ties, operations, obstacle, reach));
-        parts.find(|part| fails(header, part, budget, Some(steps)) == Ok(true))
+        parts.find(|part| decide(header, part, budget, Some(steps)) == Ok(Finding::Violation))
     };
     let found = OnceCell::new();
     // Together the trials cost no more than the stall has.
@@ -131,18 +133,18 @@ pub(super) fn violation(
     max_steps: Option<u64>,
 ) -> Result<Option<Violation>, Undecided> {
     let Some(part) = failing_part(header, operations, budget, max_steps)? else { return Ok(None) };
-    let fails = |rest: &[Operation]| {
-        fails(header, rest, budget, Some(search::short_turn(rest.len()) + TRIAL_STEPS))
+    let decide = |rest: &[Operation]| {
+        decide(header, rest, budget, Some(search::short_turn(rest.len()) + TRIAL_STEPS))
     };
     let mend = |all: &[Operation], kept: &mut [bool]| ByValue::new(header.ties, all).mend(kept);
     let mut reduction = Reduction::new(part.to_vec(), budget);
     // A witness without probes needs no removes to be a proof, and is the plainer one.
     let mut no_probes = reduction.operations.clone();
     no_probes.retain(|operation| !is_probe(operation));
-    if fails(&no_probes) == Ok(true) {
+    if decide(&no_probes) == Ok(Finding::Violation) {
         reduction.operations = no_probes;
     }
-    reduction.take_out(|_| true, mend, fails);
+    reduction.take_out(|_| true, mend, decide);
     // Mending within what is left is quick, but can lose a shield after a source has gone behind it.
     let whole = ByValue::new(header.ties, operations);
     let mut all = vec![true; reduction.operations.len()];
@@ -153,11 +155,11 @@ pub(super) fn violation(
             }
         };
         reduction = Reduction::new(part.into_owned(), budget);
-        reduction.take_out(|_| true, mend, fails);
+        reduction.take_out(|_| true, mend, decide);
     }
     let Reduction { operations: witness, minimal, .. } = reduction;
     let blamed = (minimal.then(|| blame(header.ties, &witness)).flatten())
-        .or_else(|| Some((Cause::NoOrder, first_impossible(header.ties, &witness, fails)?, None)));
+        .or_else(|| Some((Cause::NoOrder, first_impossible(header.ties, &witness, decide)?, None)));
     Ok(blamed.map(|(cause, culprit, rival)| Violation { cause, culprit, rival, witness, minimal }))
 }
 
@@ -165,7 +167,7 @@ pub(super) fn violation(
 fn first_impossible(
     ties: Ties,
     witness: &[Operation],
-    fails: impl Fn(&[Operation]) -> Decision,
+    decide: impl Fn(&[Operation]) -> Decision,
 ) -> Option<Operation> {
     let span = |place: usize| Span::of(&witness[place], ties);
     let turn = |place: usize| (span(place).returned, place);
@@ -178,7 +180,7 @@ fn first_impossible(
         let so_far = blur(ties, &witness[..called], |place, it| {
             !is_insert(it) && turn(place) > turn(result)
         });
-        fails(&so_far) != Ok(true)
+        decide(&so_far) != Ok(Finding::Violation)
     });
     Some(witness[results.get(possible).copied().unwrap_or(last)])
 }
