@@ -56,7 +56,7 @@ pub(crate) struct Options {
 
     /// The data type, for logs that do not name it
     #[arg(long = "type", value_name = "TYPE", ignore_case = true)]
-    #[arg(value_parser = one_of(Kind::BUILT_IN, Kind::name))]
+    #[arg(value_parser = one_of(Kind::NAMED, Kind::name))]
     pub(crate) kind: Option<Kind>,
 
     /// Whether a return and a call with the same stamp overlap [default: as the log says, else

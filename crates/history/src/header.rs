@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use crate::{Action, InvalidOperation, Kind, Legend, Operation, Stamp};
+use crate::{Action, InvalidOperation, Kind, Legend, Operation, Stamp, Value};
 
 /// Whether a return precedes a call that has the same stamp.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -54,7 +54,7 @@ impl FromStr for Ties {
 pub struct Header {
     /// The data type.
     pub kind: Kind,
-    /// How many values a bounded container holds.
+    /// How many values a bounded container holds. A channel of capacity 0 is a rendezvous.
     pub capacity: Option<u64>,
     /// How equal stamps compare.
     pub ties: Ties,
@@ -66,6 +66,14 @@ pub struct Header {
     pub clock: Option<String>,
     /// How the log spells its values, stamps and threads.
     pub legend: Legend,
+    /// How many senders a channel starts with. It gets no more.
+    pub senders: u64,
+    /// How many receivers a channel starts with. It gets no more.
+    pub receivers: u64,
+    /// Whether any key of a set or map may vanish at any time, as in a cache.
+    pub eviction: bool,
+    /// What a register, or every key of a map, holds at first.
+    pub initial: Option<Value>,
 }
 
 impl Header {
@@ -79,6 +87,10 @@ impl Header {
             seed: None,
             clock: None,
             legend: Legend::default(),
+            senders: 1,
+            receivers: 1,
+            eviction: false,
+            initial: None,
         }
     }
 
@@ -94,6 +106,8 @@ impl Header {
             Err(InvalidOperation::FullWithoutCapacity(*operation))
         } else if operation.is_pending() && action != action.without_result() {
             Err(InvalidOperation::ResultWithoutReturn(*operation))
+        } else if action.never_returns() && !operation.is_pending() {
+            Err(InvalidOperation::ReturnWithoutResult(*operation))
         } else {
             Ok(())
         }

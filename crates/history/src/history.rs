@@ -35,6 +35,9 @@ pub enum InvalidOperation {
     /// It never returned, yet has a result.
     #[error("the operation called at {} never returned, yet has a result", .0.call.0)]
     ResultWithoutReturn(Operation),
+    /// It returned, yet is blocked, or is a pop of a batch with no value.
+    #[error("the operation called at {} returned, yet is blocked or has no result", .0.call.0)]
+    ReturnWithoutResult(Operation),
 }
 
 impl History {

@@ -2,7 +2,7 @@
 
 use std::{fmt, str::FromStr};
 
-use crate::Action;
+use crate::{Action, Key};
 
 /// The data type that a history claims to be of.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -28,10 +28,14 @@ pub enum Kind {
     Register,
     /// A user's own model. Only the program that defines the model can check it.
     Model,
+    /// A queue with senders and receivers, which closes when all of either are dropped.
+    Channel,
+    /// A lock, which at first is free.
+    Mutex,
 }
 
 impl Kind {
-    /// The types that a log may name.
+    /// The collections, and the register.
     pub const BUILT_IN: &[Self] = &[
         Self::Stack,
         Self::Queue,
@@ -42,6 +46,22 @@ impl Kind {
         Self::Multiset,
         Self::Map,
         Self::Register,
+    ];
+
+    /// The types that a flag or a log may name: those [built in](Self::BUILT_IN), the channel and
+    /// the mutex.
+    pub const NAMED: &[Self] = &[
+        Self::Stack,
+        Self::Queue,
+        Self::PriorityQueue,
+        Self::MinPriorityQueue,
+        Self::Bag,
+        Self::Set,
+        Self::Multiset,
+        Self::Map,
+        Self::Register,
+        Self::Channel,
+        Self::Mutex,
     ];
 
     /// The name that flags, logs and JSON use.
@@ -57,13 +77,15 @@ impl Kind {
             Self::Map => "map",
             Self::Register => "register",
             Self::Model => "model",
+            Self::Channel => "channel",
+            Self::Mutex => "mutex",
         }
     }
 
     /// Whether values are pushed and popped, rather than looked up.
     pub fn is_container(self) -> bool {
         use Kind::*;
-        matches!(self, Stack | Queue | PriorityQueue | MinPriorityQueue | Bag)
+        matches!(self, Stack | Queue | PriorityQueue | MinPriorityQueue | Bag | Channel)
     }
 
     /// Whether values are added, removed and asked for by name.
@@ -90,17 +112,28 @@ impl Kind {
     #[inline]
     pub fn admits(self, action: Action) -> bool {
         use {Action::*, Kind::*};
+        let has_entry = |key: Key| self == Map || (self == Register && key.get() == 0);
         match action {
             Push(_) | Full(_) => self.is_container(),
             // A multiset may be asked for any value, and answer that it is empty.
             Pop(None) => self.is_container() || self == Multiset,
             Pop(_) => self.is_container(),
-            Peek(_) => self.is_container() && self != Bag,
+            Peek(_) => self.is_container() && !matches!(self, Bag | Channel),
             Add(_, false) => self == Set,
-            Add(..) | Remove(..) | Contains(..) => matches!(self, Set | Multiset),
-            Insert(key, _) | Get(key, _) => self == Map || (self == Register && key.get() == 0),
+            Add(..) => self.holds_members(),
+            Remove(..) | Contains(..) => matches!(self, Set | Multiset | Map),
+            Insert(key, _) | Get(key, _) | Append(key, _) => has_entry(key),
+            Exchange(exchange) => has_entry(exchange.key()),
             Delete(..) => self == Map,
             Custom(_) => self == Model,
+            SendClosed(_) | SendCancelled(_) | SendBlocked(_) | DropSender => self == Channel,
+            ReceiveClosed | ReceiveCancelled | ReceiveBlocked | DropReceiver => self == Channel,
+            BatchPush(..) | BatchPop(..) => self.is_container(),
+            Len(_) | IsEmpty(_) => self.is_container() || matches!(self, Set | Multiset | Map),
+            Maintain => true,
+            Clear | Scan(_) => matches!(self, Set | Map),
+            Shown(_, key, value) => self == Map || (self == Set && key == value),
+            Acquire | Release => self == Mutex,
         }
     }
 }
@@ -111,13 +144,13 @@ impl fmt::Display for Kind {
     }
 }
 
-/// A name that is not one of [`Kind::BUILT_IN`].
+/// A name that is not one of [`Kind::NAMED`].
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 #[error("unknown type {0:?}; the types are {known}", known = known_names())]
 pub struct UnknownKind(String);
 
 pub(crate) fn known_names() -> String {
-    let names: Vec<_> = Kind::BUILT_IN.iter().map(|kind| kind.name()).collect();
+    let names: Vec<_> = Kind::NAMED.iter().map(|kind| kind.name()).collect();
     names.join(", ")
 }
 
@@ -128,7 +161,7 @@ impl FromStr for Kind {
     fn from_str(text: &str) -> Result<Self, UnknownKind> {
         let letters = |name: &str| name.replace(['-', '_', ' '], "").to_ascii_lowercase();
         let wanted = letters(text.trim());
-        let found = Self::BUILT_IN.iter().find(|kind| letters(kind.name()) == wanted);
+        let found = Self::NAMED.iter().find(|kind| letters(kind.name()) == wanted);
         found.copied().ok_or_else(|| UnknownKind(text.to_owned()))
     }
 }

@@ -8,8 +8,10 @@
 
 #![forbid(unsafe_code)]
 
+mod action;
 mod binary;
 mod error;
+mod exchange;
 mod format;
 mod header;
 mod history;
@@ -22,20 +24,26 @@ mod log_file;
 mod operation;
 mod output;
 mod pipeline;
+mod scan;
 mod source;
 mod text;
 mod update;
+mod value;
 mod verb;
 
+pub use action::{Action, Position};
 pub use binary::LogWriter;
 pub use error::{Place, ReadError, WriteError};
+pub use exchange::{Condition, Exchange, Found};
 pub use format::Format;
 pub use header::{Header, Ties, UnknownTies};
 pub use history::{History, InvalidOperation};
 pub use kind::{Kind, UnknownKind};
 pub use legend::{Legend, Token};
 pub use log_file::{LogFile, ReadOptions, read};
-pub use operation::{Action, Key, Operation, Stamp, Thread, Value};
+pub use operation::{Operation, Stamp, Thread};
 pub use output::{write, write_whole};
+pub use scan::Scan;
 pub use source::{Source, Streamed};
 pub use text::json_row;
+pub use value::{Count, Key, Value};

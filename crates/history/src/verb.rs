@@ -1,6 +1,6 @@
 //! What operations are called, in messages and in logs.
 
-use crate::{Action, Kind, error::quoted};
+use crate::{Action, Condition, Kind, error::quoted};
 
 impl Action {
     /// What this is usually called on a structure of type `kind`. Every text format reads it.
@@ -14,6 +14,10 @@ impl Action {
     pub fn verb(self, kind: Kind) -> &'static str {
         use Action::*;
         match (self, kind) {
+            (Push(_) | Full(_), Kind::Channel) => "send",
+            (SendClosed(_) | SendCancelled(_) | SendBlocked(_), _) => "send",
+            (Pop(_), Kind::Channel) => "receive",
+            (ReceiveClosed | ReceiveCancelled | ReceiveBlocked, _) => "receive",
             (Push(_) | Full(_), Kind::Queue) => "enqueue",
             (Push(_) | Full(_), _) => "push",
             (Pop(_), Kind::Queue) => "dequeue",
@@ -27,6 +31,26 @@ impl Action {
             (Get(..), Kind::Register) => "read",
             (Get(..), _) => "get",
             (Custom(_), _) => "custom",
+            (DropSender, _) => "drop_sender",
+            (DropReceiver, _) => "drop_receiver",
+            (BatchPush(..), _) => "push_batch",
+            (BatchPop(..), _) => "pop_batch",
+            (Len(_), _) => "len",
+            (IsEmpty(_), _) => "is_empty",
+            (Maintain, _) => "maintain",
+            (Exchange(exchange), _) => match exchange.condition() {
+                Condition::Always => "swap",
+                Condition::IfAbsent => "insert_if_absent",
+                Condition::IfPresent => "update",
+                Condition::IfEqual(_) => "cas",
+            },
+            (Clear, _) => "clear",
+            (Scan(scan), _) if scan.is_ascending() => "range",
+            (Scan(_), _) => "scan",
+            (Shown(..), _) => "shown",
+            (Append(..), _) => "append",
+            (Acquire, _) => "acquire",
+            (Release, _) => "release",
         }
     }
 }
@@ -101,6 +125,8 @@ impl Verb {
             Kind::Map => "insert, get and remove",
             Kind::Register => "write and read",
             Kind::Model => "all called custom",
+            Kind::Channel => "send, receive, drop_sender and drop_receiver",
+            Kind::Mutex => "acquire and release",
         }
     }
 }

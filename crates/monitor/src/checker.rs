@@ -70,6 +70,9 @@ impl Checker {
     }
 
     fn check_within(&self, history: &History, budget: &Budget) -> Verdict {
+        if let Some(what) = crate::untaught::in_history(history) {
+            return Verdict::Unknown(Undecided::Unsupported(what));
+        }
         let (decision, assurance): (Decision, _) = match self.algorithm {
             Algorithm::Fast => return check_fast(history, budget),
 
@@ -93,6 +96,7 @@ impl Checker {
 
     /// Decides a history that need not fit in memory, streaming it where that is possible.
     pub fn check_source<S: Source>(&self, source: &mut S) -> Result<Checked, S::Error> {
+        let source = &mut crate::untaught::Screened(source);
         let mut spent = Duration::ZERO;
         let streamed = match self.algorithm {
             Algorithm::Fast if source.header().kind.is_container() => {

@@ -16,6 +16,7 @@ mod saturation;
 mod search;
 mod sequencer;
 mod span;
+mod untaught;
 mod verdict;
 
 pub use algorithm::{Algorithm, UnknownAlgorithm};

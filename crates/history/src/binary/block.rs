@@ -38,6 +38,7 @@ fn action_fields(action: Action) -> (u8, Value, Value) {
         Delete(key, value) => (14 + u8::from(value.is_none()), key, value.unwrap_or(none)),
         Insert(key, value) => (16, key, value),
         Custom(value) => (17, none, value),
+        _ => (CODES, none, none),
     }
 }
 

@@ -92,6 +92,7 @@ fn renumber_values(action: &mut Action, kind: Kind, renumber: Renumber) {
         Pop(value) | Peek(value) => (None, value.as_mut()),
         Insert(key, value) => (Some(key), Some(value)),
         Get(key, value) | Delete(key, value) => (Some(key), value.as_mut()),
+        _ => (None, None),
     };
     // A register's key is not in the log, and stays 0.
     for (which, slot) in [key.filter(|_| kind == Kind::Map), value].into_iter().enumerate() {
