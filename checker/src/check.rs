@@ -75,7 +75,8 @@ fn try_check(options: &Options, file: &Path, style: Style) -> Result<Finding, Bo
     let mut log = LogFile::open(file, &options.reading())?;
     let checked = options.checker().check_source(&mut log)?;
     let name = if is_standard_input(file) { Path::new("standard input") } else { file };
-    let mut report = Report::new(&checked.header, checked.operations, &checked.verdict).file(name);
+    let report = Report::new(&checked.header, checked.operations, &checked.verdict);
+    let mut report = report.file(name).for_command();
     let status = match checked.verdict {
         Verdict::Linearizable(_) => Status::Linearizable,
         Verdict::Violation(_) => Status::Violation,

@@ -1,10 +1,17 @@
 //! Makes outside text safe to show, and short enough to fit.
 
-use std::{ffi::OsStr, fmt::Write};
+use std::{
+    ffi::OsStr,
+    fmt::{Display, Write},
+};
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 const ELLIPSIS: &str = "...";
+
+/// The most that a report shows of one name, and of one message, that comes from outside.
+const NAME_COLUMNS: usize = 80;
+const MESSAGE_COLUMNS: usize = 4096;
 
 /// Whether a character acts on a display or hides in it: controls, line separators, and the
 /// format characters that reorder text or have no width.
@@ -65,6 +72,16 @@ pub fn shell_word(word: impl AsRef<OsStr>) -> String {
             quoted + "'"
         }
     }
+}
+
+/// A name from outside, fit to show.
+pub(crate) fn name(text: &str) -> String {
+    clipped(&printable(text), NAME_COLUMNS)
+}
+
+/// A sentence, a path or a command from outside, fit to show.
+pub(crate) fn message(text: impl Display) -> String {
+    clipped(&printable(&text.to_string()), MESSAGE_COLUMNS)
 }
 
 /// How many terminal columns printable `text` takes.

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use linmon_history::{Header, Operation, json_row};
 use serde::{Serialize, Serializer};
 
-use crate::{Report, escape::is_unprintable};
+use crate::{escape::is_unprintable, pause::Location, report::Report};
 
 #[derive(Serialize)]
 struct Details<'a> {
@@ -17,6 +17,40 @@ struct Details<'a> {
     witness: Option<Rows<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     minimal: Option<bool>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    paused: Vec<PauseRow<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    steps: Vec<StepRow<'a>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    replay: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct PauseRow<'a> {
+    thread: u32,
+    #[serde(flatten)]
+    at: Place<'a>,
+}
+
+#[derive(Serialize)]
+struct StepRow<'a> {
+    thread: u32,
+    step: String,
+    #[serde(flatten)]
+    at: Option<Place<'a>>,
+}
+
+#[derive(Serialize)]
+struct Place<'a> {
+    file: &'a str,
+    line: u32,
+    function: Option<&'a str>,
+}
+
+impl<'a> Place<'a> {
+    fn of(Location { file, line, function, .. }: &'a Location) -> Self {
+        Self { file, line: *line, function: function.as_deref() }
+    }
 }
 
 struct Rows<'a>(&'a Header, &'a [Operation]);
@@ -36,12 +70,26 @@ impl Report<'_> {
     /// | `caveat` | if `linearizable` is not proved in full |
     /// | `witness` | on a violation: all its operations, as rows of the JSON Lines format |
     /// | `minimal` | as `false`, if the budget ended before the witness was minimal |
+    /// | `paused` | if known, where threads stood: rows of `thread`, `file`, `line` and `function` |
+    /// | `steps` | if known, a schedule that fails: rows of `thread`, `step` and any place of a pause |
+    /// | `replay` | if that schedule was saved: the path |
     pub fn details(&self) -> impl Serialize + '_ {
+        let paused = self.explanation.locations().into_iter();
+        let steps = self.explanation.steps.iter().map(|step| StepRow {
+            thread: step.thread.0,
+            step: step.label(),
+            at: step.location().map(Place::of),
+        });
         Details {
             reason: self.reason(),
             caveat: self.caveat,
             witness: self.violation.map(|violation| Rows(self.header, &violation.witness)),
             minimal: self.violation.is_some_and(|violation| !violation.minimal).then_some(false),
+            paused: paused
+                .map(|(thread, at)| PauseRow { thread: thread.0, at: Place::of(at) })
+                .collect(),
+            steps: steps.collect(),
+            replay: self.replay.as_deref(),
         }
     }
 }

@@ -6,18 +6,29 @@
 
 #![forbid(unsafe_code)]
 
+mod context;
 mod escape;
 mod evidence;
+mod explanation;
 mod html;
 mod json;
 mod order;
+mod pause;
+mod remark;
 mod report;
+mod step;
 mod text;
 mod wording;
 
-pub use escape::{printable, shell_word};
 pub use html::save_page;
-pub use json::json_line;
+pub use pause::Location;
 pub use report::Report;
+pub use step::Step;
 pub use text::Style;
-pub use wording::counted;
+// For linmon's own crates and commands.
+#[doc(hidden)]
+pub use {
+    escape::{printable, shell_word},
+    json::json_line,
+    wording::counted,
+};

@@ -1,19 +1,17 @@
 //! What a report says, whichever form it takes.
 
-use std::{fmt::Display, path::Path};
+use std::fmt::Display;
 
 use linmon_history::{Header, Operation, Ties};
 use linmon_monitor::{Verdict, Violation};
 
 use crate::{
-    escape::{clipped, printable},
+    escape::{message, name},
     evidence::Evidence,
+    explanation::Explanation,
+    remark::{Level, Remark},
     wording::{self, Names, counted, grouped},
 };
-
-/// The most that a report shows of one name, and of one message, that comes from outside.
-const NAME_COLUMNS: usize = 80;
-const MESSAGE_COLUMNS: usize = 4096;
 
 /// A verdict with its context, ready to be shown as [text](Self::text), as
 /// [JSON](Self::details) or as a [page](Self::html). `Display` gives plain text.
@@ -58,13 +56,18 @@ pub struct Report<'a> {
     pub(crate) caveat: Option<&'static str>,
     pub(crate) violation: Option<&'a Violation>,
     pub(crate) evidence: Option<Evidence<'a>>,
-    pub(crate) remarks: Vec<(Remark, String)>,
+    pub(crate) explanation: Explanation,
+    pub(crate) remarks: Vec<Remark>,
+    pub(crate) names_flags: bool,
     pub(crate) file: Option<String>,
     pub(crate) round: Option<u64>,
     pub(crate) seed: Option<u64>,
     pub(crate) saved: Option<String>,
     pub(crate) page: Option<String>,
     pub(crate) command: Option<String>,
+    /// The file that holds the steps, and the command that runs them.
+    pub(crate) replay: Option<String>,
+    pub(crate) replay_command: Option<String>,
 }
 
 /// How a run or a check ended.
@@ -75,24 +78,8 @@ pub(crate) enum Outcome {
     Unknown,
     Hang,
     Panic,
-}
-
-/// The kinds of line that can follow the finding.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Remark {
-    Note,
-    Warning,
-    Help,
-}
-
-impl Remark {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Note => "note",
-            Self::Warning => "warning",
-            Self::Help => "help",
-        }
-    }
+    Memory,
+    Crash,
 }
 
 impl<'a> Report<'a> {
@@ -106,8 +93,10 @@ impl<'a> Report<'a> {
             }
             Verdict::Violation(violation) => blank(Outcome::Violation).proved_by(violation),
             Verdict::Unknown(why) => {
-                let (reason, help) = wording::undecided(why);
-                Self { reason: Some(reason), ..blank(Outcome::Unknown) }.help(help)
+                let (reason, with_options) = wording::undecided(why, &wording::OPTIONS);
+                let (_, with_flags) = wording::undecided(why, &wording::FLAGS);
+                let report = Self { reason: Some(reason), ..blank(Outcome::Unknown) };
+                report.help_naming(with_options, with_flags)
             }
             _ => blank(Outcome::Unknown),
         }
@@ -134,6 +123,27 @@ impl<'a> Report<'a> {
         Self::blank(header, operations, Outcome::Panic).left(headline, unfinished, "panicked")
     }
 
+    /// The report on a run that dropped a value twice, or used one that was dropped or never
+    /// made. It draws the operations that are `involved`, and points at the first.
+    pub fn memory(
+        header: &'a Header,
+        operations: u64,
+        headline: impl Display,
+        involved: &'a [Operation],
+    ) -> Self {
+        Self::blank(header, operations, Outcome::Memory).left(headline, involved, "noticed here")
+    }
+
+    /// The report on a run that a signal ended, in the first of the `unfinished` operations.
+    pub fn crash(
+        header: &'a Header,
+        operations: u64,
+        headline: impl Display,
+        unfinished: &'a [Operation],
+    ) -> Self {
+        Self::blank(header, operations, Outcome::Crash).left(headline, unfinished, "crashed")
+    }
+
     fn blank(header: &'a Header, operations: u64, outcome: Outcome) -> Self {
         Self {
             header,
@@ -143,13 +153,17 @@ impl<'a> Report<'a> {
             caveat: None,
             violation: None,
             evidence: None,
+            explanation: Explanation::default(),
             remarks: Vec::new(),
+            names_flags: false,
             file: None,
             round: None,
             seed: header.seed,
             saved: None,
             page: None,
             command: None,
+            replay: None,
+            replay_command: None,
         }
     }
 
@@ -180,57 +194,8 @@ impl<'a> Report<'a> {
         Self { reason: Some(message(headline)), evidence, ..self }
     }
 
-    /// Names the log that was checked.
-    pub fn file(self, path: impl AsRef<Path>) -> Self {
-        Self { file: Some(message(path.as_ref().display())), ..self }
-    }
-
-    /// Says which round of a run this is about.
-    pub fn round(self, round: u64) -> Self {
-        Self { round: Some(round), ..self }
-    }
-
-    /// Gives the seed that repeats the workload, in place of the header's.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed: Some(seed), ..self }
-    }
-
-    /// Says where the log was saved.
-    pub fn saved(self, path: impl AsRef<Path>) -> Self {
-        Self { saved: Some(message(path.as_ref().display())), ..self }
-    }
-
-    /// Says where the HTML page was written.
-    pub fn page(self, path: impl AsRef<Path>) -> Self {
-        Self { page: Some(message(path.as_ref().display())), ..self }
-    }
-
-    /// Gives the command that checks the log again. Build it with [`shell_word`](crate::shell_word).
-    pub fn check_again(self, command: impl Display) -> Self {
-        Self { command: Some(message(command)), ..self }
-    }
-
-    /// Adds a fact that helps to read the verdict.
-    pub fn note(self, text: impl Display) -> Self {
-        self.remark(Remark::Note, text)
-    }
-
-    /// Adds a reason to trust the verdict less.
-    pub fn warning(self, text: impl Display) -> Self {
-        self.remark(Remark::Warning, text)
-    }
-
-    /// Adds something to try next.
-    pub fn help(self, text: impl Display) -> Self {
-        self.remark(Remark::Help, text)
-    }
-
-    fn remark(mut self, remark: Remark, text: impl Display) -> Self {
-        self.remarks.push((remark, message(text)));
-        self
-    }
-
-    /// The verdict in one word: `linearizable`, `violation`, `unknown`, `hang` or `panic`.
+    /// The verdict in one word: `linearizable`, `violation`, `unknown`, `hang`, `panic`, `memory`
+    /// or `crash`.
     pub fn verdict(&self) -> &'static str {
         match self.outcome {
             Outcome::Linearizable => "linearizable",
@@ -238,12 +203,26 @@ impl<'a> Report<'a> {
             Outcome::Unknown => "unknown",
             Outcome::Hang => "hang",
             Outcome::Panic => "panic",
+            Outcome::Memory => "memory",
+            Outcome::Crash => "crash",
         }
     }
 
     /// One sentence on why the verdict is not `linearizable`.
     pub fn reason(&self) -> Option<&str> {
         self.reason.as_deref()
+    }
+
+    /// The reasons to trust the verdict less.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.remarks().filter(|&(level, _)| level == Level::Warning).map(|(_, text)| text)
+    }
+
+    /// The remarks, as this report's reader should have them.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = (Level, &str)> {
+        self.remarks.iter().map(|Remark { level, text, with_flags }| {
+            (*level, with_flags.as_ref().filter(|_| self.names_flags).unwrap_or(text).as_str())
+        })
     }
 
     pub(crate) fn names(&self) -> Names<'a> {
@@ -266,13 +245,4 @@ impl<'a> Report<'a> {
             None => all,
         }
     }
-}
-
-/// A name from outside, fit to show.
-pub(crate) fn name(text: &str) -> String {
-    clipped(&printable(text), NAME_COLUMNS)
-}
-
-fn message(text: impl Display) -> String {
-    clipped(&printable(&text.to_string()), MESSAGE_COLUMNS)
 }

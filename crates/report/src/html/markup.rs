@@ -4,8 +4,9 @@ use linmon_history::{Operation, Ties};
 
 use super::survey::Survey;
 use crate::{
-    Report,
-    report::name,
+    escape::name,
+    explanation::{Row, Table},
+    report::{Outcome, Report},
     wording::{counted, grouped},
 };
 
@@ -55,17 +56,41 @@ impl Report<'_> {
 
     pub(super) fn remark_list(&self) -> String {
         let item = |lead, body| format!("<li class=\"{lead}\">{} {body}</li>", element("b", lead));
-        let remarks = self.remarks.iter().map(|(kind, text)| item(kind.name(), escaped(text)));
-        let command = self.command.iter().map(|text| item("check again", element("code", text)));
-        remarks.chain(command).collect()
+        let remarks = self.remarks().map(|(level, text)| item(level.name(), escaped(text)));
+        let commands = [("check again", &self.command), ("again", &self.replay_command)];
+        let command =
+            |(lead, text): (_, &Option<String>)| Some(item(lead, element("code", text.as_ref()?)));
+        remarks.chain(commands.into_iter().filter_map(command)).collect()
+    }
+
+    /// A section on where threads stood, and one on the steps that repeat the failure.
+    pub(super) fn explanation_sections(&self) -> String {
+        let row = |Row { thread, operation, phrase, quotation }: &Row| {
+            let lead = [thread].into_iter().chain(operation).map(|text| element("td", text));
+            let place = phrase.iter().map(|text| element("b", text));
+            let place = place.chain(quotation.iter().map(|text| element("samp", text)));
+            format!("<tr>{}<td>{}</td></tr>\n", String::from_iter(lead), String::from_iter(place))
+        };
+        let section = |Table { title, rows }| {
+            format!(
+                "<section class=\"explanation\">{}<div class=\"table\" tabindex=\"0\">\
+                 <table>\n{}</table></div></section>\n",
+                element("h2", &title),
+                rows.iter().map(row).collect::<String>(),
+            )
+        };
+        self.explanation.tables().map(section).collect()
     }
 
     /// The title of the section on the evidence, and what the reader should know of it.
     pub(super) fn evidence_caption(&self, drawn: usize) -> (&'static str, String) {
         let all = self.evidence.as_ref().map_or(0, |evidence| evidence.operations.len());
-        let (title, claim) = match self.violation {
-            Some(_) => ("The witness", "that no order explains, even with all the rest taken away"),
-            None => ("Unfinished operations", "that had not returned when the run ended"),
+        let (title, claim) = match self.outcome {
+            Outcome::Violation => {
+                ("The witness", "that no order explains, even with all the rest taken away")
+            }
+            Outcome::Memory => ("Operations concerned", "in which the value had a part"),
+            _ => ("Unfinished operations", "that had not returned when the run ended"),
         };
         let mut caption = format!("{} {claim}.", counted(all as u64, "operation"));
         if drawn < all {

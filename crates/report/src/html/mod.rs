@@ -15,7 +15,7 @@ pub use save::save_page;
 use serde::Serialize;
 use survey::{Neighbour, Survey};
 
-use crate::{Report, json};
+use crate::{json, report::Report};
 
 /// The most operations of the evidence that are drawn and listed.
 const MOST_EVIDENCE: usize = 300;
@@ -104,6 +104,7 @@ impl Report<'_> {
             evidence_hidden = if evidence.is_some() { "" } else { " hidden" },
             evidence_title = evidence_title,
             evidence_caption = evidence_caption,
+            explanation = self.explanation_sections(),
             rows = self.table_rows(drawn),
             data = embedded(&data),
             style = STYLE,

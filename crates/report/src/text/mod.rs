@@ -1,21 +1,20 @@
 //! A verdict as text that reads like a compiler's message.
 
+mod explanation;
 mod style;
 mod timeline;
 
 use std::fmt;
 
-use style::Ink;
 pub use style::Style;
+use style::{INDENT, Ink};
+use textwrap::{WordSeparator, WordSplitter, WrapAlgorithm};
 
 use crate::{
-    Report,
-    escape::columns,
-    report::{Outcome, Remark},
+    remark::Level,
+    report::{Outcome, Report},
     wording::grouped,
 };
-
-const INDENT: &str = "  ";
 
 impl Report<'_> {
     /// The report as lines of text, with no newline after the last. A pass takes one line, unless
@@ -24,7 +23,7 @@ impl Report<'_> {
         let ink = match self.outcome {
             Outcome::Linearizable => Ink::Good,
             Outcome::Unknown => Ink::Doubtful,
-            Outcome::Violation | Outcome::Hang | Outcome::Panic => Ink::Bad,
+            _ => Ink::Bad,
         };
         let verdict = style.paint(ink, self.verdict());
         let mut lines = match self.reason() {
@@ -42,13 +41,14 @@ impl Report<'_> {
                 }]
             }
         };
-        for (remark, text) in &self.remarks {
-            lines.extend(remark_lines(style, *remark, text));
+        for (level, text) in self.remarks() {
+            lines.extend(remark_lines(style, level, text));
         }
         let places = [
             ("saved to", &self.saved),
             ("page written to", &self.page),
             ("check again:", &self.command),
+            ("again:", &self.replay_command),
         ];
         for (lead, place) in places {
             lines.extend(place.iter().map(|place| format!("{INDENT}{lead} {place}")));
@@ -74,15 +74,20 @@ impl Report<'_> {
                 let (drawn, all) = (drawn.len(), grouped(evidence.operations.len() as u64));
                 notes.push(match self.violation {
                     Some(_) => format!("drawn are {drawn} of the {all} operations of the witness"),
-                    None => format!("drawn are {drawn} of the {all} unfinished operations"),
+                    None => format!("drawn are {drawn} of the {all} operations concerned"),
                 });
             }
             if self.violation.is_some() && drawn.iter().any(|operation| operation.is_pending()) {
                 notes.push("`>` never returned, and may or may not have taken effect".to_owned());
             }
         }
+        for table in self.explanation.tables() {
+            lines.extend(lines.last().is_none_or(|last| !last.is_empty()).then(String::new));
+            lines.extend(explanation::lines(&table, style));
+            lines.push(String::new());
+        }
         lines.extend(wrapped(&self.facts(), style.width - INDENT.len()).map(indented));
-        lines.extend(notes.iter().flat_map(|note| remark_lines(style, Remark::Note, note)));
+        lines.extend(notes.iter().flat_map(|note| remark_lines(style, Level::Note, note)));
         lines
     }
 
@@ -109,12 +114,12 @@ fn indented(line: String) -> String {
 }
 
 /// A remark under a hanging indent.
-fn remark_lines(style: Style, remark: Remark, text: &str) -> Vec<String> {
-    let ink = if remark == Remark::Warning { Ink::Doubtful } else { Ink::Strong };
-    let hang = remark.name().len() + ": ".len();
+fn remark_lines(style: Style, level: Level, text: &str) -> Vec<String> {
+    let ink = if level == Level::Warning { Ink::Doubtful } else { Ink::Strong };
+    let hang = level.name().len() + ": ".len();
     let lines = wrapped(text, style.width - INDENT.len() - hang).enumerate();
     let lines = lines.map(|(index, line)| match index {
-        0 => format!("{}: {line}", style.paint(ink, remark.name())),
+        0 => format!("{}: {line}", style.paint(ink, level.name())),
         _ => format!("{:hang$}{line}", ""),
     });
     lines.map(indented).collect()
@@ -122,12 +127,11 @@ fn remark_lines(style: Style, remark: Remark, text: &str) -> Vec<String> {
 
 /// Breaks `text` at spaces into lines of at most `room` columns. A longer word stays whole.
 fn wrapped(text: &str, room: usize) -> impl Iterator<Item = String> {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ') {
-        match lines.last_mut() {
-            Some(line) if columns(line) + 1 + columns(word) <= room => line.extend([" ", word]),
-            _ => lines.push(word.to_owned()),
-        }
-    }
-    lines.into_iter()
+    // Each choice is named, since another user of the crate can turn on other defaults.
+    let options = textwrap::Options::new(room)
+        .break_words(false)
+        .word_separator(WordSeparator::AsciiSpace)
+        .word_splitter(WordSplitter::NoHyphenation)
+        .wrap_algorithm(WrapAlgorithm::FirstFit);
+    textwrap::wrap(text, options).into_iter().map(String::from)
 }

@@ -7,6 +7,10 @@ use std::{
 
 use terminal_size::{Height, Width, terminal_size_of};
 
+use crate::escape::printable;
+
+pub(super) const INDENT: &str = "  ";
+
 /// The width of text that goes to no terminal.
 const DEFAULT_WIDTH: usize = 100;
 /// The least width in which a timeline can be drawn.
@@ -46,7 +50,7 @@ impl Style {
     }
 
     /// What suits standard output. It has colour only if it is a terminal, `NO_COLOR` is unset or
-    /// empty, and `TERM` is not `dumb`. Its width is the terminal's, or else `COLUMNS`.
+    /// empty, and `TERM` says that it can. Its width is the terminal's, or else `COLUMNS`.
     pub fn stdout() -> Self {
         Self::detect(io::stdout().is_terminal(), terminal_size_of(io::stdout()))
     }
@@ -57,9 +61,8 @@ impl Style {
     }
 
     fn detect(is_terminal: bool, size: Option<(Width, Height)>) -> Self {
-        let colour = is_terminal
-            && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-            && env::var_os("TERM").is_none_or(|value| value != "dumb");
+        let colour =
+            is_terminal && !anstyle_query::no_color() && anstyle_query::term_supports_ansi_color();
         let width = size.map(|(Width(columns), _)| columns.into());
         let width = width.or_else(|| env::var("COLUMNS").ok()?.parse().ok());
         Self::plain().colour(colour).width(width.filter(|&it| it > 0).unwrap_or(DEFAULT_WIDTH))
@@ -78,7 +81,7 @@ impl Style {
 
     /// A line that reports an error, in the manner of the verdicts.
     pub fn error(self, error: impl std::fmt::Display) -> String {
-        format!("{}: {}", self.paint(Ink::Bad, "error"), crate::printable(&error.to_string()))
+        format!("{}: {}", self.paint(Ink::Bad, "error"), printable(&error.to_string()))
     }
 
     pub(super) fn paint(self, ink: Ink, text: &str) -> String {

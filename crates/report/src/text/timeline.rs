@@ -19,7 +19,7 @@
 
 use linmon_history::Operation;
 
-use super::{INDENT, Ink, Style};
+use super::style::{INDENT, Ink, Style};
 use crate::{
     escape::{clipped, columns},
     evidence::Evidence,

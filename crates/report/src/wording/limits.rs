@@ -2,6 +2,8 @@
 
 use linmon_monitor::{Assurance, Undecided};
 
+use super::numbers::counted;
+
 /// What a "linearizable" verdict has not proved, if anything.
 pub(crate) fn caveat(assurance: Assurance) -> Option<&'static str> {
     match assurance {
@@ -17,24 +19,45 @@ pub(crate) fn caveat(assurance: Assurance) -> Option<&'static str> {
     }
 }
 
+/// How one who calls the library, or one who runs a command, changes the check.
+pub(crate) struct Settings {
+    timeout: &'static str,
+    memory: &'static str,
+    default_algorithm: &'static str,
+}
+
+pub(crate) const OPTIONS: Settings = Settings {
+    timeout: "`Checker::timeout`",
+    memory: "`Checker::memory`",
+    default_algorithm: "`Algorithm::Fast`",
+};
+
+pub(crate) const FLAGS: Settings = Settings {
+    timeout: "linmon-checker --timeout",
+    memory: "linmon-checker --memory",
+    default_algorithm: "--algorithm fast",
+};
+
 /// Why a check gave no answer, and what to try next.
-pub(crate) fn undecided(why: &Undecided) -> (String, String) {
+pub(crate) fn undecided(why: &Undecided, settings: &Settings) -> (String, String) {
     const EASIER: &str = "or record a history that is easier to decide: distinct values, fewer \
                           threads, shorter rounds";
+    let Settings { timeout, memory, default_algorithm } = settings;
     match why {
         Undecided::Time(budget) => (
             format!("no answer within the time budget of {budget:?}"),
-            format!("allow more time (--timeout in the checker), {EASIER}"),
+            format!("allow more time ({timeout}), {EASIER}"),
         ),
         Undecided::Memory(budget) => (
             format!("no answer within the memory budget of {}", size(*budget)),
-            format!("allow more memory (--memory in the checker), {EASIER}"),
+            format!("allow more memory ({memory}), {EASIER}"),
         ),
         Undecided::Unsupported(feature) => (
             format!("the chosen algorithm does not cover {feature}"),
-            "the default algorithm (--algorithm fast) covers every built-in type; a model of \
-             your own is checked by the program that defines it"
-                .to_owned(),
+            format!(
+                "the default algorithm ({default_algorithm}) covers every built-in type; a model \
+                 of your own is checked by the program that defines it"
+            ),
         ),
         _ => ("the check ended without an answer".to_owned(), format!("try again, {EASIER}")),
     }
@@ -52,6 +75,6 @@ fn size(bytes: usize) -> String {
     ];
     match UNITS.iter().find(|&&(_, unit)| bytes > 0 && bytes.is_multiple_of(unit)) {
         Some((name, unit)) => format!("{} {name}", bytes / unit),
-        None => super::counted(bytes as u64, "byte"),
+        None => counted(bytes as u64, "byte"),
     }
 }

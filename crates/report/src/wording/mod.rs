@@ -3,25 +3,10 @@
 mod cause;
 mod limits;
 mod names;
+mod numbers;
 
 pub(crate) use cause::{hint, sentence};
-pub(crate) use limits::{caveat, undecided};
+pub(crate) use limits::{FLAGS, OPTIONS, caveat, undecided};
 pub(crate) use names::Names;
-
-/// A number with its thousands marked, and a noun that takes an `s` in the plural.
-///
-/// ```
-/// assert_eq!(linmon_report::counted(10_214, "operation"), "10,214 operations");
-/// assert_eq!(linmon_report::counted(1, "round"), "1 round");
-/// ```
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-}
-
-/// A number with its thousands marked.
-pub(crate) fn grouped(number: u64) -> String {
-    match number {
-        ..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
-    }
-}
+pub use numbers::counted;
+pub(crate) use numbers::grouped;

@@ -1,5 +1,6 @@
 //! Reports on verdicts that are made up here, so that no monitor's choices matter.
 
+mod explanation;
 mod hostile;
 mod page;
 mod text;

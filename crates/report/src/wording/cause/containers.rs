@@ -4,7 +4,7 @@ use linmon_history::{Action, Kind};
 use linmon_monitor::{Cause, Violation};
 
 use super::shared;
-use crate::wording::{grouped, names::Names};
+use crate::wording::{names::Names, numbers::grouped};
 
 pub(super) fn sentence(names: Names, violation: &Violation) -> String {
     let did = deed(names, violation.culprit.action);

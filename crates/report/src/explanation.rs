@@ -1,0 +1,78 @@
+//! How a failure comes about: where threads stood, and the steps that repeat it.
+
+use std::collections::HashSet;
+
+use linmon_history::Thread;
+
+use crate::{
+    pause::{Location, Pause},
+    step::Step,
+    wording::counted,
+};
+
+/// More steps or pauses than this are in the JSON alone.
+const MOST_ROWS: usize = 300;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Explanation {
+    pub(crate) pauses: Vec<Pause>,
+    pub(crate) steps: Vec<Step>,
+}
+
+/// A part of an explanation, laid out alike in text and on the page.
+pub(crate) struct Table {
+    pub(crate) title: String,
+    pub(crate) rows: Vec<Row>,
+}
+
+pub(crate) struct Row {
+    pub(crate) thread: String,
+    pub(crate) operation: Option<String>,
+    /// Where the thread stands, or that it waits.
+    pub(crate) phrase: Option<String>,
+    pub(crate) quotation: Option<String>,
+}
+
+impl Explanation {
+    /// Each thread with each place at which it stood, those of the steps first.
+    pub(crate) fn locations(&self) -> Vec<(Thread, &Location)> {
+        let of_steps = self.steps.iter().filter_map(|step| Some((step.thread, step.location()?)));
+        let others = self.pauses.iter().map(|pause| (pause.thread, &pause.location));
+        let mut seen = HashSet::new();
+        let all = of_steps.chain(others);
+        all.filter(|&(thread, at)| seen.insert((thread, &at.file, at.line))).collect()
+    }
+
+    /// The tables that have rows.
+    pub(crate) fn tables(&self) -> impl Iterator<Item = Table> {
+        let pauses = self.pauses.iter().map(|Pause { thread, location }| Row {
+            thread: name(*thread),
+            operation: None,
+            phrase: Some(location.phrase()),
+            quotation: location.quotation(),
+        });
+        let steps = self.steps.iter().map(|step| Row {
+            thread: name(step.thread),
+            operation: Some(step.label()),
+            phrase: step.phrase(),
+            quotation: step.location().and_then(Location::quotation),
+        });
+        let threads: HashSet<Thread> = self.steps.iter().map(|step| step.thread).collect();
+        let recipe = format!("to make it happen, on {}", counted(threads.len() as u64, "thread"));
+        let tables = [table("where threads stood".to_owned(), pauses), table(recipe, steps)];
+        tables.into_iter().filter(|table| !table.rows.is_empty())
+    }
+}
+
+/// A table of the last `rows`, since a schedule fails at its end.
+fn table(mut title: String, rows: impl ExactSizeIterator<Item = Row>) -> Table {
+    let left_out = rows.len().saturating_sub(MOST_ROWS);
+    if left_out > 0 {
+        title += &format!(", after {} not shown", counted(left_out as u64, "row"));
+    }
+    Table { title, rows: rows.skip(left_out).collect() }
+}
+
+fn name(thread: Thread) -> String {
+    format!("thread {}", thread.0)
+}

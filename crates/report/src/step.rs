@@ -1,0 +1,92 @@
+//! One turn of a schedule that makes a failure happen.
+
+use linmon_history::{Header, Operation, Thread};
+
+use crate::{pause::Location, wording::Names};
+
+/// One turn of a thread, in a schedule in which only one runs at a time. A step takes its
+/// operation to the end, unless it is [paused](Self::paused_at) or [waits](Self::waits).
+///
+/// ```
+/// use linmon_history::{Action, Header, Kind, Operation, Stamp, Thread, Value};
+/// use linmon_report::{Location, Step};
+///
+/// let header = Header::new(Kind::Queue);
+/// let pop = Operation::new(Thread(0), Action::Pop(Some(Value::new(1))), Stamp(4), Stamp(9));
+/// let steps = [
+///     Step::call(&header, &pop).paused_at(Location::new("src/lib.rs", 31)),
+///     Step::resume(&header, &pop),
+/// ];
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Step {
+    pub(crate) thread: Thread,
+    /// The operation without its result, and with it.
+    call: String,
+    whole: String,
+    resumes: bool,
+    end: End,
+}
+
+/// Why a thread's turn is over.
+#[derive(Debug, Clone)]
+enum End {
+    Returned,
+    Paused(Location),
+    Waits,
+}
+
+impl Step {
+    /// The thread of `operation` calls it. `header` is that of the history that has the operation.
+    pub fn call(header: &Header, operation: &Operation) -> Self {
+        let Operation { thread, action, call, .. } = *operation;
+        Self {
+            thread,
+            call: Names(header).label(&Operation::pending(thread, action, call)),
+            whole: Names(header).label(operation),
+            resumes: false,
+            end: End::Returned,
+        }
+    }
+
+    /// The thread of `operation` goes on with it, from where an earlier step left it.
+    pub fn resume(header: &Header, operation: &Operation) -> Self {
+        Self { resumes: true, ..Self::call(header, operation) }
+    }
+
+    /// The step ends at `location`, inside the operation.
+    pub fn paused_at(self, location: Location) -> Self {
+        Self { end: End::Paused(location), ..self }
+    }
+
+    /// The step ends inside the operation, which blocks or spins.
+    pub fn waits(self) -> Self {
+        Self { end: End::Waits, ..self }
+    }
+
+    /// The operation, with dots on the side on which other steps have the rest of it.
+    pub(crate) fn label(&self) -> String {
+        let before = if self.resumes { "... " } else { "" };
+        match self.end {
+            End::Returned => format!("{before}{}", self.whole),
+            End::Paused(_) | End::Waits => format!("{before}{} ...", self.call),
+        }
+    }
+
+    /// Why the operation is left unfinished, if it is.
+    pub(crate) fn phrase(&self) -> Option<String> {
+        match &self.end {
+            End::Returned => None,
+            End::Paused(location) => Some(location.phrase()),
+            End::Waits => Some("waits".to_owned()),
+        }
+    }
+
+    pub(crate) fn location(&self) -> Option<&Location> {
+        match &self.end {
+            End::Paused(location) => Some(location),
+            End::Returned | End::Waits => None,
+        }
+    }
+}
