@@ -94,6 +94,9 @@ const OFFER_LOST: u8 = 1 << 7;
 type Parts = [u64; 3];
 
 impl Exchange {
+    /// Stands in for an offered value that is not kept, and is itself too great to be kept.
+    pub(crate) const NO_OFFER: Value = Value::new(u64::MAX);
+
     /// An exchange that wrote `value`, and does not say what it replaced. One that never returned
     /// has this form too.
     pub fn new(key: Key, condition: Condition, value: Value) -> Self {
@@ -173,7 +176,14 @@ impl Exchange {
         self.flags & flag != 0
     }
 
-    fn pack(key: Key, condition: Condition, value: Value, succeeded: bool, found: Found) -> Self {
+    #[inline]
+    pub(crate) fn pack(
+        key: Key,
+        condition: Condition,
+        value: Value,
+        succeeded: bool,
+        found: Found,
+    ) -> Self {
         let found = match (condition, succeeded) {
             (Condition::IfAbsent, true) | (Condition::IfPresent, false) => Found::Absent,
             (Condition::IfEqual(expected), true) => expected.into(),

@@ -6,6 +6,8 @@
 
 use std::{fmt, sync::Arc};
 
+use serde_json::value::RawValue;
+
 use crate::{Stamp, Thread, Value};
 
 /// A value, stamp or thread as a log spells it.
@@ -16,9 +18,23 @@ pub enum Token {
     Number(Box<str>),
     /// Any text. It comes from outside: escape it before showing it.
     Text(Box<str>),
+    /// An array, an object, `true` or `false`, as JSON spells it. Escape it as you would text.
+    Json(Box<str>),
 }
 
 impl Token {
+    pub(crate) fn spelling(&self) -> &str {
+        let (Self::Number(spelling) | Self::Text(spelling) | Self::Json(spelling)) = self;
+        spelling
+    }
+
+    /// The JSON of an array, an object or a truth value, if this is one.
+    pub(crate) fn as_json(&self) -> Option<&RawValue> {
+        let Self::Json(spelling) = self else { return None };
+        let fits = spelling.starts_with(['[', '{', 't', 'f']) && !spelling.contains(['\n', '\r']);
+        serde_json::from_str(spelling).ok().filter(|_| fits)
+    }
+
     /// The spelling of a number, if this is one and JSON accepts it.
     pub(crate) fn as_number(&self) -> Option<&str> {
         match self {
@@ -30,8 +46,7 @@ impl Token {
 
 impl fmt::Display for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (Self::Number(text) | Self::Text(text)) = self;
-        f.pad(text)
+        f.pad(self.spelling())
     }
 }
 

@@ -9,59 +9,12 @@ use std::{
 };
 
 use crate::{
-    Format, Header, History, Kind, Operation, Place, ReadError, Source, Streamed, Ties,
+    Format, Header, History, Operation, Place, ReadError, ReadOptions, Source, Streamed,
     binary::{self, BinaryLog},
     error::Fault,
     input::Input,
     text::{self, TextLog},
 };
-
-/// What the reader of a log knows that the log may not say.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
-pub struct ReadOptions {
-    kind: Option<Kind>,
-    ties: Option<Ties>,
-}
-
-impl ReadOptions {
-    /// Reads a log as it describes itself.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// The type of a log that names none. A log that names another is refused.
-    #[must_use]
-    pub fn kind(mut self, kind: impl Into<Option<Kind>>) -> Self {
-        self.kind = kind.into();
-        self
-    }
-
-    /// How equal stamps compare, whatever the log or its format says.
-    #[must_use]
-    pub fn ties(mut self, ties: impl Into<Option<Ties>>) -> Self {
-        self.ties = ties.into();
-        self
-    }
-
-    /// The type of a log that names `declared`.
-    pub(crate) fn settle_kind(&self, declared: Option<Kind>) -> Result<Kind, Fault> {
-        match (declared, self.kind) {
-            (Some(declared), Some(asked)) if declared != asked => Err(Fault::of_file(format!(
-                "the log says that it is of a {declared}, but --type says {asked}"
-            ))),
-            (Some(kind), _) | (None, Some(kind)) => Ok(kind),
-            (None, None) => Err(Fault::of_file(format!(
-                "the log does not begin by naming its type: pass --type with one of {}",
-                crate::kind::known_names()
-            ))),
-        }
-    }
-
-    /// The rule for ties in a log whose own rule is `declared`.
-    pub(crate) fn settle_ties(&self, declared: Ties) -> Ties {
-        self.ties.unwrap_or(declared)
-    }
-}
 
 /// A log of any [`Format`] whose header has been read. Its operations come through [`Source`].
 ///

@@ -2,7 +2,7 @@
 
 use std::{
     fs::{self, File},
-    io::{self, BufWriter, Write},
+    io::{self, BufWriter, Seek, SeekFrom, Write},
     path::{Path, PathBuf},
 };
 
@@ -90,6 +90,12 @@ impl Output {
     pub(crate) fn commit(self) -> io::Result<()> {
         self.file.into_inner()?.sync_data()?;
         Ok(self.temporary.persist(self.destination)?)
+    }
+}
+
+impl Seek for Output {
+    fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
+        self.file.seek(place)
     }
 }
 

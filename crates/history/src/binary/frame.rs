@@ -2,8 +2,11 @@
 //!
 //! Each CRC-32 continues from the one before it. So a frame that is whole in itself still fails
 //! if an earlier one was dropped, repeated or moved.
+//!
+//! A log has the lowest version that can hold it, which a writer knows only at the end. So the
+//! checksums take the version for 1, and the end mark of any later version repeats it.
 
-use std::io::Write;
+use std::io::{Seek, SeekFrom, Write};
 
 use crate::{
     error::{Cause, Fault},
@@ -13,11 +16,14 @@ use crate::{
 
 /// As in PNG, these bytes do not survive a transfer as text.
 const MAGIC: [u8; 8] = *b"\x89LIN\r\n\x1a\n";
-const VERSION: u32 = 1;
+const FIRST_VERSION: u32 = 1;
+const LATEST_VERSION: u32 = 2;
 
 pub(super) const HEADER: u8 = b'H';
+pub(super) const SETTINGS: u8 = b'S';
 pub(super) const LEGEND: u8 = b'L';
 pub(super) const BLOCK: u8 = b'B';
+pub(super) const WIDE_BLOCK: u8 = b'W';
 pub(super) const END: u8 = b'E';
 
 /// Whether a file that starts so is a binary log, though perhaps a cut or damaged one.
@@ -32,9 +38,15 @@ pub(crate) fn resembles(start: &[u8]) -> bool {
 pub(super) struct Position {
     pub(super) offset: u64,
     checksum: u32,
+    version: u32,
 }
 
 impl Position {
+    /// The payload of the end mark.
+    fn end_mark(self) -> Vec<u8> {
+        if self.version == FIRST_VERSION { Vec::new() } else { self.version.to_le_bytes().into() }
+    }
+
     fn absorb(&mut self, bytes: &[u8]) {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.checksum);
         hasher.update(bytes);
@@ -57,14 +69,16 @@ impl<'a> FrameReader<'a> {
             return Err(Fault::at(offset, "the magic number of this binary log is damaged"));
         }
         let offset = reader.position.offset;
-        reader.read_covered(&mut version)?;
-        match u32::from_le_bytes(version) {
-            VERSION => Ok(reader),
+        reader.read(&mut version)?;
+        reader.position.absorb(&FIRST_VERSION.to_le_bytes());
+        reader.position.version = u32::from_le_bytes(version);
+        match reader.position.version {
+            FIRST_VERSION..=LATEST_VERSION => Ok(reader),
             other => Err(Fault::at(
                 offset,
                 format!(
-                    "the log has format version {other}, and this linmon reads {VERSION}: \
-                     it is damaged, or from a newer linmon"
+                    "the log has format version {other}, and this linmon reads up to \
+                     {LATEST_VERSION}: it is damaged, or from a newer linmon"
                 ),
             )),
         }
@@ -75,8 +89,18 @@ impl<'a> FrameReader<'a> {
         Ok(Self { input, position })
     }
 
-    /// Replaces `payload` with that of the next frame, and gives its tag.
+    /// Replaces `payload` with that of the next frame, and gives its tag. From version 2 on, a
+    /// tag in lower case marks a frame with no bearing on the verdict, which is passed over.
     pub(super) fn next(&mut self, payload: &mut Vec<u8>) -> Result<u8, Fault> {
+        loop {
+            let tag = self.next_of_any_tag(payload)?;
+            if !tag.is_ascii_lowercase() || self.position.version == FIRST_VERSION {
+                return Ok(tag);
+            }
+        }
+    }
+
+    fn next_of_any_tag(&mut self, payload: &mut Vec<u8>) -> Result<u8, Fault> {
         let start = self.position.offset;
         let mut head = [0; 5];
         self.read_covered(&mut head)?;
@@ -108,8 +132,12 @@ impl<'a> FrameReader<'a> {
         Ok(tag)
     }
 
-    /// Checks that nothing follows.
-    pub(super) fn expect_end(&mut self) -> Result<(), Fault> {
+    /// Checks the payload of the end mark, and that nothing follows.
+    pub(super) fn expect_end(&mut self, end_mark: &[u8]) -> Result<(), Fault> {
+        if end_mark != self.position.end_mark() {
+            let message = "the log is damaged: its version is not that of its end mark";
+            return Err(Fault::at(MAGIC.len() as u64, message));
+        }
         match self.input.fill(&mut [0])? {
             0 => Ok(()),
             _ => Err(Fault::at(self.position.offset, "more bytes follow the log's end mark")),
@@ -138,13 +166,19 @@ pub(super) struct FrameWriter<W> {
     position: Position,
 }
 
-impl<W: Write> FrameWriter<W> {
+impl<W: Write + Seek> FrameWriter<W> {
     /// Writes the magic number and the version.
     pub(super) fn start(output: W) -> Result<Self, Cause> {
-        let mut writer = Self { output, position: Position::default() };
+        let mut writer =
+            Self { output, position: Position { version: FIRST_VERSION, ..Position::default() } };
         writer.write_covered(&MAGIC)?;
-        writer.write_covered(&VERSION.to_le_bytes())?;
+        writer.write_covered(&FIRST_VERSION.to_le_bytes())?;
         Ok(writer)
+    }
+
+    /// Says that version 1 cannot hold this log.
+    pub(super) fn needs_version_2(&mut self) {
+        self.position.version = 2;
     }
 
     pub(super) fn write(&mut self, tag: u8, payload: &[u8]) -> Result<(), Cause> {
@@ -157,9 +191,11 @@ impl<W: Write> FrameWriter<W> {
         Ok(self.output.write_all(&self.position.checksum.to_le_bytes())?)
     }
 
-    /// Writes the end mark.
+    /// Writes the end mark, and the version that the log has turned out to need.
     pub(super) fn finish(mut self) -> Result<W, Cause> {
-        self.write(END, &[])?;
+        self.write(END, &self.position.end_mark())?;
+        self.output.seek(SeekFrom::Start(MAGIC.len() as u64))?;
+        self.output.write_all(&self.position.version.to_le_bytes())?;
         Ok(self.output)
     }
 

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use super::{
-    block,
+    block::{self, NARROW, WIDE},
     description::{self, LegendReader},
     frame::{self, FrameReader, Position},
 };
@@ -36,11 +36,15 @@ impl BinaryLog {
         let mut legend = LegendReader::default();
         loop {
             let position = frames.position;
-            if frames.next(&mut payload)? != frame::LEGEND {
-                header.legend = legend.finish();
-                return Ok(Self { header, blocks: position });
+            match frames.next(&mut payload)? {
+                frame::SETTINGS => description::read_settings(&payload, &mut header),
+                frame::LEGEND => legend.read(&payload),
+                _ => {
+                    header.legend = legend.finish();
+                    return Ok(Self { header, blocks: position });
+                }
             }
-            legend.read(&payload).map_err(|why| Fault::at(position.offset, why))?;
+            .map_err(|why| Fault::at(position.offset, why))?;
         }
     }
 
@@ -58,7 +62,11 @@ impl BinaryLog {
         pipeline::run(
             Blocks(FrameReader::resume(input, self.blocks)?),
             |payload, offset, operations| {
-                let decoded = decoder.decode(payload, operations);
+                let decoded = match payload.split_last() {
+                    Some((&frame::WIDE_BLOCK, block)) => decoder.decode::<WIDE>(block, operations),
+                    Some((_, block)) => decoder.decode::<NARROW>(block, operations),
+                    None => Ok(()),
+                };
                 decoded.map_err(|why| Fault::at(offset, why))
             },
             |operations: &mut Vec<Operation>, offset| {
@@ -78,15 +86,18 @@ impl BinaryLog {
     }
 }
 
-/// The block frames, up to the end mark.
+/// The block frames, up to the end mark. Each piece is a payload and then its tag.
 struct Blocks<'a>(FrameReader<'a>);
 
 impl Pieces for Blocks<'_> {
     fn next(&mut self, payload: &mut Vec<u8>) -> Result<Option<u64>, Fault> {
         let offset = self.0.position.offset;
         match self.0.next(payload)? {
-            frame::BLOCK => Ok(Some(offset)),
-            frame::END if payload.is_empty() => self.0.expect_end().map(|()| None),
+            tag @ (frame::BLOCK | frame::WIDE_BLOCK) => {
+                payload.push(tag);
+                Ok(Some(offset))
+            }
+            frame::END => self.0.expect_end(payload).map(|()| None),
             _ => Err(Fault::at(offset, "this frame is neither a block nor the end mark")),
         }
     }

@@ -3,7 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use super::{
-    block, description,
+    block::{self, NARROW, WIDE},
+    codes, description,
     frame::{self, FrameWriter},
 };
 use crate::{Header, Operation, Stamp, WriteError, error::Cause, output::Output};
@@ -97,9 +98,17 @@ impl BlockWriter {
     }
 
     fn write_block(&mut self) -> Result<(), Cause> {
-        block::encode(&self.waiting, &mut self.payload);
+        let kind = self.header.kind;
+        let tag = if self.waiting.iter().all(|it| codes::is_of_version_1(it.action, kind)) {
+            block::encode::<NARROW>(&self.waiting, &mut self.payload);
+            frame::BLOCK
+        } else {
+            self.frames.needs_version_2();
+            block::encode::<WIDE>(&self.waiting, &mut self.payload);
+            frame::WIDE_BLOCK
+        };
         self.waiting.clear();
-        self.frames.write(frame::BLOCK, &self.payload)
+        self.frames.write(tag, &self.payload)
     }
 
     fn finish(mut self) -> Result<(), Cause> {

@@ -32,7 +32,7 @@ impl<'a> LineWriter<'a> {
     pub(super) fn spelling(&mut self, spelling: Spelling) -> &mut Self {
         match spelling {
             Spelling::Plain(number) => self.number(number),
-            Spelling::Listed(Token::Number(text) | Token::Text(text)) => self.text(text),
+            Spelling::Listed(token) => self.text(token.spelling()),
         }
     }
 

@@ -86,7 +86,7 @@ fn a_dropped_repeated_or_moved_frame_is_an_error() {
 
 #[test]
 fn a_newer_version_is_named() {
-    assert_refused(b"\x89LIN\r\n\x1a\n\x02\0\0\0", "byte 8: the log has format version 2");
+    assert_refused(b"\x89LIN\r\n\x1a\n\x03\0\0\0", "byte 8: the log has format version 3");
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod mutation;
 mod reading;
 mod refusals;
 mod streaming;
+mod vocabulary;
 mod writing;
 
 use std::{fs, io::Cursor};
