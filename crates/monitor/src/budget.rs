@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::Undecided;
+use crate::{Undecided, progress::Hook};
 
 /// What a method found out about some operations, without a witness.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -21,21 +21,38 @@ impl Finding {
 pub(crate) type Decision = Result<Finding, Undecided>;
 
 /// The limits of one check, counted from its start.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub(crate) struct Budget {
     started: Instant,
     time: Duration,
     memory: usize,
+    /// How many searches hold memory at once.
+    shares: usize,
+    hook: Option<Hook>,
 }
 
 impl Budget {
     pub(crate) fn starting_now(time: Duration, memory: usize) -> Self {
-        Self { started: Instant::now(), time, memory }
+        Self { started: Instant::now(), time, memory, shares: 1, hook: None }
+    }
+
+    /// The same limits, for a check whose searches tell `hook` of their progress.
+    pub(crate) fn watched_by(self, hook: Option<Hook>) -> Self {
+        Self { hook, ..self }
+    }
+
+    pub(crate) fn hook(&self) -> Option<&Hook> {
+        self.hook.as_ref()
+    }
+
+    /// The limits of each of so many searches that run at once.
+    pub(crate) fn shared_by(&self, shares: usize) -> Self {
+        Self { shares, ..self.clone() }
     }
 
     /// The same limits, counted from now.
     pub(crate) fn renewed(&self) -> Self {
-        Self::starting_now(self.time, self.memory)
+        Self { started: Instant::now(), ..self.clone() }
     }
 
     /// The same limits, with so much of the time gone already.
@@ -50,6 +67,10 @@ impl Budget {
 
     /// Fails if `bytes` is more than may be held at once.
     pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), Undecided> {
-        if bytes > self.memory { Err(Undecided::Memory(self.memory)) } else { Ok(()) }
+        if bytes.saturating_mul(self.shares) > self.memory {
+            Err(Undecided::Memory(self.memory))
+        } else {
+            Ok(())
+        }
     }
 }

@@ -1,13 +1,19 @@
 //! The entry point: picks a method for a history, and runs it under a budget.
 
-use std::time::{Duration, Instant};
+use std::{
+    sync::{Arc, Mutex},
+    time::{Duration, Instant},
+};
 
 use linmon_history::{Header, History, Source};
 
 use crate::{
-    Algorithm, Assurance, Undecided, Verdict,
+    Algorithm, Assurance, Progress, Undecided, Verdict, Violation,
     budget::{Budget, Decision, Finding},
     container, keyed,
+    model::{Explanation, Model},
+    progress::Hook,
+    search,
 };
 
 /// Decides whole histories.
@@ -16,6 +22,7 @@ pub struct Checker {
     algorithm: Algorithm,
     timeout: Duration,
     memory: usize,
+    hook: Option<Hook>,
 }
 
 /// What [`Checker::check_source`] learned.
@@ -28,11 +35,18 @@ pub struct Checked {
     pub operations: u64,
     /// Whether it is linearizable.
     pub verdict: Verdict,
+    /// If the verdict is unknown because a search gave up, how far that came.
+    pub progress: Option<Progress>,
 }
 
 impl Default for Checker {
     fn default() -> Self {
-        Self { algorithm: Algorithm::Fast, timeout: Duration::from_secs(60), memory: 1 << 30 }
+        Self {
+            algorithm: Algorithm::Fast,
+            timeout: Duration::from_secs(60),
+            memory: 1 << 30,
+            hook: None,
+        }
     }
 }
 
@@ -60,8 +74,15 @@ impl Checker {
         Self { memory: bytes, ..self }
     }
 
+    /// Calls `hook` about ten times a second during a long search, and once more if the search
+    /// gives up. It may be called on any thread.
+    #[must_use]
+    pub fn on_progress(self, hook: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { hook: Some(Hook::new(hook)), ..self }
+    }
+
     pub(crate) fn budget(&self) -> Budget {
-        Budget::starting_now(self.timeout, self.memory)
+        Budget::starting_now(self.timeout, self.memory).watched_by(self.hook.clone())
     }
 
     /// Decides a history in memory.
@@ -82,10 +103,9 @@ impl Checker {
                 (crate::saturation::decide(history, budget), Assurance::NoCycleFound)
             }
 
-            Algorithm::Search => (
-                crate::search::decide(history.header(), history.operations(), budget),
-                Assurance::Exact,
-            ),
+            Algorithm::Search => {
+                (search::decide(history.header(), history.operations(), budget), Assurance::Exact)
+            }
         };
         match decision {
             Ok(Finding::Linearizable) => Verdict::Linearizable(assurance),
@@ -94,8 +114,47 @@ impl Checker {
         }
     }
 
+    /// Checks a history against a [`Model`] that starts as `initial`, within the budgets.
+    ///
+    /// The history is of [`Kind::Model`](linmon_history::Kind::Model), and its
+    /// [`Action::Custom`](linmon_history::Action::Custom) values index `calls`: each an operation
+    /// and its output, or `None` where any output will do, as for one that never returned.
+    /// Give equal calls one number: the search then need not try them in every order.
+    pub fn check_model<M: Model>(
+        &self,
+        initial: &M,
+        history: &History,
+        calls: &[(M::Op, Option<M::Output>)],
+    ) -> Verdict {
+        search::model::check(initial, history, calls, &self.budget())
+    }
+
+    /// Explains a `violation` that [`check_model`](Self::check_model) found with the same arguments.
+    pub fn explain_model<M: Model>(
+        &self,
+        initial: &M,
+        history: &History,
+        calls: &[(M::Op, Option<M::Output>)],
+        violation: &Violation,
+    ) -> Explanation<M::Output> {
+        search::model::explain(initial, history.header().ties, calls, violation, &self.budget())
+    }
+
     /// Decides a history that need not fit in memory, streaming it where that is possible.
     pub fn check_source<S: Source>(&self, source: &mut S) -> Result<Checked, S::Error> {
+        let latest = Arc::new(Mutex::new(None));
+        let (noted, hook) = (Arc::clone(&latest), self.hook.clone());
+        let watched = self.clone().on_progress(move |progress| {
+            _ = noted.lock().map(|mut noted| *noted = Some(progress));
+            hook.iter().for_each(|hook| hook.tell(progress));
+        });
+        let checked = watched.stream_or_load(source)?;
+        let progress = latest.lock().ok().and_then(|latest| *latest);
+        let is_unknown = matches!(checked.verdict, Verdict::Unknown(_));
+        Ok(Checked { progress: progress.filter(|_| is_unknown), ..checked })
+    }
+
+    fn stream_or_load<S: Source>(&self, source: &mut S) -> Result<Checked, S::Error> {
         let source = &mut crate::untaught::Screened(source);
         let mut spent = Duration::ZERO;
         let streamed = match self.algorithm {
@@ -114,12 +173,17 @@ impl Checker {
             _ => None,
         };
         if let Some((operations, verdict)) = streamed {
-            return Ok(Checked { header: source.header().clone(), operations, verdict });
+            return Ok(Checked {
+                header: source.header().clone(),
+                operations,
+                verdict,
+                progress: None,
+            });
         }
         let history = source.load()?;
         let verdict = self.check_within(&history, &self.budget().having_spent(spent));
         let (header, operations) = history.into_parts();
-        Ok(Checked { header, operations: operations.len() as u64, verdict })
+        Ok(Checked { header, operations: operations.len() as u64, verdict, progress: None })
     }
 }
 
@@ -139,8 +203,8 @@ fn explain(history: &History, budget: &Budget) -> Verdict {
     match (check_fast(history, budget), witness.last()) {
         (violation @ Verdict::Violation(_), _) => violation,
         (_, Some(&culprit)) => {
-            let violation = crate::Violation::new(crate::Cause::NoOrder, culprit, None, witness);
-            Verdict::Violation(crate::Violation { minimal: false, ..violation })
+            let violation = Violation::new(crate::Cause::NoOrder, culprit, None, witness);
+            Verdict::Violation(Violation { minimal: false, ..violation })
         }
         (verdict, None) => verdict,
     }

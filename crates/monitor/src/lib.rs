@@ -11,6 +11,7 @@ mod keyed;
 mod model;
 mod online;
 mod paper;
+mod progress;
 mod reduce;
 mod saturation;
 mod search;
@@ -21,6 +22,7 @@ mod verdict;
 
 pub use algorithm::{Algorithm, UnknownAlgorithm};
 pub use checker::{Checked, Checker};
-pub use model::Model;
+pub use model::{Explanation, Model};
 pub use online::{Online, OnlineError};
+pub use progress::Progress;
 pub use verdict::{Assurance, Cause, Undecided, Verdict, Violation};

@@ -2,9 +2,7 @@
 
 use std::hash::Hash;
 
-use linmon_history::History;
-
-use crate::{Checker, Verdict, search};
+use linmon_history::Operation;
 
 /// The state of a sequential data type, and how operations change it.
 ///
@@ -67,18 +65,16 @@ pub trait Model: Clone + Eq + Hash {
     }
 }
 
-impl Checker {
-    /// Checks a history against a [`Model`] that starts as `initial`, within the budgets.
-    ///
-    /// The history is of [`Kind::Model`](linmon_history::Kind::Model), and its
-    /// [`Action::Custom`](linmon_history::Action::Custom) values index `calls`: each an operation
-    /// and its output, or `None` where any output will do, as for one that never returned.
-    pub fn check_model<M: Model>(
-        &self,
-        initial: &M,
-        history: &History,
-        calls: &[(M::Op, Option<M::Output>)],
-    ) -> Verdict {
-        search::check_model(initial, history, calls, &self.budget())
-    }
+/// What [`Checker::explain_model`](crate::Checker::explain_model) says of a violation.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Explanation<Output> {
+    /// What the model could have answered in place of the culprit's result: at most 8 outputs.
+    pub outputs: Vec<Output>,
+    /// Whether it could have answered nothing else.
+    pub complete: bool,
+    /// The operations of the witness that are worth drawing, in order of call: all of a short one.
+    /// Of a long one, those whose results contradict each other, and the last few before the
+    /// culprit. The others only bring the state about.
+    pub focus: Vec<Operation>,
 }

@@ -2,14 +2,34 @@
 //! down to single ones, as in the delta debugging of Zeller and Hildebrandt (2002).
 //!
 //! A witness of a few operations costs a few passes over the history, as each round halves it.
+//! The verdict is known before, so whatever ends the work only leaves a longer witness.
 
+use foldhash::HashMap;
 use linmon_history::Operation;
 
 use crate::budget::{Budget, Decision, Finding};
 
-/// Operations that fail, on their way to being a witness.
-pub(crate) struct Reduction<'a> {
-    pub(crate) operations: Vec<Operation>,
+/// How many operations all trials together may look at, besides [`PASSES`] over the whole.
+const EFFORT: usize = 4_000_000;
+const PASSES: usize = 16;
+
+/// What a trial costs of that if its search does not end.
+const UNDECIDED_COST: usize = EFFORT / 16;
+
+/// What an operation is taken out with.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Group {
+    /// It is not taken out.
+    Stays,
+    Alone,
+    /// All that have this number.
+    #[allow(dead_code)]
+    With(u64),
+}
+
+/// Operations that fail, or their indices, on their way to being a witness.
+pub(crate) struct Reduction<'a, T = Operation> {
+    pub(crate) operations: Vec<T>,
     /// False once a trial was not made or not decided.
     pub(crate) minimal: bool,
     budget: &'a Budget,
@@ -18,28 +38,44 @@ pub(crate) struct Reduction<'a> {
     effort: usize,
 }
 
-impl<'a> Reduction<'a> {
-    pub(crate) fn new(operations: Vec<Operation>, budget: &'a Budget) -> Self {
-        Self { effort: 4_000_000 + 16 * operations.len(), operations, minimal: true, budget }
+impl<'a, T: Copy> Reduction<'a, T> {
+    pub(crate) fn new(operations: Vec<T>, budget: &'a Budget) -> Self {
+        Self { effort: EFFORT + PASSES * operations.len(), operations, minimal: true, budget }
     }
 
     /// Takes out `optional` operations until no single one can go. `mend` sees which operations a
     /// trial keeps, and puts back those without which the rest would prove nothing.
     pub(crate) fn take_out(
         &mut self,
-        optional: impl Fn(&Operation) -> bool,
-        mend: impl Fn(&[Operation], &mut [bool]),
-        decide: impl Fn(&[Operation]) -> Decision,
+        optional: impl Fn(&T) -> bool,
+        mend: impl Fn(&[T], &mut [bool]),
+        decide: impl Fn(&[T]) -> Decision,
     ) {
-        let places = |operations: &[Operation]| -> Vec<usize> {
-            (0..operations.len()).filter(|&place| optional(&operations[place])).collect()
-        };
-        let mut candidates = places(&self.operations);
-        let mut width = candidates.len();
-        while !candidates.is_empty() {
+        self.reduce(|it| if optional(it) { Group::Alone } else { Group::Stays }, mend, decide);
+    }
+
+    /// Takes out whole groups until no single one can go.
+    #[allow(dead_code)]
+    pub(crate) fn take_out_groups(
+        &mut self,
+        group_of: impl Fn(&T) -> Group,
+        decide: impl Fn(&[T]) -> Decision,
+    ) {
+        self.reduce(group_of, |_, _| {}, decide);
+    }
+
+    fn reduce(
+        &mut self,
+        group_of: impl Fn(&T) -> Group,
+        mend: impl Fn(&[T], &mut [bool]),
+        decide: impl Fn(&[T]) -> Decision,
+    ) {
+        let mut groups = Groups::of(&self.operations, &group_of);
+        let mut width = groups.count;
+        while groups.count > 0 {
             let (mut changed, mut decided) = (false, true);
             // From the end, so that of several violations an early one stays.
-            let mut end = candidates.len();
+            let mut end = groups.count;
             while end > 0 {
                 self.effort = self.effort.saturating_sub(self.operations.len());
                 if self.effort == 0 || self.budget.check_time().is_err() {
@@ -47,33 +83,60 @@ impl<'a> Reduction<'a> {
                     return;
                 }
                 let start = end.saturating_sub(width);
-                let mut kept = vec![true; self.operations.len()];
-                candidates[start..end].iter().for_each(|&place| kept[place] = false);
+                let stays =
+                    |number: &Option<usize>| number.is_none_or(|it| it < start || it >= end);
+                let mut kept: Vec<bool> = groups.numbers.iter().map(stays).collect();
                 mend(&self.operations, &mut kept);
                 if kept.contains(&false) {
                     let rest = only(&self.operations, &kept);
                     match decide(&rest) {
                         Ok(Finding::Violation) => {
-                            (candidates, changed) = (places(&rest), true);
+                            (groups, changed) = (Groups::of(&rest, &group_of), true);
                             self.operations = rest;
                         }
                         Ok(Finding::Linearizable) => {}
-                        Err(_) => decided = false,
+                        Err(_) => {
+                            decided = false;
+                            self.effort = self.effort.saturating_sub(UNDECIDED_COST);
+                        }
                     }
                 }
-                end = start.min(candidates.len());
+                end = start.min(groups.count);
             }
             if width == 1 && !changed {
                 self.minimal &= decided;
                 return;
             }
-            width = width.min(candidates.len()).div_ceil(2);
+            width = width.min(groups.count).div_ceil(2);
         }
     }
 }
 
+/// The groups that may go, numbered in the order of their first operations.
+struct Groups {
+    /// That of each operation.
+    numbers: Vec<Option<usize>>,
+    count: usize,
+}
+
+impl Groups {
+    fn of<T>(operations: &[T], group_of: impl Fn(&T) -> Group) -> Self {
+        let (mut shared, mut count) = (HashMap::default(), 0);
+        let number = |operation| {
+            let number = match group_of(operation) {
+                Group::Stays => return None,
+                Group::Alone => count,
+                Group::With(name) => *shared.entry(name).or_insert(count),
+            };
+            count = count.max(number + 1);
+            Some(number)
+        };
+        Self { numbers: operations.iter().map(number).collect(), count }
+    }
+}
+
 /// The operations that are `kept`.
-pub(crate) fn only(operations: &[Operation], kept: &[bool]) -> Vec<Operation> {
+pub(crate) fn only<T: Copy>(operations: &[T], kept: &[bool]) -> Vec<T> {
     operations
         .iter()
         .zip(kept)

@@ -36,7 +36,12 @@ pub(super) struct Window {
 
 impl Window {
     pub(super) fn new(discipline: Discipline, budget: &Budget) -> Self {
-        Self { discipline, order: Order::new(*budget), operations: Vec::new(), free: Vec::new() }
+        Self {
+            discipline,
+            order: Order::new(budget.clone()),
+            operations: Vec::new(),
+            free: Vec::new(),
+        }
     }
 
     /// Takes in a match at its first call. Whatever has returned is before it.

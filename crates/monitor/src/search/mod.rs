@@ -1,62 +1,62 @@
 //! The general search, for repeated values and for users' models.
 //!
-//! [`walk`] is the search itself. It knows a data type only as a [`Specification`], of which there
-//! is one for each built-in type and one for models. Keys that are independent are searched one
-//! at a time.
+//! [`walk`] is the search itself. It knows a data type only as a
+//! [`Specification`](specification::Specification), of which there is one for each built-in type
+//! and one for models. Keys that are independent are searched apart, in [`turns`].
 
-mod cell;
-mod departures;
-mod modelled;
-mod pool;
-mod queue;
+mod limits;
+mod meter;
+pub(crate) mod model;
+mod prefix;
 mod schedule;
-mod stack;
+mod specification;
 mod table;
+mod turns;
+mod types;
 mod walk;
-mod witness;
 
-use foldhash::HashSet;
-use linmon_history::{Action, Header, Kind, Operation, Ties};
+use linmon_history::{Header, Operation};
 
-pub(crate) use self::modelled::check_model;
-use self::{
-    cell::Cell,
-    pool::Pool,
-    queue::Queue,
-    stack::Stack,
-    walk::{Ending, Limits, Specification, walk},
-};
+pub(crate) use self::limits::short_turn;
+use self::{limits::Limits, types::walk_built_in};
 use crate::{
-    Undecided, Violation,
+    Assurance, Undecided, Verdict, Violation,
     budget::{Budget, Decision, Finding},
-    span::Span,
 };
-
-/// What [`linearize`] gives when it has taken all the steps that it was allowed.
-pub(crate) const OUT_OF_STEPS: Undecided = Undecided::Unsupported("a search of this length");
 
 /// Whether `operations`, in order of call, are linearizable.
 pub(crate) fn decide(header: &Header, operations: &[Operation], budget: &Budget) -> Decision {
-    Ok(Finding::violation_if(linearize(header, operations, budget, None)?.is_none()))
+    let keys = turns::split(operations, |operation| operation.action.key().map(|key| key.get()));
+    let search =
+        |key: &[Operation], limits: &mut Limits| Ok(walk_built_in(header, key, limits)?.obstacle());
+    Ok(Finding::violation_if(turns::on_all_cores(&keys, budget, search)?.is_some()))
+}
+
+/// Decides keys of a set, map, register or mutex, each given by its operations in order of call.
+#[allow(dead_code)]
+pub(crate) fn check_keys(header: &Header, keys: &[Vec<Operation>], budget: &Budget) -> Verdict {
+    let search =
+        |key: &[Operation], limits: &mut Limits| Ok(walk_built_in(header, key, limits)?.obstacle());
+    match turns::on_all_cores(keys, budget, search) {
+        Ok(None) => Verdict::Linearizable(Assurance::Exact),
+        Ok(Some((key, culprit))) => {
+            let violation =
+                Violation::new(crate::Cause::NoOrder, keys[key][culprit], None, keys[key].clone());
+            Verdict::Violation(Violation { minimal: false, ..violation })
+        }
+        Err(reason) => Verdict::Unknown(reason),
+    }
 }
 
 /// The indices of the operations that took effect, in an order that respects both time and the
-/// data type, if there is one. A step is one operation put in its place, rightly or not.
+/// data type, if there is one. They are those of a container, a multiset, or one key.
 pub(crate) fn linearize(
     header: &Header,
     operations: &[Operation],
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Vec<usize>>, Undecided> {
-    let limits = Limits::new(budget, max_steps);
-    let key = |operation: &Operation| operation.action.key().map(|key| key.get());
-    let ending = by_key(header.ties, operations, key, limits, |operations, limits| {
-        walk_built_in(header, operations, limits)
-    })?;
-    Ok(match ending {
-        Ending::Order(order) => Some(order),
-        Ending::Stuck(_) => None,
-    })
+    Ok(walk_built_in(header, operations, &mut Limits::new(budget, max_steps))?.order())
 }
 
 /// The first operation of a multiset whose return no order gets past.
@@ -82,10 +82,7 @@ pub(crate) fn obstacle(
     is_hopeless: &dyn Fn(usize, u64) -> bool,
 ) -> Result<Option<usize>, Undecided> {
     let mut limits = Limits { is_hopeless, ..Limits::new(budget, max_steps) };
-    Ok(match walk_built_in(header, operations, &mut limits)? {
-        Ending::Order(_) => None,
-        Ending::Stuck(index) => Some(index),
-    })
+    Ok(walk_built_in(header, operations, &mut limits)?.obstacle())
 }
 
 /// The violation of a multiset, given the `culprit` that [`first_stuck`] found.
@@ -96,110 +93,20 @@ pub(crate) fn violation_of_multiset(
     budget: &Budget,
 ) -> Violation {
     let search = |rest: &[Operation], limits: &mut Limits| walk_built_in(header, rest, limits);
-    witness::of_prefix(header.ties, operations, culprit, departures::only_looks, search, budget)
-}
-
-/// Searches a container, a multiset, or one key of any other built-in type.
-fn walk_built_in(
-    header: &Header,
-    operations: &[Operation],
-    limits: &mut Limits,
-) -> Result<Ending, Undecided> {
-    let Header { kind, ties, .. } = *header;
-    let capacity = header.capacity.filter(|_| kind.is_container()).unwrap_or(u64::MAX);
-    let operations = &*match kind {
-        Kind::PriorityQueue | Kind::MinPriorityQueue => operations.to_vec(),
-        _ => with_unseen_values_alike(operations),
-    };
-    match kind {
-        Kind::Stack => walk(Stack::new(capacity, operations), ties, operations, limits),
-        Kind::Queue => walk(Queue::new(capacity, operations), ties, operations, limits),
-        Kind::PriorityQueue | Kind::MinPriorityQueue | Kind::Bag | Kind::Multiset => {
-            walk(Pool::new(kind, capacity, operations), ties, operations, limits)
-        }
-        Kind::Set | Kind::Map | Kind::Register => {
-            walk(Cell::new(operations), ties, operations, limits)
-        }
-        _ => Err(Undecided::Unsupported("a user's model, outside the program that defines it")),
-    }
-}
-
-/// Gives one number to all values that no result shows, so that their order makes no new states.
-fn with_unseen_values_alike(operations: &[Operation]) -> Vec<Operation> {
-    let results = operations.iter().filter(|operation| {
-        !matches!(operation.action, Action::Push(_) | Action::Full(_) | Action::Insert(..))
-    });
-    let seen: HashSet<_> = results.filter_map(|operation| operation.action.value()).collect();
-    let mut first_unseen = None;
-    let mut alike = operations.to_vec();
-    for operation in &mut alike {
-        if let Action::Push(value) | Action::Insert(_, value) = &mut operation.action
-            && !seen.contains(value)
-        {
-            *value = *first_unseen.get_or_insert(*value);
-        }
-    }
-    alike
-}
-
-/// Searches each key by itself, if every operation has one, and merges their orders.
-fn by_key(
-    ties: Ties,
-    operations: &[Operation],
-    key: impl Fn(&Operation) -> Option<u64>,
-    mut limits: Limits,
-    mut search: impl FnMut(&[Operation], &mut Limits) -> Result<Ending, Undecided>,
-) -> Result<Ending, Undecided> {
-    let keyed = operations.iter().zip(0..).map(|(operation, index)| Some((key(operation)?, index)));
-    let Some(mut keyed) = keyed.collect::<Option<Vec<(u64, usize)>>>() else {
-        return search(operations, &mut limits);
-    };
-    keyed.sort_unstable();
-
-    // Each key first gets a short turn, so that a hard one cannot hide another's plain violation.
-    let mut turns: Vec<_> = keyed.chunk_by(|a, b| a.0 == b.0).map(|part| (part, true)).collect();
-    let mut placed = Vec::with_capacity(operations.len());
-    let mut undecided = None;
-    let mut next = 0;
-    while let Some(&(part, short)) = turns.get(next) {
-        next += 1;
-        let of_key: Vec<_> = part.iter().map(|&(_, index)| operations[index]).collect();
-        let allowed = if short { short_turn(part.len()).min(limits.steps) } else { limits.steps };
-        let mut turn = Limits { steps: allowed, ..limits };
-        let ending = search(&of_key, &mut turn);
-        limits.steps -= allowed - turn.steps;
-        match ending {
-            Ok(Ending::Stuck(culprit)) => return Ok(Ending::Stuck(part[culprit].1)),
-            // An operation can take effect at the latest call among those up to it in the order.
-            Ok(Ending::Order(order)) => placed.extend(order.iter().scan(None, |point, &index| {
-                *point = Some(Span::of(&of_key[index], ties).call).max(*point);
-                Some((*point, part[index].1))
-            })),
-            Err(OUT_OF_STEPS) if short && limits.steps > 0 => turns.push((part, false)),
-            Err(reason @ Undecided::Memory(_)) => undecided = Some(reason),
-            Err(reason) => return Err(reason),
-        }
-    }
-    placed.sort_by_key(|&(point, _)| point);
-    undecided.map_or(Ok(Ending::Order(placed.into_iter().map(|(_, index)| index).collect())), Err)
-}
-
-/// Enough steps for a search of so many operations that seldom has to turn back.
-pub(crate) fn short_turn(operations: usize) -> u64 {
-    10_000 + 32 * operations as u64
+    prefix::violation(header.ties, operations, culprit, types::only_looks, search, budget)
 }
 
 #[cfg(test)]
 mod tests {
-    use linmon_history::{History, Stamp};
+    use linmon_history::{History, Kind, Stamp};
     use linmon_testkit::{Recipe, Simulation, cases, is_linearizable, show};
 
-    use super::*;
-    use crate::Checker;
+    use super::{limits::OUT_OF_STEPS, *};
+    use crate::{Checker, span::Span};
 
     #[test]
     fn the_order_found_respects_time_and_the_type() {
-        for &kind in Kind::BUILT_IN {
+        for &kind in Kind::BUILT_IN.iter().filter(|kind| kind.is_container()) {
             let recipe = Recipe { peeks: true, pending: true, repeats: true, ..Recipe::new(kind) };
             for seed in 0..cases(500) {
                 let (header, operations) = recipe.history(seed).into_parts();
@@ -229,7 +136,7 @@ mod tests {
 
     #[test]
     fn running_out_of_steps_is_told_apart() {
-        for kind in [Kind::Stack, Kind::Set] {
+        for kind in [Kind::Stack, Kind::Bag] {
             let history = Simulation { threads: 1, ..Simulation::new(kind, 100) }.history(0);
             let budget = Checker::new().budget();
             let run = |steps| linearize(history.header(), history.operations(), &budget, steps);

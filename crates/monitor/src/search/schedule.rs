@@ -9,7 +9,10 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 use foldhash::HashMap;
 use linmon_history::{Operation, Ties};
 
-use super::table::{NIL, Table, vec_bytes};
+use super::{
+    specification::Specification,
+    table::{NIL, Table, vec_bytes},
+};
 use crate::span::Span;
 
 /// How many waiting operations a candidate is compared with, so that a step is not quadratic.
@@ -22,6 +25,7 @@ struct Finished {
     opens: usize,
     /// Operations that overlap have different lanes.
     lane: usize,
+    has_twins: bool,
 }
 
 /// Operations that never returned and do the same. They are taken in order of call.
@@ -54,12 +58,8 @@ pub(super) struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    /// Leaves out the pending operations that are not `useful`.
-    pub(super) fn new(
-        ties: Ties,
-        operations: &'a [Operation],
-        useful: impl Fn(&Operation) -> bool,
-    ) -> Self {
+    /// Leaves out the pending operations that only look.
+    pub(super) fn new(ties: Ties, operations: &'a [Operation], state: &impl Specification) -> Self {
         let span = |index: usize| Span::of(&operations[index], ties);
         let mut calls: Vec<usize> = (0..operations.len()).collect();
         calls.sort_by_key(|&index| span(index).call);
@@ -69,8 +69,13 @@ impl<'a> Schedule<'a> {
         let mut ranks = vec![None; operations.len()];
         returns.iter().enumerate().for_each(|(rank, &index)| ranks[index] = Some(rank));
 
-        let mut by_return: Vec<_> =
-            returns.iter().map(|&index| Finished { index, opens: 0, lane: 0 }).collect();
+        let finished = |&index: &usize| Finished {
+            index,
+            opens: 0,
+            lane: 0,
+            has_twins: state.has_twins(&operations[index]),
+        };
+        let mut by_return: Vec<_> = returns.iter().map(finished).collect();
         let mut by_call = Vec::with_capacity(returns.len());
         let (mut pending, mut twins_of) = (Vec::<Twins>::new(), HashMap::default());
         let (mut lanes, mut free_lanes) = (0.., BinaryHeap::new());
@@ -82,13 +87,16 @@ impl<'a> Schedule<'a> {
             }
             if let Some(rank) = ranks[index] {
                 let lane = free_lanes.pop().map(|Reverse(lane)| lane).or_else(|| lanes.next());
-                by_return[rank] = Finished { index, opens, lane: lane.unwrap_or_default() };
+                by_return[rank] =
+                    Finished { opens, lane: lane.unwrap_or_default(), ..by_return[rank] };
                 by_call.push(rank);
-            } else if useful(&operations[index]) {
-                let twins = *twins_of.entry(operations[index].action).or_insert_with(|| {
-                    pending.push(Twins::default());
-                    pending.len() - 1
-                });
+            } else if !state.only_looks(&operations[index]) {
+                let alone = (!state.has_twins(&operations[index])).then_some(index);
+                let twins =
+                    *twins_of.entry((operations[index].action, alone)).or_insert_with(|| {
+                        pending.push(Twins::default());
+                        pending.len() - 1
+                    });
                 pending[twins].members.push((index, opens));
             }
         }
@@ -132,10 +140,11 @@ impl<'a> Schedule<'a> {
         let index = |candidate: usize| self.index_of(self.waiting[candidate]);
         let action = |candidate: usize| self.operations[index(candidate)].action;
         let finished = (from..self.waiting.len()).find(|&candidate| {
-            (0..candidate)
-                .rev()
-                .take(TWIN_REACH)
-                .all(|earlier| action(earlier) != action(candidate))
+            !self.by_return[self.waiting[candidate]].has_twins
+                || (0..candidate)
+                    .rev()
+                    .take(TWIN_REACH)
+                    .all(|earlier| action(earlier) != action(candidate))
         });
         finished.map(|candidate| (candidate, index(candidate))).or_else(|| {
             let due = self.due()?;

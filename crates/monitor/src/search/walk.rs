@@ -12,74 +12,18 @@
 use linmon_history::{Operation, Ties};
 
 use super::{
-    OUT_OF_STEPS,
+    limits::{Ending, Limits},
     schedule::{Schedule, Taken},
+    specification::Specification,
     table::{Table, vec_bytes},
 };
-use crate::{Undecided, budget::Budget};
+use crate::Undecided;
 
 /// About how many operations are tried between two readings of the clock.
 const TRIALS_PER_READING: usize = 256;
 
 /// A stall is this many steps that get no further, and one more for each operation.
 const STALL: u64 = 50_000;
-
-/// A sequential data type, with one state that the search changes and changes back.
-pub(super) trait Specification {
-    /// What it takes to get the earlier state back.
-    type Undo;
-
-    /// Whether no state in which `operation` can take effect is changed by it. For one that never
-    /// returned: whether it is of no use to any order.
-    fn only_looks(&self, operation: &Operation) -> bool;
-
-    /// In how many ways `operation` might take effect.
-    fn ways(&self, _operation: &Operation) -> usize {
-        1
-    }
-
-    /// Lets `operation` take effect, if that gives its result. One that never returned has no
-    /// result to give, and is refused where it would change nothing.
-    fn apply(&mut self, operation: &Operation, way: usize) -> Option<Self::Undo>;
-
-    /// Takes back the last operation that took effect.
-    fn undo(&mut self, operation: &Operation, undo: Self::Undo);
-
-    /// Appends words that tell this state from any other that the same operations can lead to.
-    fn describe(&self, words: &mut Vec<u64>);
-
-    /// The memory that it holds.
-    fn bytes(&self) -> usize;
-}
-
-/// When a search stops.
-#[derive(Clone, Copy)]
-pub(super) struct Limits<'a> {
-    pub(super) budget: &'a Budget,
-    /// How many steps are left.
-    pub(super) steps: u64,
-    /// An operation whose return ends the history, so that those still running need not take effect.
-    pub(super) until: Option<usize>,
-    /// Hears the operation at which the search stalls, and the steps spent there in vain. If it
-    /// knows that there is no order, the search ends as stuck there.
-    pub(super) is_hopeless: &'a dyn Fn(usize, u64) -> bool,
-}
-
-impl<'a> Limits<'a> {
-    pub(super) fn new(budget: &'a Budget, max_steps: Option<u64>) -> Self {
-        let steps = max_steps.unwrap_or(u64::MAX);
-        Self { budget, steps, until: None, is_hopeless: &|_, _| false }
-    }
-}
-
-/// What a search found. Operations are given by their index.
-pub(super) enum Ending {
-    /// The operations that took effect, in order.
-    Order(Vec<usize>),
-    /// No order gets past the return of this operation. It is the first such return, unless the
-    /// specification looks ahead, as those of stacks, queues and maps do.
-    Stuck(usize),
-}
 
 /// A candidate of the [`Schedule`], and one of the ways in which it might take effect.
 #[derive(Clone, Copy, Default)]
@@ -117,7 +61,10 @@ pub(super) fn walk<S: Specification>(
     operations: &[Operation],
     limits: &mut Limits,
 ) -> Result<Ending, Undecided> {
-    let schedule = Schedule::new(ties, operations, |operation| !state.only_looks(operation));
+    if !operations.iter().all(|operation| state.knows(operation.action)) {
+        return Err(Undecided::Unsupported("some of these operations"));
+    }
+    let schedule = Schedule::new(ties, operations, &state);
     let last = limits.until.and_then(|index| schedule.rank_of(index)).unwrap_or(usize::MAX);
     let mut walk = Walk {
         operations,
@@ -145,13 +92,14 @@ pub(super) fn walk<S: Specification>(
         }
         walk.trials = walk.trials.saturating_sub(walk.schedule.waiting().len());
         if walk.trials == 0 {
+            (limits.reached)(walk.schedule.index_of(reached));
             limits.budget.check_time()?;
             walk.trials = TRIALS_PER_READING;
         }
         limits.budget.check_memory(walk.bytes())?;
         advanced = if advanced { walk.advance() } else { walk.retreat() };
         if advanced {
-            limits.steps = limits.steps.checked_sub(1).ok_or(OUT_OF_STEPS)?;
+            limits.spend(1)?;
         } else if walk.trail.is_empty() {
             return Ok(Ending::Stuck(walk.schedule.index_of(walk.furthest.unwrap_or_default())));
         }
@@ -168,6 +116,7 @@ impl<S: Specification> Walk<'_, S> {
                 return false;
             }
         }
+        self.note_due();
         self.take_look() || self.take_update(Choice::default()) || self.fail()
     }
 
@@ -176,7 +125,14 @@ impl<S: Specification> Walk<'_, S> {
         let Some(Step { index, taken, undo, alternative }) = self.trail.pop() else { return false };
         self.state.undo(&self.operations[index], undo);
         self.schedule.put_back(taken);
+        self.note_due();
         alternative.is_some_and(|choice| self.take_update(choice)) || self.fail()
+    }
+
+    fn note_due(&mut self) {
+        if let Some(due) = self.schedule.waiting().next() {
+            self.state.note_due(&self.operations[due]);
+        }
     }
 
     fn take_look(&mut self) -> bool {
@@ -193,9 +149,8 @@ impl<S: Specification> Walk<'_, S> {
     fn take_update(&mut self, mut from: Choice) -> bool {
         while let Some((candidate, index)) = self.schedule.candidate(from.candidate) {
             let operation = &self.operations[index];
-            let ways =
-                if self.state.only_looks(operation) { 0 } else { self.state.ways(operation) };
-            for way in from.way..ways {
+            let first_way = from.way.max(usize::from(self.state.only_looks(operation)));
+            for way in first_way..self.state.ways(operation) {
                 self.trials = self.trials.saturating_sub(1);
                 if let Some(undo) = self.state.apply(operation, way) {
                     let taken = self.schedule.take(candidate);

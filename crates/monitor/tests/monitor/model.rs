@@ -90,6 +90,63 @@ fn a_witness_has_one_key_ends_at_the_culprit_and_drops_needless_reads() {
 }
 
 #[test]
+fn a_long_witness_loses_the_updates_that_make_no_difference() {
+    let history = Simulation { threads: 3, keys: 4, ..Simulation::new(Kind::Map, 600) }.history(0);
+    let (header, mut operations) = history.into_parts();
+    let stale = "insert 1 9001 5000..5001; insert 1 9002 5002..5003; get 1 9001 5004..5005";
+    operations.extend(linmon_testkit::parse(Kind::Map, stale).operations());
+    let verdict = check::<false>(&Checker::new(), &History::new(header, operations).unwrap());
+    let Verdict::Violation(violation) = verdict else { panic!("{verdict:?}") };
+    assert_eq!(show(&Header::new(Kind::Map), &violation.witness), stale);
+}
+
+/// Counts up by one, and gives the count before.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Counter(u64);
+
+impl Model for Counter {
+    type Op = ();
+    type Output = u64;
+
+    fn apply(&mut self, (): &()) -> u64 {
+        self.0 += 1;
+        self.0 - 1
+    }
+}
+
+fn increment(seen: u64, call: u64, returned: u64) -> Operation {
+    Operation::new(Thread::UNKNOWN, Action::Custom(Value::new(seen)), Stamp(call), Stamp(returned))
+}
+
+#[test]
+fn a_lost_update_is_explained_by_the_two_that_saw_the_same() {
+    let calls: Vec<_> = (0..=600).map(|seen| ((), Some(seen))).collect();
+    let mut operations: Vec<_> = (0..600).map(|it| increment(it, 10 * it, 10 * it + 5)).collect();
+    let (rival, slow) = (operations[17], increment(17, 168, 5996));
+    operations.extend([slow, increment(600, 5995, 6000)]);
+    let history = History::new(Header::new(Kind::Model), operations).unwrap();
+    let checker = Checker::new();
+    let verdict = checker.check_model(&Counter(0), &history, &calls);
+    let Verdict::Violation(violation) = verdict else { panic!("{verdict:?}") };
+    assert_eq!(violation.culprit, slow);
+    let mut explanation = checker.explain_model(&Counter(0), &history, &calls, &violation);
+    explanation.outputs.sort_unstable();
+    assert_eq!((explanation.outputs, explanation.complete), (vec![600, 601], true));
+    assert!(explanation.focus.len() <= 7, "{:?}", explanation.focus);
+    assert!(explanation.focus.contains(&slow) && explanation.focus.contains(&rival));
+}
+
+#[test]
+fn calls_that_share_a_number_are_not_tried_in_every_order() {
+    let calls = [((), None), ((), Some(99))];
+    let mut operations = vec![increment(0, 0, 1); 60];
+    operations.push(increment(1, 2, 3));
+    let history = History::new(Header::new(Kind::Model), operations).unwrap();
+    let verdict = Checker::new().memory(1 << 20).check_model(&Counter(0), &history, &calls);
+    assert!(matches!(verdict, Verdict::Violation(_)), "{verdict:?}");
+}
+
+#[test]
 fn large_states_count_against_the_memory_budget() {
     let simulation = Simulation { threads: 1, keys: 2_000, ..Simulation::new(Kind::Map, 4_000) };
     let (history, checker) = (simulation.history(0), Checker::new().memory(4 << 20));

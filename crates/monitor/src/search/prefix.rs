@@ -5,7 +5,7 @@
 
 use linmon_history::{Operation, Ties};
 
-use super::{Ending, Limits, short_turn};
+use super::limits::{Ending, Limits, short_turn};
 use crate::{
     Cause, Undecided, Violation,
     budget::{Budget, Finding},
@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// The violation of `operations`, of which no order gets past the return of `culprit`.
-pub(super) fn of_prefix(
+pub(super) fn violation(
     ties: Ties,
     operations: &[Operation],
     culprit: Operation,

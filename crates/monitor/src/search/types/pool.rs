@@ -7,8 +7,9 @@ use std::collections::BTreeMap;
 
 use linmon_history::{Action, Kind, Operation, Value};
 
-use super::{
-    Specification, departures,
+use super::departures;
+use crate::search::{
+    specification::Specification,
     table::{NIL, Table},
 };
 
@@ -90,6 +91,11 @@ fn is_pending_pop(operation: &Operation) -> bool {
 
 impl Specification for Pool {
     type Undo = Undo;
+
+    fn knows(&self, action: Action) -> bool {
+        matches!(action, Action::Push(_) | Action::Full(_) | Action::Pop(_) | Action::Peek(_))
+            || matches!(action, Action::Add(..) | Action::Remove(..) | Action::Contains(..))
+    }
 
     fn only_looks(&self, operation: &Operation) -> bool {
         departures::only_looks(operation)

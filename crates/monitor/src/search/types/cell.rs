@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use linmon_history::{Action, Operation, Stamp, Value};
 
-use super::Specification;
+use crate::search::specification::Specification;
 
 /// The gets and deletes that returned one value, and its inserts.
 #[derive(Default)]
@@ -60,6 +60,18 @@ impl Cell {
 
 impl Specification for Cell {
     type Undo = Option<Value>;
+
+    fn knows(&self, action: Action) -> bool {
+        matches!(
+            action,
+            Action::Insert(..)
+                | Action::Get(..)
+                | Action::Delete(..)
+                | Action::Add(..)
+                | Action::Remove(..)
+                | Action::Contains(..)
+        )
+    }
 
     fn only_looks(&self, operation: &Operation) -> bool {
         match operation.action {

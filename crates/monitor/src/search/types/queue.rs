@@ -5,9 +5,9 @@
 
 use linmon_history::{Action, Operation, Stamp, Value};
 
-use super::{
-    Specification,
-    departures::{self, Departures},
+use super::departures::{self, Departures};
+use crate::search::{
+    specification::Specification,
     table::{Table, vec_bytes},
 };
 
@@ -66,6 +66,10 @@ impl Queue {
 
 impl Specification for Queue {
     type Undo = ();
+
+    fn knows(&self, action: Action) -> bool {
+        matches!(action, Action::Push(_) | Action::Full(_) | Action::Pop(_) | Action::Peek(_))
+    }
 
     fn only_looks(&self, operation: &Operation) -> bool {
         departures::only_looks(operation)

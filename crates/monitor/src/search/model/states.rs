@@ -4,56 +4,52 @@ use std::hash::{BuildHasher, Hasher};
 
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use linmon_history::{Action, History, Operation};
+use linmon_history::{Action, Operation, Value};
 
-use super::{
-    Ending, Limits, Specification, by_key,
-    table::{table_bytes, vec_bytes},
-    walk, witness,
+use crate::{
+    model::Model,
+    search::{
+        specification::Specification,
+        table::{table_bytes, vec_bytes},
+    },
 };
-use crate::{Assurance, Model, Undecided, Verdict, budget::Budget};
 
 /// An operation of a model, and its output if it has one.
-type Call<M> = (<M as Model>::Op, Option<<M as Model>::Output>);
+pub(super) type Call<M> = (<M as Model>::Op, Option<<M as Model>::Output>);
 
-/// Checks a history whose [`Action::Custom`] values index `calls`.
-pub(crate) fn check_model<M: Model>(
-    initial: &M,
-    history: &History,
-    calls: &[Call<M>],
-    budget: &Budget,
-) -> Verdict {
-    let (ties, operations) = (history.header().ties, history.operations());
-    if operations.iter().any(|operation| call_of::<M>(calls, operation).is_none()) {
-        return Verdict::Unknown(Undecided::Unsupported("operations that the model was not given"));
-    }
-    let key = |operation: &Operation| M::key(&call_of::<M>(calls, operation)?.0);
-    let search = |operations: &[Operation], limits: &mut Limits| {
-        walk(Modelled::new(initial, calls), ties, operations, limits)
-    };
-    match by_key(ties, operations, key, Limits::new(budget, None), search) {
-        Ok(Ending::Order(_)) => Verdict::Linearizable(Assurance::Exact),
-        Ok(Ending::Stuck(culprit)) => {
-            let culprit = operations[culprit];
-            let mut of_key = operations.to_vec();
-            if operations.iter().all(|operation| key(operation).is_some()) {
-                of_key.retain(|operation| key(operation) == key(&culprit));
-            }
-            let model = Modelled::new(initial, calls);
-            let looks = |operation: &Operation| model.only_looks(operation);
-            Verdict::Violation(witness::of_prefix(ties, &of_key, culprit, looks, search, budget))
-        }
-        Err(reason) => Verdict::Unknown(reason),
-    }
-}
-
-fn call_of<'a, M: Model>(calls: &'a [Call<M>], operation: &Operation) -> Option<&'a Call<M>> {
+pub(super) fn call_of<'a, M: Model>(
+    calls: &'a [Call<M>],
+    operation: &Operation,
+) -> Option<&'a Call<M>> {
     let Action::Custom(number) = operation.action else { return None };
     calls.get(usize::try_from(number.get()).ok()?)
 }
 
-struct Modelled<'a, M: Model> {
+/// Which outputs of an operation are right. It stands in the top bits of the call's number, so
+/// that operations with different demands are not taken for twins.
+#[derive(Clone, Copy)]
+pub(super) enum Demand {
+    Recorded,
+    Any,
+    /// Any but those that were [heard](Modelled::having_heard).
+    Unheard,
+}
+
+impl Demand {
+    const ALL: [Self; 3] = [Self::Recorded, Self::Any, Self::Unheard];
+    const SHIFT: u32 = 62;
+
+    pub(super) fn on(self, mut operation: Operation) -> Operation {
+        if let Action::Custom(number) = &mut operation.action {
+            *number = Value::new(number.get() | (self as u64) << Self::SHIFT);
+        }
+        operation
+    }
+}
+
+pub(super) struct Modelled<'a, M: Model> {
     calls: &'a [Call<M>],
+    heard: &'a [M::Output],
     /// Every state reached, with its hash.
     states: Vec<(M, u64)>,
     numbers: HashTable<usize>,
@@ -64,9 +60,10 @@ struct Modelled<'a, M: Model> {
 }
 
 impl<'a, M: Model> Modelled<'a, M> {
-    fn new(initial: &M, calls: &'a [Call<M>]) -> Self {
+    pub(super) fn new(initial: &M, calls: &'a [Call<M>]) -> Self {
         let mut modelled = Self {
             calls,
+            heard: &[],
             states: Vec::new(),
             numbers: HashTable::new(),
             hasher: RandomState::default(),
@@ -75,6 +72,16 @@ impl<'a, M: Model> Modelled<'a, M> {
         };
         modelled.intern(initial.clone());
         modelled
+    }
+
+    pub(super) fn having_heard(self, heard: &'a [M::Output]) -> Self {
+        Self { heard, ..self }
+    }
+
+    fn call(&self, action: Action) -> Option<(&'a Call<M>, Demand)> {
+        let Action::Custom(number) = action else { return None };
+        let (demand, place) = (number.get() >> Demand::SHIFT, number.get() % (1 << Demand::SHIFT));
+        Some((self.calls.get(usize::try_from(place).ok()?)?, *Demand::ALL.get(demand as usize)?))
     }
 
     fn intern(&mut self, state: M) -> usize {
@@ -98,16 +105,25 @@ impl<M: Model> Specification for Modelled<'_, M> {
     /// The number of the earlier state.
     type Undo = usize;
 
+    fn knows(&self, action: Action) -> bool {
+        self.call(action).is_some()
+    }
+
     fn only_looks(&self, operation: &Operation) -> bool {
-        call_of::<M>(self.calls, operation).is_some_and(|(op, _)| M::is_read_only(op))
+        self.call(operation.action).is_some_and(|((op, _), _)| M::is_read_only(op))
     }
 
     fn apply(&mut self, operation: &Operation, _way: usize) -> Option<usize> {
-        let (op, recorded) = call_of::<M>(self.calls, operation)?;
+        let ((op, recorded), demand) = self.call(operation.action)?;
         let before = self.current;
         let mut state = self.states[before].0.clone();
         let output = state.apply(op);
-        if !operation.is_pending() && recorded.as_ref().is_some_and(|it| *it != output) {
+        let fits = match demand {
+            Demand::Recorded => recorded.as_ref().is_none_or(|it| *it == output),
+            Demand::Any => true,
+            Demand::Unheard => !self.heard.contains(&output),
+        };
+        if !fits && !operation.is_pending() {
             return None;
         }
         self.current = self.intern(state);

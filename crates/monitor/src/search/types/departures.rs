@@ -7,11 +7,12 @@ use foldhash::HashMap;
 use linmon_history::{Action, Operation, Stamp, Value};
 
 /// Whether a container is left as it was by `operation`.
-pub(super) fn only_looks(operation: &Operation) -> bool {
+pub(in crate::search) fn only_looks(operation: &Operation) -> bool {
     match operation.action {
         Action::Push(_) | Action::Pop(Some(_)) | Action::Add(..) | Action::Remove(_, true) => false,
         Action::Pop(None) => !operation.is_pending(),
-        _ => true,
+        Action::Full(_) | Action::Peek(_) | Action::Remove(_, false) | Action::Contains(..) => true,
+        _ => false,
     }
 }
 

@@ -2,9 +2,9 @@
 
 use linmon_history::{Action, Operation, Stamp, Value};
 
-use super::{
-    Specification,
-    departures::{self, Departures},
+use super::departures::{self, Departures};
+use crate::search::{
+    specification::Specification,
     table::{NIL, Table, vec_bytes},
 };
 
@@ -48,6 +48,10 @@ impl Stack {
 impl Specification for Stack {
     /// The layer that was popped.
     type Undo = Option<Layer>;
+
+    fn knows(&self, action: Action) -> bool {
+        matches!(action, Action::Push(_) | Action::Full(_) | Action::Pop(_) | Action::Peek(_))
+    }
 
     fn only_looks(&self, operation: &Operation) -> bool {
         departures::only_looks(operation)

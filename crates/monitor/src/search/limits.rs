@@ -1,0 +1,63 @@
+//! When a search stops, and what it has found by then.
+
+use crate::{Undecided, budget::Budget};
+
+/// What a search gives when it has taken all the steps that it was allowed.
+pub(crate) const OUT_OF_STEPS: Undecided = Undecided::Unsupported("a search of this length");
+
+/// Enough steps for a search of so many operations that seldom has to turn back.
+pub(crate) fn short_turn(operations: usize) -> u64 {
+    10_000 + 32 * operations as u64
+}
+
+/// When a search stops.
+#[derive(Clone, Copy)]
+pub(super) struct Limits<'a> {
+    pub(super) budget: &'a Budget,
+    /// How many steps are left. A step is one operation put in a place, rightly or not.
+    pub(super) steps: u64,
+    /// An operation whose return ends the history, so that those still running need not take effect.
+    pub(super) until: Option<usize>,
+    /// Hears now and then the index of the operation up to whose return there is an order.
+    pub(super) reached: &'a dyn Fn(usize),
+    /// Hears the operation at which the search stalls, and the steps spent there in vain. If it
+    /// knows that there is no order, the search ends as stuck there.
+    pub(super) is_hopeless: &'a dyn Fn(usize, u64) -> bool,
+}
+
+impl<'a> Limits<'a> {
+    pub(super) fn new(budget: &'a Budget, max_steps: Option<u64>) -> Self {
+        let steps = max_steps.unwrap_or(u64::MAX);
+        Self { budget, steps, until: None, reached: &|_| {}, is_hopeless: &|_, _| false }
+    }
+
+    pub(super) fn spend(&mut self, steps: u64) -> Result<(), Undecided> {
+        self.steps = self.steps.checked_sub(steps).ok_or(OUT_OF_STEPS)?;
+        Ok(())
+    }
+}
+
+/// What a search found. Operations are given by their index.
+pub(super) enum Ending {
+    /// The operations that took effect, in order.
+    Order(Vec<usize>),
+    /// No order gets past the return of this operation. It is the first such return, unless the
+    /// specification looks ahead, as those of stacks, queues and maps do.
+    Stuck(usize),
+}
+
+impl Ending {
+    pub(super) fn order(self) -> Option<Vec<usize>> {
+        match self {
+            Self::Order(order) => Some(order),
+            Self::Stuck(_) => None,
+        }
+    }
+
+    pub(super) fn obstacle(self) -> Option<usize> {
+        match self {
+            Self::Order(_) => None,
+            Self::Stuck(index) => Some(index),
+        }
+    }
+}
