@@ -25,6 +25,20 @@ impl Ties {
             Self::Ordered => "ordered",
         }
     }
+
+    /// The tie rule: the places of the call and of the return of `operation` among the events at
+    /// the same stamp. An *instant* returns at the stamp of its call. Ordered ties give:
+    ///
+    /// ```text
+    /// 0 earlier operations return | 1 instants are called | 2 they return | 3 later ones are called
+    /// ```
+    ///
+    /// Where ties are concurrent, every operation has the places of an instant.
+    #[doc(hidden)]
+    #[inline]
+    pub fn places(self, operation: &Operation) -> (u8, u8) {
+        if self == Self::Ordered && operation.call != operation.returned { (3, 0) } else { (1, 2) }
+    }
 }
 
 impl fmt::Display for Ties {

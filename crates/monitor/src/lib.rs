@@ -2,7 +2,6 @@
 
 #![forbid(unsafe_code)]
 
-mod agenda;
 mod algorithm;
 mod budget;
 mod checker;
@@ -13,6 +12,7 @@ mod online;
 mod paper;
 mod progress;
 mod reduce;
+mod returns;
 mod saturation;
 mod search;
 mod sequencer;

@@ -1,19 +1,12 @@
 //! Turns operations in order of call into one strict order of calls and returns.
 //!
-//! Ties are settled here, once, so that no monitor ever sees two events at the same moment.
-//! Where equal stamps overlap, calls at a stamp come before its returns. Where they are ordered,
-//! a stamp has four phases:
-//!
-//! ```text
-//! earlier operations return | instants are called | instants return | later operations are called
-//! ```
-//!
-//! An *instant* is an operation that returns at the stamp of its call. The returns between two
-//! calls come in no particular order, which changes no precedence.
+//! Events at one stamp come in the order of [`Ties::places`], so no monitor ever sees two at the
+//! same moment. The returns between two calls come in no particular order, which changes no
+//! precedence.
 
 use linmon_history::{Operation, Stamp, Ties};
 
-use crate::agenda::{Agenda, WINDOW};
+use crate::returns::{ComingReturns, WINDOW};
 
 /// The place of an event in the order. The first is 1, and no two are equal.
 pub(crate) type Tick = u64;
@@ -39,7 +32,7 @@ pub(crate) struct Sequencer<L: Listener> {
     /// Whether a return precedes a call at the same stamp.
     ordered: bool,
     now: Tick,
-    running: Agenda<L::Ticket>,
+    running: ComingReturns<L::Ticket>,
     /// With ordered ties, calls at one stamp that wait for any instants still to come at it.
     held: Vec<Operation>,
 }
@@ -47,7 +40,7 @@ pub(crate) struct Sequencer<L: Listener> {
 impl<L: Listener> Sequencer<L> {
     pub(crate) fn new(ties: Ties, listener: L) -> Self {
         let ordered = ties == Ties::Ordered;
-        Self { listener, ordered, now: 0, running: Agenda::default(), held: Vec::new() }
+        Self { listener, ordered, now: 0, running: ComingReturns::default(), held: Vec::new() }
     }
 
     /// Runs a whole history past `listener`.

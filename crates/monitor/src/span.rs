@@ -33,12 +33,9 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// At one stamp come, in this order: ordered returns, calls that may overlap a return, the
-    /// returns that they overlap, and ordered calls.
     #[inline]
     pub(crate) fn of(operation: &Operation, ties: Ties) -> Self {
-        let ordered = ties == Ties::Ordered && operation.call != operation.returned;
-        let (call, returned) = if ordered { (3, 0) } else { (1, 2) };
+        let (call, returned) = ties.places(operation);
         Self {
             call: Moment::new(operation.call, call),
             returned: if operation.is_pending() {

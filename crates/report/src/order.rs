@@ -17,9 +17,8 @@ pub(crate) struct Event {
 /// return comes before the other's call. Operations that never returned end last.
 pub(crate) fn events(operations: &[Operation], ties: Ties) -> Vec<Event> {
     let mut events = Vec::with_capacity(2 * operations.len());
-    for (operation, &Operation { call, returned, .. }) in operations.iter().enumerate() {
-        let (call_turn, return_turn) =
-            if ties == Ties::Ordered && call != returned { (3, 0) } else { (1, 2) };
+    for (operation, whole @ &Operation { call, returned, .. }) in operations.iter().enumerate() {
+        let (call_turn, return_turn) = ties.places(whole);
         events.push(Event { stamp: call, turn: call_turn, is_return: false, operation });
         events.push(Event { stamp: returned, turn: return_turn, is_return: true, operation });
     }

@@ -10,8 +10,8 @@ use linmon_history::{Header, Kind, Operation, Stamp, Value};
 
 use super::{
     capacity::Occupancy,
-    streaming::{Alarm, AnyOrder, Line, Order, Shelves, Tracker},
-    tabled::Stretches,
+    streaming::{Alarm, BagOrder, Order, QueueOrder, StackOrder, Tracker},
+    table::Stretches,
 };
 use crate::{Assurance, sequencer::Sequencer};
 
@@ -46,9 +46,13 @@ impl Acceptor {
     pub(super) fn new(header: &Header, peeks: bool) -> Self {
         let ties = header.ties;
         let order: Box<dyn Pass> = match (header.kind, peeks) {
-            (Kind::Stack, false) => Box::new(Sequencer::new(ties, Tracker::<Shelves>::default())),
-            (Kind::Queue, false) => Box::new(Sequencer::new(ties, Tracker::<Line>::default())),
-            (Kind::Bag, false) => Box::new(Sequencer::new(ties, Tracker::<AnyOrder>::default())),
+            (Kind::Stack, false) => {
+                Box::new(Sequencer::new(ties, Tracker::<StackOrder>::default()))
+            }
+            (Kind::Queue, false) => {
+                Box::new(Sequencer::new(ties, Tracker::<QueueOrder>::default()))
+            }
+            (Kind::Bag, false) => Box::new(Sequencer::new(ties, Tracker::<BagOrder>::default())),
             (kind, _) => Box::new(Sequencer::new(ties, Stretches::new(kind))),
         };
         let occupancy = header.capacity.map(|most| Sequencer::new(ties, Occupancy::new(most)));

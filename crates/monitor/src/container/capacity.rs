@@ -16,7 +16,7 @@ use std::collections::hash_map::Entry;
 use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Operation, Ties, Value};
 
-use super::{Finding, Suspects, pick, subject};
+use super::{Finding, Part, pick, subject};
 use crate::{
     Assurance,
     sequencer::{Listener, Sequencer, Tick},
@@ -28,11 +28,11 @@ pub(super) fn count(capacity: u64, ties: Ties, operations: &[Operation]) -> Find
     match sequencer.feed(operations).and_then(|()| sequencer.finish()) {
         Ok(()) => Finding::Holds(sequencer.listener.assurance()),
         Err(full @ Operation { action: Action::Full(_), .. }) => {
-            let suspects = Suspects::new(possibly_inside(operations, &full), [full]);
+            let suspects = Part::new(possibly_inside(operations, &full), [full]);
             let part = pick(operations, &suspects.select(operations));
             // If they pass alone, it was a pop with no push that seemed to make room.
             let pass = Sequencer::run(ties, Occupancy::new(capacity), &part).is_ok();
-            Finding::Fails(if pass { Suspects::everything(operations) } else { suspects })
+            Finding::Fails(if pass { Part::everything(operations) } else { suspects })
         }
         Err(_) => {
             let inside: HashSet<Value> = sequencer.listener.inside().collect();
@@ -40,7 +40,7 @@ pub(super) fn count(capacity: u64, ties: Ties, operations: &[Operation]) -> Find
                 |one: &&Operation| matches!(one.action, Action::Push(v) if inside.contains(&v));
             let one_too_many =
                 operations.iter().filter(is_their_push).count() as u64 - 1 == capacity;
-            Finding::Fails(Suspects::new(inside, []).minimal_if(one_too_many))
+            Finding::Fails(Part::new(inside, []).minimal_if(one_too_many))
         }
     }
 }

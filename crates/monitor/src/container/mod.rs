@@ -13,11 +13,11 @@ mod ambiguous;
 mod arena;
 mod capacity;
 mod generations;
+mod kept;
+mod part;
 mod passes;
 mod streaming;
-mod suspects;
-mod tabled;
-mod trail;
+mod table;
 mod value_map;
 mod watch;
 mod witness;
@@ -30,7 +30,7 @@ pub(crate) use watch::Watch;
 
 use crate::{Assurance, Undecided, Verdict, budget::Budget, search};
 use acceptor::Acceptor;
-use suspects::Suspects;
+use part::Part;
 
 /// A bounded history of up to this many operations is searched, to prove what counting cannot.
 const SEARCHED_IF_BOUNDED: usize = 4096;
@@ -71,7 +71,7 @@ fn judge(
 
 enum Finding {
     Holds(Assurance),
-    Fails(Suspects),
+    Fails(Part),
 }
 
 /// Decides `operations`, whose values name generations. No search for the order of values takes
@@ -108,7 +108,7 @@ fn examine(
     }
     Ok(match search::linearize(header, operations, budget, Some(BOUNDED_SEARCH_STEPS)) {
         Ok(Some(_)) => Finding::Holds(Assurance::Exact),
-        Ok(None) => Finding::Fails(Suspects::everything(operations)),
+        Ok(None) => Finding::Fails(Part::everything(operations)),
         Err(_) => counted,
     })
 }

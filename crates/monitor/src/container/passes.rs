@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 
 use linmon_history::{Operation, Source, Stamp, Streamed};
 
-use super::{Acceptor, Doubt, Suspects, Watch, is_final, judge};
+use super::{Acceptor, Doubt, Part, Watch, is_final, judge};
 use crate::{Verdict, budget::Budget};
 
 /// A doubted log of up to this many operations is loaded whole, which gives the same witness as
@@ -61,7 +61,7 @@ fn prove_violation<S: Source>(
     let Verdict::Violation(first) = watch.judge(&budget.renewed()) else { return Ok(None) };
     drop(watch);
 
-    let suspects = Suspects::everything(&first.witness);
+    let suspects = Part::everything(&first.witness);
     let mut part: Vec<Operation> = Vec::new();
     let streamed = source.stream(&mut |batch| {
         part.extend(suspects.select(batch).into_iter().map(|index| batch[index]));

@@ -2,7 +2,7 @@
 
 use linmon_history::{Header, Operation, Stamp};
 
-use super::{Acceptor, Doubt, judge, trail::Trail, while_running};
+use super::{Acceptor, Doubt, judge, kept::Kept, while_running};
 use crate::{
     Assurance, Verdict,
     budget::Budget,
@@ -16,7 +16,7 @@ pub(crate) struct Watch {
     acceptor: Acceptor,
     /// Once there is a doubt, the acceptor rests and the trail keeps everything.
     doubt: Option<Doubt>,
-    trail: Trail,
+    trail: Kept,
     /// Every operation called before this has been fed.
     now: Stamp,
 }
@@ -24,7 +24,7 @@ pub(crate) struct Watch {
 impl Watch {
     pub(crate) fn new(header: Header, peeks: bool) -> Self {
         let acceptor = Acceptor::new(&header, peeks);
-        Self { header, acceptor, doubt: None, trail: Trail::default(), now: Stamp(0) }
+        Self { header, acceptor, doubt: None, trail: Kept::default(), now: Stamp(0) }
     }
 
     /// Takes the next operations in order of call, and the promise that those still to come are

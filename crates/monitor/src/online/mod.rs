@@ -1,13 +1,13 @@
 //! Checks a run while it goes on, in memory that follows what is live.
 
+mod late_repeats;
 mod progress;
-mod reprieve;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
 use linmon_history::{Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
 
-use self::{progress::Progress, reprieve::Reprieve};
+use self::{late_repeats::LateRepeats, progress::Progress};
 use crate::{
     Assurance, Checker, Undecided, Verdict, Violation,
     container::{self, Doubt},
@@ -69,7 +69,11 @@ pub enum OnlineError {
 enum State {
     Container(Box<container::Watch>),
     Keyed(Box<keyed::Watch>),
-    Violated { violation: Box<Violation>, evidence: Option<History>, reprieve: Box<Reprieve> },
+    Violated {
+        violation: Box<Violation>,
+        evidence: Option<History>,
+        late_repeats: Box<LateRepeats>,
+    },
     Undecided(Undecided),
 }
 
@@ -131,8 +135,8 @@ impl Online {
 
     /// The violation, once there is one. Operations fed after that are ignored.
     pub fn violation(&self) -> Option<&Violation> {
-        let State::Violated { violation, reprieve, .. } = &self.state else { return None };
-        reprieve.is_over(self.now).then_some(violation)
+        let State::Violated { violation, late_repeats, .. } = &self.state else { return None };
+        late_repeats.is_over(self.now).then_some(violation)
     }
 
     /// Once there is a violation, a short history that holds its witness and fails by itself.
@@ -180,8 +184,8 @@ impl Online {
                 }
                 Err(Alarm::Undecided(undecided)) => self.state = State::Undecided(undecided),
             },
-            State::Violated { reprieve, .. } => {
-                if reprieve.is_granted_by(operations) {
+            State::Violated { late_repeats, .. } => {
+                if late_repeats.occurs_in(operations) {
                     self.give_up("repeated values");
                 }
             }
@@ -206,8 +210,8 @@ impl Online {
 
     fn conclude(&mut self, violation: Violation, evidence: Vec<Operation>) {
         let evidence = History::new(self.header.clone(), evidence).ok();
-        let reprieve = Box::new(Reprieve::new(&violation.witness, self.now));
-        self.state = State::Violated { violation: Box::new(violation), evidence, reprieve };
+        let late_repeats = Box::new(LateRepeats::new(&violation.witness, self.now));
+        self.state = State::Violated { violation: Box::new(violation), evidence, late_repeats };
     }
 
     fn give_up(&mut self, what: &'static str) {

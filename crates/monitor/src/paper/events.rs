@@ -1,6 +1,6 @@
 //! A history as the paper sees it: a sequence of calls and returns, no two at the same time.
 
-use linmon_history::{History, Ties};
+use linmon_history::History;
 
 /// A position in the sequence of events.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,30 +22,14 @@ pub(super) enum Event {
     Return(usize),
 }
 
-/// The order of events that have the same stamp.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-enum Tier {
-    /// With ordered ties, the returns of operations called earlier.
-    First,
-    /// Calls and then returns, so that their operations overlap.
-    Overlapping,
-    /// With ordered ties, the calls of operations that return later.
-    Last,
-}
-
 /// The events in order, with ties settled. An operation that never returned has only its call.
 pub(super) fn events(history: &History) -> impl Iterator<Item = (Time, Event)> {
-    let ordered = history.header().ties == Ties::Ordered;
     let mut events = Vec::with_capacity(2 * history.operations().len());
     for (index, operation) in history.operations().iter().enumerate() {
-        let (call_tier, return_tier) = if ordered && operation.call < operation.returned {
-            (Tier::Last, Tier::First)
-        } else {
-            (Tier::Overlapping, Tier::Overlapping)
-        };
-        events.push((operation.call, call_tier, Event::Call(index)));
+        let (call_place, return_place) = history.header().ties.places(operation);
+        events.push((operation.call, call_place, Event::Call(index)));
         if !operation.is_pending() {
-            events.push((operation.returned, return_tier, Event::Return(index)));
+            events.push((operation.returned, return_place, Event::Return(index)));
         }
     }
     events.sort();

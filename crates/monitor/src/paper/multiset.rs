@@ -30,6 +30,9 @@ struct Counters {
 /// happened and no remove, which is the outcome that allows most.
 pub(super) fn multiset_linearizable(history: &History, budget: &Budget) -> Decision {
     let operations = history.operations();
+    if history.header().eviction {
+        return Err(Undecided::Unsupported("eviction"));
+    }
     if !operations.iter().all(is_covered) {
         return Err(Undecided::Unsupported("queries and failed removes on a multiset"));
     }
@@ -53,6 +56,9 @@ pub(super) fn multiset_linearizable(history: &History, budget: &Budget) -> Decis
 }
 
 fn is_covered(operation: &Operation) -> bool {
-    operation.is_pending()
-        || matches!(operation.action, Action::Add(_, true) | Action::Remove(_, true))
+    match operation.action {
+        Action::Add(_, true) | Action::Remove(_, true) | Action::Maintain => true,
+        Action::Contains(..) | Action::Pop(None) => operation.is_pending(),
+        _ => false,
+    }
 }

@@ -20,6 +20,7 @@ use super::{
     check_time_at,
     events::{Event, Time, events},
 };
+use crate::Undecided;
 use crate::budget::{Budget, Decision, Finding};
 
 /// What an operation needs of its value's state.
@@ -32,15 +33,17 @@ enum Role {
 }
 
 impl Role {
-    fn of(action: Action) -> Option<(Value, Self)> {
-        Some(match action {
+    /// `None` for an operation that neither changes nor reports anything.
+    fn of(action: Action) -> Result<Option<(Value, Self)>, Undecided> {
+        Ok(Some(match action {
             Action::Add(value, true) => (value, Self::Change(true)),
             Action::Remove(value, true) => (value, Self::Change(false)),
             Action::Add(value, false) => (value, Self::Query(true)),
             Action::Remove(value, false) => (value, Self::Query(false)),
             Action::Contains(value, answer) => (value, Self::Query(answer)),
-            _ => return None,
-        })
+            Action::Maintain => return Ok(None),
+            _ => return Err(Undecided::Unsupported("scans, lengths and clearing")),
+        }))
     }
 }
 
@@ -67,12 +70,17 @@ struct Member {
 /// it is needed.
 pub(super) fn set_linearizable(history: &History, budget: &Budget) -> Decision {
     let operations = history.operations();
+    if history.header().eviction {
+        return Err(Undecided::Unsupported("eviction"));
+    }
+    let roles = operations.iter().map(|operation| Role::of(operation.action));
+    let roles: Vec<_> = roles.collect::<Result<_, _>>()?;
     let mut members: HashMap<Value, Member> = HashMap::new();
     let mut calls = vec![Time::START; operations.len()];
     for (now, event) in events(history) {
         check_time_at(now.0, budget)?;
         let (Event::Call(index) | Event::Return(index)) = event;
-        let Some((value, role)) = Role::of(operations[index].action) else { continue };
+        let Some((value, role)) = roles[index] else { continue };
         let member = members.entry(value).or_default();
         if let Event::Call(_) = event {
             calls[index] = now;

@@ -104,7 +104,9 @@ pub(crate) fn op_to_val(history: &History) -> Result<Option<ValueView>, Undecide
             Action::Pop(None) => empties.push(interval),
             // It changed nothing and reported nothing.
             Action::Peek(_) if operation.is_pending() => {}
-            _ => return Err(Undecided::Unsupported("peeks")),
+            Action::Maintain => {}
+            Action::Peek(_) => return Err(Undecided::Unsupported("peeks")),
+            _ => return Err(Undecided::Unsupported("batches and lengths")),
         }
     }
 

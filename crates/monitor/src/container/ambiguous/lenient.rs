@@ -6,7 +6,7 @@ use linmon_history::{Action, Header, Kind, Operation, Value};
 use super::{leftovers, reading};
 use crate::{
     Undecided,
-    container::{Suspects, is_peek_of_value, is_pending_pop, subject},
+    container::{Part, is_peek_of_value, is_pending_pop, subject},
 };
 
 /// The suspects of a violation that no reading can explain away, if these rules find one.
@@ -14,11 +14,11 @@ pub(super) fn suspects(
     header: &Header,
     operations: &[Operation],
     repeated: &HashSet<Value>,
-) -> Result<Option<Suspects>, Undecided> {
+) -> Result<Option<Part>, Undecided> {
     let mut distinct = operations.to_vec();
     distinct.retain(|operation| !subject(operation).is_some_and(|value| repeated.contains(&value)));
     let Some(first) = distinct.iter().position(is_pending_pop) else {
-        return Suspects::among(header, &distinct);
+        return Part::among(header, &distinct);
     };
 
     // At best, the earliest pending pop took every value that is left over.
@@ -30,7 +30,7 @@ pub(super) fn suspects(
         pop
     };
     generous.splice(first..first, leftovers.iter().map(taking));
-    if let Some(suspects) = Suspects::among(header, &generous)? {
+    if let Some(suspects) = Part::among(header, &generous)? {
         return Ok(Some(suspects.not_minimal()));
     }
 
@@ -44,7 +44,7 @@ pub(super) fn suspects(
     let mut suspects = reading::conflict(&plain, &distinct, &[])?;
     if let Some(suspects) = &mut suspects {
         // These used up the pending pops.
-        suspects.absorb(Suspects::new(leftovers, []));
+        suspects.absorb(Part::new(leftovers, []));
     }
     Ok(suspects)
 }

@@ -14,7 +14,7 @@ mod reading;
 use foldhash::HashSet;
 use linmon_history::{Action, Header, Operation, Value};
 
-use super::{Suspects, is_pending_pop, pick};
+use super::{Part, is_pending_pop, pick};
 use crate::{Undecided, budget::Budget, search};
 
 /// After so many readings have failed, the whole history is searched.
@@ -30,12 +30,12 @@ pub(super) fn suspects(
     operations: &[Operation],
     budget: &Budget,
     max_steps: Option<u64>,
-) -> Result<Option<Suspects>, Undecided> {
+) -> Result<Option<Part>, Undecided> {
     let repeated = repeated_values(operations);
     if repeated.is_empty() && !operations.iter().any(is_pending_pop) {
-        return Suspects::among(header, operations);
+        return Part::among(header, operations);
     }
-    let mut core = Suspects::default();
+    let mut core = Part::default();
     let mut core_order = Vec::new();
     for readings in 0..MOST_READINGS {
         let Some(conflict) = reading::conflict(header, operations, &core_order)? else {
@@ -65,7 +65,7 @@ pub(super) fn suspects(
         }
     }
     let order = search::linearize(header, operations, budget, max_steps)?;
-    Ok(order.is_none().then(|| Suspects::everything(operations)))
+    Ok(order.is_none().then(|| Part::everything(operations)))
 }
 
 fn repeated_values(operations: &[Operation]) -> HashSet<Value> {

@@ -19,7 +19,7 @@ use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 use super::copies;
 use crate::{
     Undecided,
-    container::{Suspects, is_peek_of_value, is_pending_pop, rename, subject},
+    container::{Part, is_peek_of_value, is_pending_pop, rename, subject},
 };
 
 /// The suspects of a violation among the ranked copies. A pending pop would upset the ranks.
@@ -27,7 +27,7 @@ pub(super) fn suspects(
     header: &Header,
     operations: &[Operation],
     repeated: &HashSet<Value>,
-) -> Result<Option<Suspects>, Undecided> {
+) -> Result<Option<Part>, Undecided> {
     if repeated.is_empty() || operations.iter().any(is_pending_pop) {
         return Ok(None);
     }
@@ -64,5 +64,5 @@ pub(super) fn suspects(
         }
     }
     ranked.sort_unstable();
-    Ok(Suspects::among(&lenient, &ranked)?.map(|copies| copies.renamed(copies::original)))
+    Ok(Part::among(&lenient, &ranked)?.map(|copies| copies.renamed(copies::original)))
 }

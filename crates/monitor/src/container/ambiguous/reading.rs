@@ -9,7 +9,7 @@ use linmon_history::{Action, Header, Kind, Operation, Value};
 use super::{copies, leftovers};
 use crate::{
     Undecided,
-    container::{Suspects, is_pending_pop, rename, subject},
+    container::{Part, is_pending_pop, rename, subject},
 };
 
 /// The values in conflict under the reading that follows `order`, a linearization of some values
@@ -18,12 +18,12 @@ pub(super) fn conflict(
     header: &Header,
     operations: &[Operation],
     order: &[usize],
-) -> Result<Option<Suspects>, Undecided> {
+) -> Result<Option<Part>, Undecided> {
     let mut reading = operations.to_vec();
     replay(header.kind, &mut reading, order);
     number_copies(header.kind, &mut reading, order);
     hand_out_pending_pops(header.kind, &mut reading);
-    let conflict = Suspects::among(header, &reading)?;
+    let conflict = Part::among(header, &reading)?;
     Ok(conflict.map(|copies| copies.renamed(copies::original)))
 }
 

@@ -7,8 +7,8 @@ mod queue;
 mod stack;
 mod tracker;
 
-pub(super) use queue::Line;
-pub(super) use stack::Shelves;
+pub(super) use queue::QueueOrder;
+pub(super) use stack::StackOrder;
 pub(super) use tracker::{Alarm, Tracker};
 
 use crate::sequencer::Tick;
@@ -33,9 +33,9 @@ pub(super) trait Order: Default {
 
 /// The order of a bag: none.
 #[derive(Debug, Default)]
-pub(super) struct AnyOrder;
+pub(super) struct BagOrder;
 
-impl Order for AnyOrder {
+impl Order for BagOrder {
     fn entered(&mut self, _: Slot, _: Tick, _: Tick) {}
 
     fn leaving(&mut self, _: Slot, _: Tick) {}

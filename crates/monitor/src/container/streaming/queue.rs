@@ -15,7 +15,7 @@ use crate::sequencer::Tick;
 
 /// The values inside a queue, in the order in which their enqueues returned.
 #[derive(Debug, Default)]
-pub(in crate::container) struct Line {
+pub(in crate::container) struct QueueOrder {
     /// A value that leaves from the middle leaves a hole. The front is never a hole.
     waiting: VecDeque<Waiting>,
     /// How many places have left the front.
@@ -30,7 +30,7 @@ struct Waiting {
     slot: Option<Slot>,
 }
 
-impl Order for Line {
+impl Order for QueueOrder {
     #[inline(always)]
     fn entered(&mut self, slot: Slot, _push_call: Tick, now: Tick) {
         store(&mut self.places, slot, self.served.wrapping_add(self.waiting.len()));

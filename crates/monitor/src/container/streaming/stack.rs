@@ -27,7 +27,7 @@ const FLOOR: ShelfId = 0;
 
 /// The live values of a stack, on a ring of shelves in order of reach.
 #[derive(Debug)]
-pub(in crate::container) struct Shelves {
+pub(in crate::container) struct StackOrder {
     shelves: Arena<Shelf>,
     values: Vec<Placed>,
 }
@@ -59,7 +59,7 @@ struct Placed {
     shelf: ShelfId,
 }
 
-impl Order for Shelves {
+impl Order for StackOrder {
     #[inline(always)]
     fn entered(&mut self, slot: Slot, push_call: Tick, now: Tick) {
         let below = self.shelves[FLOOR].below;
@@ -91,7 +91,7 @@ impl Order for Shelves {
     }
 }
 
-impl Shelves {
+impl StackOrder {
     /// Closes a value, which joins every shelf that its stay touches. Fails if it is still inside.
     #[inline(always)]
     fn close(&mut self, slot: Slot) -> Result<ShelfId, Slot> {
@@ -153,7 +153,7 @@ impl Shelves {
     }
 }
 
-impl Default for Shelves {
+impl Default for StackOrder {
     fn default() -> Self {
         let mut shelves = Arena::default();
         shelves.insert(Shelf::floor());

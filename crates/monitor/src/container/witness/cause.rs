@@ -9,7 +9,7 @@ use crate::{
     container::{
         capacity::Occupancy,
         is_pending_pop,
-        streaming::{Alarm, Shelves, Tracker},
+        streaming::{Alarm, StackOrder, Tracker},
         subject, unbounded, while_running,
     },
     sequencer::{Sequencer, operation_at},
@@ -159,7 +159,7 @@ impl Witness<'_> {
             && self.header.capacity.is_none()
             && pushes == self.values.len()
             && !self.operations.iter().any(is_pending_pop);
-        let (ties, monitor) = (self.header.ties, is_plain.then(Tracker::<Shelves>::default)?);
+        let (ties, monitor) = (self.header.ties, is_plain.then(Tracker::<StackOrder>::default)?);
         let Err(Alarm::Lingers(_, tick)) = Sequencer::run(ties, monitor, self.operations) else {
             return None;
         };

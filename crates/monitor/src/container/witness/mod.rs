@@ -5,7 +5,7 @@ mod shrink;
 
 use linmon_history::{Header, Operation};
 
-use super::{Finding, Suspects, examine, pick};
+use super::{Finding, Part, examine, pick};
 use crate::{Undecided, Violation, budget::Budget, search};
 
 /// How many steps a search of a part of a witness may take, beyond a short turn.
@@ -17,7 +17,7 @@ pub(super) fn make(
     header: &Header,
     operations: &[Operation],
     shown: &[Operation],
-    suspects: &Suspects,
+    suspects: &Part,
     budget: &Budget,
 ) -> Violation {
     let mut indices = suspects.select(operations);

@@ -10,9 +10,9 @@ use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 
 use super::{
     is_peek_of_value, is_pending_pop,
-    streaming::{Alarm, Shelves, Tracker},
+    streaming::{Alarm, StackOrder, Tracker},
     subject,
-    tabled::{Conflict, Lives, Refusal, shortest_chain},
+    table::{Conflict, Lives, Refusal, shortest_chain},
 };
 use crate::{
     Undecided,
@@ -21,14 +21,14 @@ use crate::{
 
 /// Some values, some empty or full results, and every pending pop.
 #[derive(Debug, Default)]
-pub(super) struct Suspects {
+pub(super) struct Part {
     values: HashSet<Value>,
     results: BTreeSet<Operation>,
     /// Whether they are known to be a minimal witness, once their peeks are left out.
     minimal: bool,
 }
 
-impl Suspects {
+impl Part {
     pub(super) fn new(
         values: impl IntoIterator<Item = Value>,
         results: impl IntoIterator<Item = Operation>,
@@ -117,7 +117,7 @@ impl Suspects {
 fn chain(ties: Ties, operations: &[Operation]) -> Option<Conflict> {
     let mut plain = operations.to_vec();
     plain.retain(|operation| matches!(operation.action, Action::Push(_) | Action::Pop(Some(_))));
-    let alarm = Sequencer::run(ties, Tracker::<Shelves>::default(), &plain).err()?;
+    let alarm = Sequencer::run(ties, Tracker::<StackOrder>::default(), &plain).err()?;
     let Alarm::Lingers(buried, tick) = alarm else { return None };
     shortest_chain(&Sequencer::run(ties, Lives::default(), &plain).ok()?, buried, tick)
 }

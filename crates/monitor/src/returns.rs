@@ -22,7 +22,7 @@ const END: Link = Link::MAX;
 
 /// The tickets of running operations. One is *due* before every call from a certain stamp on.
 #[derive(Debug)]
-pub(crate) struct Agenda<T> {
+pub(crate) struct ComingReturns<T> {
     /// The calls of the window, packed so that searching them stays in the cache.
     calls: Vec<Stamp>,
     /// For each call, the tickets that are due before it and no earlier one.
@@ -34,14 +34,14 @@ pub(crate) struct Agenda<T> {
     later: BinaryHeap<Later<T>>,
 }
 
-impl<T> Default for Agenda<T> {
+impl<T> Default for ComingReturns<T> {
     fn default() -> Self {
         let (calls, lists, entries, far, later) = Default::default();
         Self { calls, lists, entries, far, later }
     }
 }
 
-impl<T: Copy> Agenda<T> {
+impl<T: Copy> ComingReturns<T> {
     /// Brings the next calls into sight. Every list of the last window must have been taken.
     pub(crate) fn open(&mut self, window: &[Operation]) {
         self.calls.clear();

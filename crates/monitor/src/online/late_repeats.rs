@@ -13,7 +13,7 @@ use linmon_history::{Action, Key, Operation, Stamp, Value};
 type Item = (Option<Key>, Value);
 
 #[derive(Debug)]
-pub(super) struct Reprieve {
+pub(super) struct LateRepeats {
     /// The values that running operations of the witness give, and the last return among those.
     awaited: HashMap<Item, Stamp>,
     /// Which of them have been put in.
@@ -29,7 +29,7 @@ fn puts_in(operation: &&Operation) -> bool {
     matches!(operation.action, Action::Push(_) | Action::Insert(..))
 }
 
-impl Reprieve {
+impl LateRepeats {
     /// For a witness that was found among the operations called before `now`.
     pub(super) fn new(witness: &[Operation], now: Stamp) -> Self {
         use Action::{Delete, Get, Pop};
@@ -47,7 +47,7 @@ impl Reprieve {
     }
 
     /// Hears later operations. True if one repeats a value in time to explain a result.
-    pub(super) fn is_granted_by(&mut self, operations: &[Operation]) -> bool {
+    pub(super) fn occurs_in(&mut self, operations: &[Operation]) -> bool {
         operations.iter().filter(puts_in).any(|operation| {
             let in_time =
                 |item: &Item| self.awaited.get(item).is_some_and(|&it| operation.call <= it);

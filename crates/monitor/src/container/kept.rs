@@ -13,13 +13,13 @@ use super::{acceptor::Needed, subject};
 const RECENT: usize = 4096;
 
 #[derive(Debug, Default)]
-pub(super) struct Trail {
+pub(super) struct Kept {
     /// In order of call.
     pub(super) operations: Vec<Operation>,
     kept_last_time: usize,
 }
 
-impl Trail {
+impl Kept {
     /// Whether it has grown enough to pay for trimming it.
     pub(super) fn is_overgrown(&self) -> bool {
         self.operations.len() > 2 * self.kept_last_time + 8 * RECENT
