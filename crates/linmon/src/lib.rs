@@ -42,6 +42,8 @@
 //! `portable` turns off all that is particular to Linux or to a processor. Threads are then not
 //! preempted, and stamps come from the logical [`Clock`].
 
+#![allow(dead_code, unused_imports, unreachable_pub, reason = "until the runner uses all")]
+
 mod clock;
 mod error;
 mod handle;
@@ -52,8 +54,11 @@ mod preempt;
 mod recorder;
 mod request;
 mod run;
+mod source;
 mod stress;
+mod suspects;
 mod team;
+mod tracked;
 mod traits;
 mod workload;
 

@@ -1,106 +1,173 @@
-//! The start-up test of the counter: do all cores agree on it?
+//! The test of the counter: do the cores agree so well that no history can show a difference?
 //!
-//! One thread on each core reads the latest stamp that any has published, then the counter, and
-//! publishes that. The stamp was made before it was seen, so a counter that reads less is behind.
+//! A difference misleads only if it exceeds the time that news takes from core to core. The fastest
+//! news is a read that just misses a write, so each pair of cores measures that, stamped as a run
+//! would stamp it:
+//!
+//! ```text
+//!   reader   |-old-| |-old-| |-old-| |-------new-------|
+//!   writer               |-------write-------|
+//!                            <---- slack ---->
+//! ```
+//!
+//! The last read of the old value was called before the write returned. A reader whose counter is
+//! ahead sees less slack, and more when the two change roles. So the least slacks of the two
+//! directions give both the difference and the time that hides it, and a pair passes only if the
+//! first is at most a third of the second.
 
 use std::{
-    hint,
-    sync::atomic::{AtomicU64, AtomicUsize, Ordering::SeqCst},
+    mem,
+    sync::{
+        OnceLock,
+        atomic::{
+            AtomicBool, AtomicU64,
+            Ordering::{Acquire, Relaxed, Release, SeqCst},
+            fence,
+        },
+    },
     thread,
     time::{Duration, Instant},
 };
 
+use crossbeam_utils::CachePadded;
+
+use super::counter::Counter;
 use crate::os;
 
-/// How many fresh stamps each core must get from the others. Only a stamp that is passed between
-/// cores that run at the same moment shows a small difference.
-const HANDOVERS: u32 = 200;
+/// How often each core of a pair writes. The least slack settles within about a hundred.
+const WRITES: u64 = 400;
 
-/// A machine so busy that the cores do not meet in this time gets the logical clock.
-const PATIENCE: Duration = Duration::from_millis(200);
+/// A reader looks at the time, and at whether the test is over, once in so many reads.
+const READS_PER_LOOK: u32 = 1024;
 
-/// Whether `read`, which is told the number of its core, was shown to agree among the cores.
-pub(super) fn cores_agree(read: impl Fn(usize) -> u64 + Sync) -> bool {
+/// What the test showed, from best to worst.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Agreement {
+    /// Any difference is too small to show.
+    Close,
+    /// The margin is too thin, or the machine too busy for the cores to meet.
+    Unproved,
+    /// A read that was stamped after a write did not see it.
+    Refuted,
+}
+
+/// Tests `counter` on every pair of cores, for at most `patience`.
+pub(super) fn test(counter: &Counter, patience: Duration) -> Agreement {
     let cores = os::cores();
-    cores.len() == 1 || Relay::new(cores.len()).run(&cores, &read)
-}
-
-struct Relay {
-    latest: AtomicU64,
-    /// The cores that have not had their handovers yet. The others go on, to serve them.
-    unsatisfied: AtomicUsize,
-    started: Instant,
-}
-
-impl Relay {
-    fn new(cores: usize) -> Self {
-        let (latest, unsatisfied) = (AtomicU64::new(0), AtomicUsize::new(cores));
-        Self { latest, unsatisfied, started: Instant::now() }
-    }
-
-    fn run(&self, cores: &[usize], read: &(impl Fn(usize) -> u64 + Sync)) -> bool {
-        thread::scope(|scope| {
-            let spawn = |&core: &usize| {
-                thread::Builder::new().spawn_scoped(scope, move || {
-                    os::pin_to(core);
-                    self.take_part(|| read(core))
-                })
+    let test = Test {
+        counter,
+        meetings: (0..pairs(cores.len())).map(|_| Meeting::default()).collect(),
+        deadline: Instant::now() + patience,
+        given_up: AtomicBool::new(false),
+    };
+    thread::scope(|scope| {
+        for (own, &core) in cores.iter().enumerate() {
+            let (test, count) = (&test, cores.len());
+            let visit = move || {
+                os::pin_to(core);
+                // In each step every core has a different partner, so nobody waits long.
+                let partners = (1..count.next_power_of_two()).map(|step| own ^ step);
+                partners.filter(|&other| other < count).for_each(|other| test.meet(own, other));
             };
-            let runners: Vec<_> = cores.iter().map(spawn).collect();
-            runners.into_iter().all(|runner| runner.is_ok_and(|it| it.join().unwrap_or(false)))
-        })
+            if thread::Builder::new().spawn_scoped(scope, visit).is_err() {
+                test.given_up.store(true, Relaxed);
+            }
+        }
+    });
+    let least = if test.given_up.into_inner() { Agreement::Unproved } else { Agreement::Close };
+    let slacks = |meeting: Meeting| meeting.least_slacks.map(OnceLock::into_inner);
+    test.meetings.into_iter().map(slacks).map(judge).fold(least, Ord::max)
+}
+
+/// How many pairs so many cores make.
+fn pairs(cores: usize) -> usize {
+    cores * cores.saturating_sub(1) / 2
+}
+
+/// Judges a pair by the least slack that each saw as the reader.
+fn judge(slacks: [Option<i64>; 2]) -> Agreement {
+    match slacks {
+        _ if slacks.into_iter().flatten().any(|slack| slack < 0) => Agreement::Refuted,
+        [Some(one), Some(other)] if one.min(other) >= (one.max(other) / 2).max(1) => {
+            Agreement::Close
+        }
+        _ => Agreement::Unproved,
+    }
+}
+
+struct Test<'a> {
+    counter: &'a Counter,
+    meetings: Vec<Meeting>,
+    deadline: Instant,
+    given_up: AtomicBool,
+}
+
+/// What two cores share. They write by turns.
+#[derive(Default)]
+struct Meeting {
+    writes: CachePadded<AtomicU64>,
+    /// For each side, when the write before its latest returned.
+    returns: [AtomicU64; 2],
+    least_slacks: [OnceLock<i64>; 2],
+}
+
+/// The test ran out of time.
+struct GivenUp;
+
+impl Test<'_> {
+    fn meet(&self, own: usize, other: usize) {
+        let meeting = &self.meetings[pairs(own.max(other)) + own.min(other)];
+        let side = usize::from(own > other);
+        let (mut least, mut missed, mut returned) = (None, None, 0);
+        for turn in (side as u64..2 * WRITES).step_by(2) {
+            let Ok(just_missed) = self.read_until(&meeting.writes, turn) else { break };
+            if let Some(call) = mem::replace(&mut missed, just_missed) {
+                let slack = meeting.returns[1 - side].load(Relaxed).wrapping_sub(call);
+                least = Some(slack.cast_signed().min(least.unwrap_or(i64::MAX)));
+            }
+            meeting.returns[side].store(returned, SeqCst);
+            meeting.writes.store(turn + 1, Release);
+            fence(SeqCst);
+            returned = self.counter.read_after();
+        }
+        if let Some(least) = least {
+            meeting.least_slacks[side].get_or_init(|| least);
+        }
     }
 
-    fn take_part(&self, read: impl Fn() -> u64) -> bool {
-        let (mut own, mut handovers) = (0, 0);
-        while self.unsatisfied.load(SeqCst) > 0 {
-            let seen = self.latest.load(SeqCst);
-            let now = read();
-            if now < seen || self.started.elapsed() > PATIENCE {
-                return false;
-            }
-            if seen != own {
-                handovers += 1;
-                if handovers == HANDOVERS {
-                    self.unsatisfied.fetch_sub(1, SeqCst);
+    /// Reads `writes` until it is `turn`. Returns the call of the last read that found less.
+    fn read_until(&self, writes: &AtomicU64, turn: u64) -> Result<Option<u64>, GivenUp> {
+        let mut missed = None;
+        while !self.given_up.load(Relaxed) {
+            for _ in 0..READS_PER_LOOK {
+                let call = self.counter.read_before();
+                if writes.load(Acquire) == turn {
+                    return Ok(missed);
                 }
+                missed = Some(call);
             }
-            own = now;
-            self.latest.fetch_max(now, SeqCst);
-            hint::spin_loop();
+            if Instant::now() > self.deadline {
+                self.given_up.store(true, Relaxed);
+            }
         }
-        true
+        Err(GivenUp)
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-
-    /// Whether a core passes that reads `now` after another has published `published`.
-    fn passes(published: u64, now: u64) -> bool {
-        let relay = Relay::new(1);
-        relay.latest.store(published, SeqCst);
-        relay.take_part(|| {
-            relay.unsatisfied.store(0, SeqCst);
-            now
-        })
-    }
+    use super::{Agreement::*, *};
 
     #[test]
-    fn a_core_that_is_behind_fails() {
-        assert!(!passes(1000, 999));
+    fn a_pair_passes_only_with_a_wide_margin() {
+        let skewed = |skew: i64| judge([Some(90 - skew), Some(90 + skew)]);
+        assert_eq!([0, 30, -30].map(skewed), [Close; 3]);
+        assert_eq!([31, -31, 90].map(skewed), [Unproved; 3]);
+        assert_eq!([91, -120, 1 << 40].map(skewed), [Refuted; 3]);
     }
 
     #[test]
     fn cores_that_never_meet_prove_nothing() {
-        assert!(!Relay::new(2).take_part(|| 7));
-    }
-
-    #[test]
-    fn skewed_counters_are_not_trusted() {
-        let time = AtomicU64::new(0);
-        let skewed = |core: usize| time.fetch_add(1, SeqCst) + 1_000_000_000 * core as u64;
-        assert!(!Relay::new(2).run(&[0, 1], &skewed));
+        assert_eq!([[None, None], [Some(90), None], [Some(0); 2]].map(judge), [Unproved; 3]);
     }
 }

@@ -2,23 +2,52 @@
 
 #![allow(unsafe_code)]
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 /// Whether [`barrier`] does its job on this target.
 const HAS_BARRIER: bool =
     cfg!(all(any(target_arch = "x86_64", target_arch = "aarch64"), not(feature = "portable")));
 
 #[derive(Debug)]
-pub(crate) struct Counter(quanta::Clock);
+pub(crate) struct Counter {
+    source: quanta::Clock,
+    /// Whether it has been seen to jump. Then no later run uses it.
+    discredited: AtomicBool,
+    #[cfg(test)]
+    pub(super) fault: super::fault::Fault,
+}
 
 impl Counter {
     /// `None` where a read cannot be kept in order.
     pub(super) fn new() -> Option<Self> {
-        HAS_BARRIER.then(|| Self(quanta::Clock::new()))
+        HAS_BARRIER.then(|| Self {
+            source: quanta::Clock::new(),
+            discredited: AtomicBool::new(false),
+            #[cfg(test)]
+            fault: Default::default(),
+        })
+    }
+
+    pub(super) fn discredit(&self) {
+        self.discredited.store(true, Relaxed);
+    }
+
+    pub(super) fn is_discredited(&self) -> bool {
+        self.discredited.load(Relaxed)
+    }
+
+    #[inline]
+    fn read(&self) -> u64 {
+        let ticks = self.source.raw();
+        #[cfg(test)]
+        let ticks = self.fault.distort(ticks);
+        ticks
     }
 
     /// A read that is complete before any later instruction starts.
     #[inline]
     pub(super) fn read_before(&self) -> u64 {
-        let ticks = self.0.raw();
+        let ticks = self.read();
         barrier();
         ticks
     }
@@ -27,12 +56,12 @@ impl Counter {
     #[inline]
     pub(super) fn read_after(&self) -> u64 {
         barrier();
-        self.0.raw()
+        self.read()
     }
 
     #[inline]
     pub(super) fn nanoseconds(&self, from: u64, to: u64) -> u64 {
-        self.0.delta_as_nanos(from, to)
+        self.source.delta_as_nanos(from, to)
     }
 }
 

@@ -10,23 +10,39 @@
 
 mod agreement;
 mod counter;
+#[cfg(test)]
+mod fault;
+mod jump;
+#[cfg(all(test, target_os = "linux", target_arch = "x86_64", not(feature = "portable")))]
+mod tests;
 
-use std::sync::{
-    Arc, LazyLock,
-    atomic::{AtomicU64, Ordering::SeqCst, fence},
+use std::{
+    sync::{
+        Arc, LazyLock,
+        atomic::{AtomicU64, Ordering::SeqCst, fence},
+    },
+    time::Duration,
 };
 
 use crossbeam_utils::CachePadded;
 use linmon_history::Stamp;
 
+use agreement::Agreement;
 use counter::Counter;
+use jump::{Jump, Reading};
+
+/// A machine so busy that the cores do not meet in this time gets the logical clock.
+const FIRST_TEST: Duration = Duration::from_millis(200);
+
+/// The time for a test that can only refute a counter that has passed before.
+const LATER_TEST: Duration = Duration::from_millis(20);
 
 /// Where stamps come from.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Clock {
     /// The processor's counter, in nanoseconds, if a test at start-up shows that all cores agree
-    /// on it. Otherwise the logical clock.
+    /// on it, and until it is seen to jump. Otherwise the logical clock.
     #[default]
     Auto,
     /// One shared number that every stamp increments. It is right on any machine, but threads
@@ -34,10 +50,22 @@ pub enum Clock {
     Logical,
 }
 
-/// The counter, if this machine has one that can be trusted. It is tested once in a process.
-static TRUSTED: LazyLock<Option<Counter>> = LazyLock::new(|| {
-    Counter::new().filter(|counter| agreement::cores_agree(|_| counter.read_after()))
-});
+#[cfg(test)]
+thread_local! {
+    /// The counter for the runs that this thread starts, as if it had passed the test.
+    static INJECTED: std::cell::Cell<Option<&'static Counter>> = const { std::cell::Cell::new(None) };
+}
+
+/// The counter, if this machine has one that can be trusted.
+fn trusted_counter() -> Option<&'static Counter> {
+    static TESTED: LazyLock<Option<Counter>> = LazyLock::new(|| {
+        Counter::new().filter(|counter| agreement::test(counter, FIRST_TEST) == Agreement::Close)
+    });
+    let tested = || TESTED.as_ref();
+    #[cfg(test)]
+    let tested = || INJECTED.get().or_else(tested);
+    tested().filter(|counter| !counter.is_discredited())
+}
 
 /// A raw reading of a [`Stamper`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -52,7 +80,7 @@ pub(crate) enum Stamper {
 
 impl Stamper {
     pub(crate) fn start(clock: Clock) -> Self {
-        match (clock == Clock::Auto).then(|| TRUSTED.as_ref()).flatten() {
+        match (clock == Clock::Auto).then(trusted_counter).flatten() {
             Some(counter) => Self::Counter { counter, origin: counter.read_before() },
             None => Self::Logical(Arc::default()),
         }
@@ -93,5 +121,58 @@ impl Stamper {
             Self::Counter { counter, origin } => counter.nanoseconds(*origin, ticks),
             Self::Logical(_) => ticks,
         })
+    }
+}
+
+/// Notices when the counter of a [`Stamper`] is reset or jumps, as it can when a machine is
+/// suspended or moved. Stamps count only once it has vouched for them. After a jump it never does
+/// again, and new stampers use the logical clock.
+#[derive(Debug)]
+pub(crate) struct JumpWatch(Option<(&'static Counter, Reading)>);
+
+impl JumpWatch {
+    /// Watches the stamps that `stamper` makes from now on.
+    pub(crate) fn new(stamper: &Stamper) -> Self {
+        Self(match *stamper {
+            Stamper::Counter { counter, .. } => Some((counter, Reading::of(counter))),
+            Stamper::Logical(_) => None,
+        })
+    }
+
+    /// Whether the counter has kept time since the last call.
+    pub(crate) fn vouches(&mut self) -> bool {
+        let Some((counter, last)) = &mut self.0 else { return true };
+        let now = Reading::of(counter);
+        let is_sound = match now.jump_since(last, counter) {
+            None => true,
+            // Order is kept if all cores jumped alike.
+            Some(Jump::Forward) => agreement::test(counter, FIRST_TEST) == Agreement::Close,
+            Some(Jump::Back) => false,
+        };
+        *last = now;
+        self.note(is_sound)
+    }
+
+    /// Whether the `stamps` that one thread made, in the order in which it made them, never go
+    /// back. This shows jumps that are too small for [`vouches`](Self::vouches).
+    pub(crate) fn vouches_for_thread(&self, stamps: impl Iterator<Item = Ticks>) -> bool {
+        self.note(self.0.is_none() || stamps.is_sorted())
+    }
+
+    /// Whether the cores still agree. One may have jumped alone, so ask before a structure is
+    /// accused. It takes about a millisecond.
+    pub(crate) fn vouches_for_cores(&self) -> bool {
+        let refuted = |&(counter, _): &(&Counter, _)| {
+            agreement::test(counter, LATER_TEST) == Agreement::Refuted
+        };
+        self.note(!self.0.as_ref().is_some_and(refuted))
+    }
+
+    fn note(&self, is_sound: bool) -> bool {
+        let Some((counter, _)) = self.0 else { return true };
+        if !is_sound {
+            counter.discredit();
+        }
+        !counter.is_discredited()
     }
 }

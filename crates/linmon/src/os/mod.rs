@@ -1,18 +1,28 @@
-//! What linmon asks of the operating system. Everything here is optional: `portable` does without.
+//! What linmon asks of the operating system. All of it is optional.
+//!
+//! | part | gives | Linux | macOS | others |
+//! |---|---|---|---|---|
+//! | `signals` | alarms, crashes, where a thread is | `posix` | `posix` | `portable` |
+//! | `kernel` | timers for threads, cores, `/proc`, callers | `linux` | `portable` | `portable` |
+
+mod stack;
 
 #[cfg(all(target_os = "linux", not(feature = "portable")))]
 #[path = "linux/mod.rs"]
-mod system;
+mod kernel;
 #[cfg(not(all(target_os = "linux", not(feature = "portable"))))]
-#[path = "portable.rs"]
-mod system;
+#[path = "portable/kernel.rs"]
+mod kernel;
 
-use std::time::Duration;
+#[cfg(all(any(target_os = "linux", target_os = "macos"), not(feature = "portable")))]
+#[path = "posix/mod.rs"]
+mod signals;
+#[cfg(not(all(any(target_os = "linux", target_os = "macos"), not(feature = "portable"))))]
+#[path = "portable/signals.rs"]
+mod signals;
 
-pub(crate) use system::{
-    Alarm, ThreadProbe, Timer, available_memory, cores, demote, move_to, nap, pin_to,
+pub(crate) use kernel::{
+    CpuClock, ThreadProbe, Unwinder, available_memory, cores, demote, move_to, pin_to, steady_time,
 };
-
-/// What a thread does when its [`Alarm`] goes off. It runs in a signal handler, so it must not
-/// allocate, lock or panic. It may return a delay after which the alarm goes off again.
-pub(crate) type Interruption = Box<dyn Fn() -> Option<Duration> + Sync>;
+pub(crate) use signals::{Alarm, Console, Timer, Watched, await_allocator, exit_at_once, nap};
+pub(crate) use stack::{Interrupted, Stack, StackLog};

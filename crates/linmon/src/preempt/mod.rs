@@ -8,8 +8,8 @@
 //! is still inside its operation. It does so only if an operation has begun since the last pause:
 //! a thread always gets ahead, and one that is stuck is left in peace.
 
-mod floor;
-mod lead;
+mod latency;
+mod turns;
 
 use std::{
     hint,
@@ -23,14 +23,14 @@ use std::{
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
-pub(crate) use floor::Floor;
+pub(crate) use turns::{Turns, Turns as Floor};
 
 use crate::os::{self, Alarm, Timer};
-use floor::Seat;
+use turns::Role;
 
 /// The operations that go without an alarm after one that went off at once. This bounds the cost
 /// on a machine where every alarm does.
-const RESPITE: u32 = 16;
+const BACK_OFF: u32 = 16;
 
 /// How threads are preempted in one round.
 #[derive(Debug, Clone, Copy)]
@@ -62,30 +62,30 @@ pub(crate) enum Pause {
     Yield,
     /// Stands still for up to so many microseconds, even if no other thread wants the core.
     Sleep(u32),
-    /// Lends the [`Floor`] for up to so many operations. Only the thread that has it runs.
+    /// Lends the others up to so many operations. Threads run only by [`Turns`].
     Lend(u32),
 }
 
 /// The next pause, drawn in advance because a signal handler cannot share the generator.
 #[derive(Debug, Default)]
-struct Next {
+struct NextPause {
     /// Its microseconds or turns.
     length: AtomicU32,
     /// The nanoseconds of work after it, or 0 if it sets no alarm.
     run: AtomicU32,
 }
 
-impl Next {
+impl NextPause {
     /// Makes the pause, and returns the delay of the alarm that follows.
-    fn make(&self, pause: Pause, floor: &Floor) -> Option<Duration> {
+    fn make(&self, pause: Pause, turns: &Turns) -> Option<Duration> {
         match pause {
             Pause::Spin(_) => spin(self.length.load(Relaxed)),
             Pause::Yield => thread::yield_now(),
             Pause::Sleep(_) => os::nap(self.length.load(Relaxed)),
-            Pause::Lend(_) => floor.lend(self.length.load(Relaxed)),
+            Pause::Lend(_) => turns.lend(self.length.load(Relaxed)),
         }
         let run = self.run.swap(0, Relaxed);
-        (run > 0).then(|| lead::expected() + Duration::from_nanos(run.into()))
+        (run > 0).then(|| latency::expected() + Duration::from_nanos(run.into()))
     }
 }
 
@@ -101,26 +101,26 @@ pub(crate) struct Preempter<'a> {
     alarm: Alarm<'a>,
     preemption: Preemption,
     random: Xoshiro256PlusPlus,
-    next: Arc<Next>,
+    next: Arc<NextPause>,
     /// `None` in a round without turns.
-    floor: Option<Arc<Floor>>,
-    seat: Option<Seat>,
-    respite: u32,
+    turns: Option<Arc<Turns>>,
+    role: Option<Role>,
+    back_off: u32,
 }
 
 impl<'a> Preempter<'a> {
     pub(crate) fn new(
         timer: &'a mut Timer,
         preemption: Preemption,
-        floor: Arc<Floor>,
+        turns: Arc<Turns>,
         seed: u64,
     ) -> Self {
-        let next = Arc::new(Next::default());
-        let (drawn, lent) = (Arc::clone(&next), Arc::clone(&floor));
-        let alarm = timer.alarm(Box::new(move || drawn.make(preemption.pause, &lent)));
-        let floor = matches!(preemption.pause, Pause::Lend(_)).then_some(floor);
+        let next = Arc::new(NextPause::default());
+        let (drawn, lent) = (Arc::clone(&next), Arc::clone(&turns));
+        let alarm = timer.alarm(move |_| drawn.make(preemption.pause, &lent));
+        let turns = matches!(preemption.pause, Pause::Lend(_)).then_some(turns);
         let random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        Self { alarm, preemption, random, next, floor, seat: None, respite: 0 }
+        Self { alarm, preemption, random, next, turns, role: None, back_off: 0 }
     }
 
     /// Call this before each operation.
@@ -128,30 +128,30 @@ impl<'a> Preempter<'a> {
     pub(crate) fn before_operation(&mut self) {
         if !self.alarm.is_set() {
             self.prepare_pause();
-        } else if self.floor.is_none() && self.next.run.load(Relaxed) == 0 {
+        } else if self.turns.is_none() && self.next.run.load(Relaxed) == 0 {
             self.draw_next();
         }
     }
 
     #[cold]
     fn prepare_pause(&mut self) {
-        if self.respite > 0 {
-            self.respite -= 1;
+        if self.back_off > 0 {
+            self.back_off -= 1;
             return;
         }
-        self.leave_seat();
-        if let Some(floor) = &self.floor {
-            self.seat = floor.wait();
-            if self.seat != Some(Seat::Host) {
+        self.leave_role();
+        if let Some(turns) = &self.turns {
+            self.role = turns.wait();
+            if self.role != Some(Role::Lender) {
                 return;
             }
         }
         let run = self.draw();
-        lead::timed(|lead| self.alarm.set(lead + run));
-        self.respite = if self.alarm.is_set() { 0 } else { RESPITE };
+        latency::timed(|latency| self.alarm.set(latency + run));
+        self.back_off = if self.alarm.is_set() { 0 } else { BACK_OFF };
     }
 
-    /// Lets the next pause set the alarm after it. A host cannot: it must leave the floor first.
+    /// Lets the next pause set the alarm after it. A lender cannot: it must make way first.
     #[cold]
     fn draw_next(&mut self) {
         let run = self.draw();
@@ -168,15 +168,15 @@ impl<'a> Preempter<'a> {
         self.random.random_range(Duration::ZERO..=self.preemption.longest_run)
     }
 
-    fn leave_seat(&mut self) {
-        if let (Some(floor), Some(seat)) = (&self.floor, self.seat.take()) {
-            floor.leave(seat);
+    fn leave_role(&mut self) {
+        if let (Some(turns), Some(role)) = (&self.turns, self.role.take()) {
+            turns.leave(role);
         }
     }
 }
 
 impl Drop for Preempter<'_> {
     fn drop(&mut self) {
-        self.leave_seat();
+        self.leave_role();
     }
 }

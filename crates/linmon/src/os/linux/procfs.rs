@@ -3,6 +3,7 @@
 use std::{
     fs,
     path::{Path, PathBuf},
+    thread,
     time::Duration,
 };
 
@@ -26,6 +27,17 @@ impl ThreadProbe {
         let stat = fs::read_to_string(self.0.join("stat")).unwrap_or_default();
         stat.rsplit_once(") ").is_some_and(|(_name, state)| state.starts_with(['R', 'D']))
     }
+
+    /// Whether it mostly wants a core, rather than sleeps. That does not depend on how busy the
+    /// machine is. It takes a few milliseconds to tell.
+    pub(crate) fn spins(&self) -> bool {
+        const LOOKS: usize = 9;
+        let is_awake = |_: &usize| {
+            thread::sleep(Duration::from_micros(200));
+            self.waits_for_machine()
+        };
+        (0..LOOKS).filter(is_awake).count() > LOOKS / 2
+    }
 }
 
 /// The bytes that can be used without swapping, within the limit of a container.
@@ -38,4 +50,38 @@ pub(crate) fn available_memory() -> Option<u64> {
 
 fn first_number(text: &str) -> Option<u64> {
     text.split_whitespace().next()?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        sync::{
+            atomic::{AtomicBool, Ordering::Relaxed},
+            mpsc,
+        },
+        time::Instant,
+    };
+
+    use super::*;
+
+    #[test]
+    fn a_thread_is_seen_to_spin_and_then_to_sleep() {
+        let ((tell, told), (wake, woken)) = (mpsc::channel(), mpsc::channel::<()>());
+        let spinning = &AtomicBool::new(true);
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                tell.send(ThreadProbe::of_this_thread().unwrap()).unwrap();
+                while spinning.load(Relaxed) {}
+                woken.recv()
+            });
+            let (probe, _wake) = (told.recv().unwrap(), wake);
+            let spun = probe.spins();
+            spinning.store(false, Relaxed);
+            assert!(spun);
+            let started = Instant::now();
+            while probe.spins() {
+                assert!(started.elapsed().as_secs() < 60, "it never slept");
+            }
+        });
+    }
 }

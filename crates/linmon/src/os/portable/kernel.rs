@@ -1,0 +1,105 @@
+//! A kernel that tells only what the standard library can ask.
+
+#![allow(dead_code, reason = "only systems with signals ask for timers and stacks")]
+
+use std::{
+    convert::Infallible,
+    ffi::c_int,
+    iter,
+    ops::Range,
+    sync::LazyLock,
+    thread::{self, JoinHandle},
+    time::{Duration, Instant},
+};
+
+use super::stack::Stack;
+
+/// There are no timers for single threads, so there is no value of this type.
+#[derive(Debug)]
+pub(super) struct KernelTimer(Infallible);
+
+impl KernelTimer {
+    pub(super) fn for_this_thread(_signal: c_int) -> Option<Self> {
+        None
+    }
+
+    pub(super) fn set(&self, _delay: Option<Duration>) {
+        match self.0 {}
+    }
+}
+
+pub(super) fn real_time_signals() -> impl Iterator<Item = c_int> {
+    iter::empty()
+}
+
+pub(super) fn sleep_precisely() {}
+
+pub(super) fn own_stack() -> Range<usize> {
+    0..0
+}
+
+/// Knows no callers.
+#[derive(Debug, Default)]
+pub(crate) struct Unwinder {}
+
+impl Unwinder {
+    pub(crate) fn addresses(&mut self, stack: &Stack) -> Vec<usize> {
+        vec![stack.pc()]
+    }
+}
+
+/// Threads cannot be inspected, so there is no value of this type.
+#[derive(Debug)]
+pub(crate) struct ThreadProbe(Infallible);
+
+impl ThreadProbe {
+    pub(crate) fn of_this_thread() -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn time_on_core(&self) -> Option<Duration> {
+        match self.0 {}
+    }
+
+    pub(crate) fn waits_for_machine(&self) -> bool {
+        match self.0 {}
+    }
+
+    pub(crate) fn spins(&self) -> bool {
+        match self.0 {}
+    }
+}
+
+/// Nor is there one of this.
+#[derive(Debug)]
+pub(crate) struct CpuClock(Infallible);
+
+impl CpuClock {
+    pub(crate) fn of_this_thread() -> Option<Self> {
+        None
+    }
+
+    pub(crate) fn read(&self) -> Option<Duration> {
+        match self.0 {}
+    }
+}
+
+pub(crate) fn steady_time() -> Duration {
+    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+    ORIGIN.elapsed()
+}
+
+pub(crate) fn available_memory() -> Option<u64> {
+    None
+}
+
+/// At least two, so that the counter is tested when the number is not known.
+pub(crate) fn cores() -> Vec<usize> {
+    (0..thread::available_parallelism().map_or(2, usize::from)).collect()
+}
+
+pub(crate) fn pin_to(_core: usize) {}
+
+pub(crate) fn move_to(_place: usize) {}
+
+pub(crate) fn demote(_thread: &JoinHandle<()>) {}

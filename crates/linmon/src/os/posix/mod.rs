@@ -1,0 +1,14 @@
+//! What signals make possible: alarms that stop a thread, a look at a thread that is stuck, and
+//! living through a crash. All of it needs only POSIX, but for the registers in `context`.
+
+mod alarm;
+mod context;
+mod crash;
+mod raw;
+mod signal;
+mod signaller;
+mod watched;
+
+pub(crate) use alarm::{Alarm, Timer};
+pub(crate) use raw::{Console, await_allocator, exit_at_once, nap};
+pub(crate) use watched::Watched;

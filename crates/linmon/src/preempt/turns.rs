@@ -1,0 +1,120 @@
+//! Taking turns: one thread runs, and when it is paused it lends the others a few operations.
+//!
+//! ```text
+//!   lender      |-op-| |-op-| |-op ........................ -|
+//!   borrowers                      |-op-| |-op-| |-op-|           |-op-| |-op-| (the next lender)
+//! ```
+//!
+//! Left to themselves, other threads get through hundreds of operations during the shortest pause.
+//! Many races, such as ABA, need just two or three.
+//!
+//! All this is only advice to the schedule. Every wait has a limit, because a borrower may need a lock
+//! that the paused lender holds, and a lender may lose its core or hang.
+
+use std::{
+    hint,
+    sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
+    thread,
+    time::{Duration, Instant},
+};
+
+/// How long a paused lender keeps its core, in the hope of a borrower on another; and how long it waits.
+const LENDER_SPINS: Duration = Duration::from_micros(5);
+const LENDER_WAITS: Duration = Duration::from_micros(40);
+
+/// If the lender does not change for this long, the threads go on without turns.
+const BORROWER_WAITS: Duration = Duration::from_millis(3);
+
+#[derive(Debug, Default)]
+pub(crate) struct Turns {
+    /// Odd while there is a lender. It grows each time that one comes or goes.
+    changes: AtomicU32,
+    /// The operations that borrowers may still begin, and those that they have yet to end.
+    offered: AtomicU32,
+    unfinished: AtomicU32,
+    abandoned: AtomicBool,
+}
+
+/// The right by which a thread runs its next operation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Lender,
+    Borrower,
+}
+
+impl Turns {
+    /// Waits to become the lender, or for a turn. `None` if turns have been abandoned.
+    pub(super) fn wait(&self) -> Option<Role> {
+        let (mut seen, mut since) = (self.changes.load(Relaxed), Instant::now());
+        while !self.abandoned.load(Relaxed) {
+            if count_down(&self.offered) {
+                return Some(Role::Borrower);
+            }
+            // Before becoming the lender, so that the last one is not the first back.
+            thread::yield_now();
+            let now = self.changes.load(Relaxed);
+            let take = || self.changes.compare_exchange(now, now + 1, Relaxed, Relaxed).is_ok();
+            if now.is_multiple_of(2) && take() {
+                return Some(Role::Lender);
+            } else if now != seen {
+                (seen, since) = (now, Instant::now());
+            } else if since.elapsed() > BORROWER_WAITS {
+                self.abandoned.store(true, Relaxed);
+            }
+        }
+        None
+    }
+
+    pub(super) fn leave(&self, role: Role) {
+        match role {
+            Role::Lender => _ = self.changes.fetch_add(1, Relaxed),
+            Role::Borrower => _ = count_down(&self.unfinished),
+        }
+    }
+
+    /// Stands still while borrowers run `turns` operations. A signal handler may call this: it uses
+    /// only atomics, the clock and `sched_yield`.
+    pub(super) fn lend(&self, turns: u32) {
+        self.unfinished.store(turns, Relaxed);
+        self.offered.store(turns, Relaxed);
+        let started = Instant::now();
+        while self.unfinished.load(Relaxed) > 0 {
+            match started.elapsed() {
+                waited if waited < LENDER_SPINS => hint::spin_loop(),
+                waited if waited < LENDER_WAITS => thread::yield_now(),
+                _ => break,
+            }
+        }
+        self.offered.store(0, Relaxed);
+    }
+}
+
+/// Takes one from `count`, unless it is zero.
+fn count_down(count: &AtomicU32) -> bool {
+    count.try_update(Relaxed, Relaxed, |count| count.checked_sub(1)).is_ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn there_is_one_lender_and_as_many_borrowers_as_turns() {
+        let turns = Turns::default();
+        assert_eq!(turns.wait(), Some(Role::Lender));
+        turns.leave(Role::Lender);
+        assert_eq!(turns.wait(), Some(Role::Lender));
+        turns.offered.store(2, Relaxed);
+        assert_eq!(
+            [(); 3].map(|()| turns.wait()),
+            [Some(Role::Borrower), Some(Role::Borrower), None]
+        );
+    }
+
+    #[test]
+    fn turns_that_no_borrower_takes_lapse() {
+        let turns = Turns::default();
+        turns.lend(5);
+        assert_eq!(turns.wait(), Some(Role::Lender));
+    }
+}

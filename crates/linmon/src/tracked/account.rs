@@ -1,0 +1,120 @@
+//! Whom a fault is told to: the run that made the value, on whichever thread it is noticed.
+
+use std::{
+    cell::Cell,
+    fmt,
+    io::{self, Write},
+    sync::{
+        Arc, Once, OnceLock, Weak,
+        atomic::{AtomicU32, Ordering::Relaxed},
+    },
+    thread,
+};
+
+use parking_lot::Mutex;
+
+use super::ledger;
+use crate::source;
+
+/// Numbers start where stray bytes are unlikely to name one.
+static NEXT_NUMBER: AtomicU32 = AtomicU32::new(0x6b3d_91c7);
+
+/// Used only when a run starts or ends, and after a fault.
+static OPEN: Mutex<Vec<(u32, Weak<Account>)>> = Mutex::new(Vec::new());
+
+thread_local! {
+    /// The account of the run that this thread works for, and its number in that run.
+    static WORKER: Cell<Option<(u32, usize)>> = const { Cell::new(None) };
+}
+
+/// What was done to a tracked value.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Misuse {
+    DroppedTwice(u64),
+    UsedAfterDrop(u64),
+    Garbage,
+    /// So many values.
+    Leaked(u64),
+}
+
+impl fmt::Display for Misuse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DroppedTwice(value) => write!(f, "{value} was dropped twice"),
+            Self::UsedAfterDrop(value) => write!(f, "{value} was used after it was dropped"),
+            Self::Garbage => f.write_str("freed or uninitialised memory was taken for a value"),
+            Self::Leaked(1) => f.write_str("1 value was never dropped"),
+            Self::Leaked(values) => write!(f, "{values} values were never dropped"),
+        }
+    }
+}
+
+/// A misuse, and where it was noticed.
+#[derive(Debug, Clone)]
+pub(crate) struct Fault {
+    pub(crate) misuse: Misuse,
+    /// `None` if the thread is not one of the run's.
+    pub(crate) thread: Option<usize>,
+    pub(crate) calls: Vec<usize>,
+}
+
+/// The tracked values of one run.
+#[derive(Debug)]
+pub(crate) struct Account {
+    number: u32,
+    first_fault: OnceLock<Fault>,
+}
+
+impl Account {
+    pub(crate) fn open() -> Arc<Self> {
+        let number = NEXT_NUMBER.fetch_add(1, Relaxed);
+        let account = Arc::new(Self { number, first_fault: OnceLock::new() });
+        let mut open = OPEN.lock();
+        open.retain(|(_, account)| account.strong_count() > 0);
+        open.push((number, Arc::downgrade(&account)));
+        account
+    }
+
+    /// From now on, the values that this thread makes belong here. It is number `thread` of the run.
+    pub(crate) fn enter(&self, thread: usize) {
+        WORKER.set(Some((self.number, thread)));
+    }
+
+    #[inline]
+    pub(crate) fn fault(&self) -> Option<&Fault> {
+        self.first_fault.get()
+    }
+
+    /// How many values have not been dropped.
+    pub(crate) fn alive(&self) -> u64 {
+        ledger::alive(self.number)
+    }
+}
+
+/// The account for the values that this thread makes; 0 if it works for no run.
+pub(super) fn of_this_thread() -> u32 {
+    WORKER.get().map_or(0, |(account, _)| account)
+}
+
+/// Tells of the misuse of a value that claims to be of account `number`.
+#[cold]
+pub(super) fn report(number: u32, misuse: Misuse) {
+    let find = |number| OPEN.lock().iter().find(|(open, _)| *open == number)?.1.upgrade();
+    // A shared collector of garbage runs one test's drops on another's threads. So a value is
+    // blamed on the thread's run only if it has none of its own.
+    let has_owner = number != 0 && misuse != Misuse::Garbage;
+    let account = find(number).or_else(|| find(of_this_thread()).filter(|_| !has_owner));
+    if let Some(account) = account {
+        if account.fault().is_none() {
+            let worker = WORKER.get().filter(|&(own, _)| own == account.number);
+            let thread = worker.map(|(_, thread)| thread);
+            let _ = account.first_fault.set(Fault { misuse, thread, calls: source::own_calls() });
+        }
+    } else if has_owner || WORKER.get().is_some() || thread::panicking() {
+        static WARNED: Once = Once::new();
+        let warn = || _ = writeln!(io::stderr(), "linmon: warning: after its run, {misuse}");
+        WARNED.call_once(warn);
+    } else {
+        panic!("linmon::Tracked: {misuse}");
+    }
+}
