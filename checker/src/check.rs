@@ -1,33 +1,17 @@
 //! Everything that is done for one file: read, check, convert, draw, and word the result.
 
-use std::{borrow::Cow, error::Error, path::Path, process::ExitCode};
+use std::{borrow::Cow, error::Error, path::Path};
 
-use linmon_history::{Kind, LogFile, Source};
+use linmon_history::{Kind, Source};
 use linmon_monitor::Verdict;
 use linmon_report::{Report, Style, json_line, save_page};
 use serde::Serialize;
 
-use crate::{options::Options, outputs::is_standard_input};
-
-/// How the check of a file ended, from best to worst.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Status {
-    Linearizable,
-    Unknown,
-    Violation,
-    Error,
-}
-
-impl From<Status> for ExitCode {
-    fn from(status: Status) -> Self {
-        Self::from(match status {
-            Status::Linearizable => 0,
-            Status::Violation => 1,
-            Status::Error => 2,
-            Status::Unknown => 3,
-        })
-    }
-}
+use crate::{
+    input::{self, is_read_once, is_standard_input},
+    options::Options,
+    status::Status,
+};
 
 /// What there is to say about one file.
 pub(crate) struct Finding {
@@ -56,27 +40,39 @@ struct ErrorDetails {
 }
 
 pub(crate) fn check(options: &Options, file: &Path, style: Style) -> Finding {
-    try_check(options, file, style).unwrap_or_else(|error| {
-        let line = Line {
-            file: file.to_string_lossy(),
-            kind: options.kind.map(Kind::name),
-            verdict: "error",
-            operations: None,
-            details: ErrorDetails { error: error.to_string() },
-        };
-        let output = options.json.then(|| json_line(&line).ok()).flatten();
-        let complaints = if output.is_none() { vec![line.details.error] } else { Vec::new() };
-        Finding { status: Status::Error, output, complaints }
-    })
+    try_check(options, file, style)
+        .unwrap_or_else(|error| failure(options, file, error.to_string()))
+}
+
+/// The finding on a file that memory did not suffice for.
+pub(crate) fn out_of_memory(options: &Options, file: &Path) -> Finding {
+    let advice = "give the process more, or let a search hold less with --memory";
+    failure(options, file, format!("{}: out of memory; {advice}", name(file).display()))
+}
+
+fn name(file: &Path) -> &Path {
+    if is_standard_input(file) { Path::new("standard input") } else { file }
+}
+
+fn failure(options: &Options, file: &Path, error: String) -> Finding {
+    let line = Line {
+        file: file.to_string_lossy(),
+        kind: options.kind.map(Kind::name),
+        verdict: "error",
+        operations: None,
+        details: ErrorDetails { error },
+    };
+    let output = options.json.then(|| json_line(&line).ok()).flatten();
+    let complaints = if output.is_none() { vec![line.details.error] } else { Vec::new() };
+    Finding { status: Status::Error, output, complaints }
 }
 
 /// Fails if there is no verdict. An output that cannot be written leaves the verdict standing.
 fn try_check(options: &Options, file: &Path, style: Style) -> Result<Finding, Box<dyn Error>> {
-    let mut log = LogFile::open(file, &options.reading())?;
+    let mut log = input::open(file, &options.reading())?;
     let checked = options.checker().check_source(&mut log)?;
-    let name = if is_standard_input(file) { Path::new("standard input") } else { file };
     let report = Report::new(&checked.header, checked.operations, &checked.verdict);
-    let mut report = report.file(name).for_command();
+    let mut report = report.file(name(file)).for_command();
     let status = match checked.verdict {
         Verdict::Linearizable(_) => Status::Linearizable,
         Verdict::Violation(_) => Status::Violation,
@@ -99,7 +95,7 @@ fn try_check(options: &Options, file: &Path, style: Style) -> Result<Finding, Bo
             Ok(()) => report = report.page(target),
             Err(error) => complaints.push(error.to_string()),
         }
-    } else if status == Status::Violation && !is_standard_input(file) && file.is_file() {
+    } else if status == Status::Violation && !is_read_once(file) {
         report = report.check_again(options.command_to_draw(file));
     }
 

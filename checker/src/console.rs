@@ -1,51 +1,56 @@
 //! Standard output and standard error.
 
-use std::{
-    collections::BTreeMap,
-    io::{self, ErrorKind, Write},
-};
+use std::io::{self, ErrorKind, Write};
 
 use linmon_report::{Style, counted};
 
-use crate::check::{Finding, Status};
+use crate::{
+    check::Finding,
+    status::{SHOWN, Status},
+};
 
 /// Prints findings, and remembers what it printed.
 pub(crate) struct Console {
     /// Why standard output takes no more.
     stopped: Option<ErrorKind>,
     last_was_paragraph: bool,
-    tally: BTreeMap<Status, u64>,
 }
 
 impl Console {
     pub(crate) fn new() -> Self {
-        Self { stopped: None, last_was_paragraph: false, tally: BTreeMap::new() }
+        Self { stopped: None, last_was_paragraph: false }
     }
 
     /// Prints what was found about one file. Blank lines set off a report of several lines.
     pub(crate) fn show(&mut self, finding: &Finding) {
+        // Under this lock, a finding is shown and counted in one step.
+        let _output = io::stdout().lock();
         if let Some(output) = &finding.output {
             let is_paragraph = output.contains('\n');
-            if (is_paragraph || self.last_was_paragraph) && !self.tally.is_empty() {
+            if (is_paragraph || self.last_was_paragraph) && SHOWN.total() > 0 {
                 self.print("");
             }
             self.print(output);
             self.last_was_paragraph = is_paragraph;
         }
         finding.complaints.iter().for_each(|complaint| self.complain(complaint));
-        *self.tally.entry(finding.status).or_default() += 1;
+        SHOWN.add(finding.status, 1);
     }
 
     /// Prints how many files came to each end.
     pub(crate) fn summarise(&mut self) {
-        let parts = self.tally.iter().map(|(status, &count)| match status {
-            Status::Linearizable => format!("{count} linearizable"),
-            Status::Unknown => format!("{count} unknown"),
-            Status::Violation => counted(count, "violation"),
-            Status::Error => counted(count, "error"),
-        });
+        let counts = Status::ALL.map(|status| (status, SHOWN.count(status) as u64));
+        let parts =
+            counts.into_iter().filter(|&(_, count)| count > 0).map(
+                |(status, count)| match status {
+                    Status::Linearizable => format!("{count} linearizable"),
+                    Status::Unknown => format!("{count} unknown"),
+                    Status::Violation => counted(count, "violation"),
+                    Status::Error => counted(count, "error"),
+                },
+            );
         let parts = parts.collect::<Vec<_>>().join(", ");
-        self.print(&format!("\n{}: {parts}", counted(self.tally.values().sum(), "file")));
+        self.print(&format!("\n{}: {parts}", counted(SHOWN.total() as u64, "file")));
     }
 
     /// Prints a line. Once the reader has gone it prints nothing, and the checks go on, so that

@@ -1,48 +1,60 @@
 //! Checks saved logs for linearizability.
 
-#![forbid(unsafe_code)]
-
 mod check;
 mod console;
+mod input;
+mod memory;
 mod options;
 mod outputs;
 mod parallel;
+mod status;
 
-use std::process::ExitCode;
+use std::{path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, Parser};
 use linmon_report::Style;
 
 use crate::{
-    check::Status,
     console::Console,
+    memory::Shortage,
     options::{NAME, Options},
+    status::{SHOWN, Status},
 };
 
 fn main() -> ExitCode {
     let options = Options::parse();
     let mut console = Console::new();
-    let mut worst = Status::Linearizable;
     if let Some(shell) = options.completions {
         let mut script = Vec::new();
         clap_complete::generate(shell, &mut Options::command(), NAME, &mut script);
         console.print(String::from_utf8_lossy(&script).trim_end());
     } else if let Err(refusal) = outputs::validate(&options) {
         console.complain(&refusal);
-        worst = Status::Error;
+        return Status::Error.into();
     } else {
-        let style = Style::stdout();
-        parallel::for_each_in_order(
-            &options.files,
-            |file| check::check(&options, file, style),
-            |finding| {
-                worst = worst.max(finding.status);
-                console.show(&finding);
-            },
-        );
+        check_all(&options, &mut console);
         if options.files.len() > 1 && !options.json {
             console.summarise();
         }
     }
-    if console.has_failed() { Status::Error.into() } else { worst.into() }
+    if console.has_failed() { Status::Error.into() } else { SHOWN.worst().into() }
+}
+
+/// Checks the files that no earlier process has, side by side unless memory has run out before.
+fn check_all(options: &Options, console: &mut Console) {
+    let style = Style::stdout();
+    let check = |file: &PathBuf| check::check(options, file, style);
+    let Some(shortage) = memory::earlier_shortage() else {
+        let shortage = if options.files.len() > 1 { Shortage::SideBySide } else { Shortage::Alone };
+        return memory::guarded(shortage, || {
+            parallel::for_each_in_order(&options.files, check, |finding| console.show(&finding));
+        });
+    };
+    for (index, file) in options.files.iter().skip(SHOWN.total()).enumerate() {
+        if (index == 0 && shortage == Shortage::Alone) || input::is_read_once(file) {
+            console.show(&check::out_of_memory(options, file));
+        } else {
+            memory::guarded(Shortage::Alone, || console.show(&check(file)));
+        }
+    }
 }

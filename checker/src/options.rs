@@ -13,7 +13,7 @@ use clap::{
     builder::{PossibleValuesParser, TypedValueParser},
 };
 use clap_complete::Shell;
-use linmon_history::{Kind, ReadOptions, Ties};
+use linmon_history::{Kind, Pairs, ReadOptions, Ties};
 use linmon_monitor::{Algorithm, Checker};
 use linmon_report::shell_word;
 
@@ -22,6 +22,7 @@ pub(crate) const NAME: &str = env!("CARGO_BIN_NAME");
 
 const AFTER_HELP: &str = r#"Examples:
   linmon-checker run.lin --html report.html    check a log, and draw the result
+  linmon-checker store/latest/history.edn      check a Jepsen history
   linmon-checker --json logs/*.jsonl           check many, with a line of JSON for each
   linmon-checker --type queue - < run.csv      check a log that does not name its type
   linmon-checker run.lin --convert run.csv     write the same history in another format
@@ -39,8 +40,9 @@ Exit codes:
 
 /// Check logs of concurrent operations for linearizability.
 ///
-/// Reads binary logs, JSON Lines, CSV, the event logs of Violin and LiMo, and the interval logs of
-/// fastlin. The format is recognised from the content.
+/// Reads binary logs, JSON Lines, CSV, the histories of Jepsen and Maelstrom, the event logs of
+/// Violin and LiMo, and the interval logs of fastlin, each also in gzip or zstd. The format is
+/// recognised from the content.
 #[derive(Debug, Parser)]
 #[command(name = NAME, bin_name = NAME, version, after_help = AFTER_HELP)]
 #[command(arg_required_else_help = true)]
@@ -63,6 +65,11 @@ pub(crate) struct Options {
     /// concurrent; ordered in fastlin's format]
     #[arg(long, ignore_case = true, value_parser = one_of(Ties::ALL, Ties::name))]
     ties: Option<Ties>,
+
+    /// Whether [a b] in a Jepsen history is a key with its value, or one value [default: as the
+    /// history suggests]
+    #[arg(long, ignore_case = true, value_parser = one_of(Pairs::ALL, Pairs::name))]
+    pairs: Option<Pairs>,
 
     /// The method that decides
     #[arg(long, default_value_t, ignore_case = true)]
@@ -93,7 +100,7 @@ pub(crate) struct Options {
 
 impl Options {
     pub(crate) fn reading(&self) -> ReadOptions {
-        ReadOptions::new().kind(self.kind).ties(self.ties)
+        ReadOptions::new().kind(self.kind).ties(self.ties).pairs(self.pairs)
     }
 
     pub(crate) fn checker(&self) -> Checker {
@@ -110,6 +117,7 @@ impl Options {
         words.push(shell_word(Path::new(if looks_like_a_flag { "." } else { "" }).join(file)));
         words.extend(self.kind.map(|kind| format!("--type {kind}")));
         words.extend(self.ties.map(|ties| format!("--ties {ties}")));
+        words.extend(self.pairs.map(|pairs| format!("--pairs {pairs}")));
         if self.algorithm != Algorithm::default() {
             words.push(format!("--algorithm {}", self.algorithm));
         }

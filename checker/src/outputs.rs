@@ -8,12 +8,7 @@ use std::{
 
 use linmon_history::Format;
 
-use crate::options::Options;
-
-/// Whether `file` stands for standard input.
-pub(crate) fn is_standard_input(file: &Path) -> bool {
-    file == Path::new("-")
-}
+use crate::{input::is_standard_input, options::Options};
 
 /// Says what is wrong with the files that `options` name, if anything is.
 pub(crate) fn validate(options: &Options) -> Result<(), String> {

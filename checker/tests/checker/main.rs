@@ -1,7 +1,9 @@
 //! The checker as its users run it.
 
+mod compressed;
 mod contract;
 mod expected;
+mod memory;
 mod other_languages;
 mod outputs;
 

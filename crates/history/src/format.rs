@@ -17,6 +17,8 @@ pub enum Format {
     Events,
     /// Rows of `method value call return`, as fastlin has it: `.txt`.
     Intervals,
+    /// A history of Jepsen or Maelstrom, as EDN, JSON or text. It is read, and never written.
+    Jepsen,
 }
 
 const EXTENSIONS: [(&str, Format); 6] = [
@@ -57,6 +59,7 @@ impl fmt::Display for Format {
             Self::Csv => "CSV",
             Self::Events => "event log",
             Self::Intervals => "interval log",
+            Self::Jepsen => "Jepsen history",
         })
     }
 }

@@ -3,6 +3,7 @@
 use std::{
     fs::File,
     io::{self, Read, Seek, SeekFrom, Write},
+    sync::{Arc, Mutex, PoisonError},
 };
 
 use tempfile::SpooledTempFile;
@@ -10,14 +11,48 @@ use tempfile::SpooledTempFile;
 /// A spool moves from memory to a nameless temporary file at this size.
 const SPOOL_IN_MEMORY: usize = 1 << 20;
 
+/// A stream of bytes.
+pub type Bytes = Box<dyn Read + Send>;
+
+/// Makes a stream of what a compressed one holds.
+pub type Decoder = fn(Bytes) -> Bytes;
+
 pub(crate) enum Input {
     File(File),
     /// What `pipe` gives is copied to `spool` as it is read, and no sooner: an endless stream of
     /// nonsense is refused at its first fault.
     Spooled {
-        pipe: Option<Box<dyn Read + Send>>,
+        pipe: Option<Bytes>,
         spool: SpooledTempFile,
     },
+    /// Going back decodes `packed` again from its start, so what it holds is never stored.
+    Decoded {
+        packed: Shared,
+        decoder: Decoder,
+        stream: Bytes,
+        offset: u64,
+    },
+}
+
+/// An input that a decoder reads, and its owner rewinds.
+#[derive(Clone)]
+pub(crate) struct Shared(Arc<Mutex<Input>>);
+
+impl Shared {
+    fn with<T>(&self, action: impl FnOnce(&mut Input) -> T) -> T {
+        action(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    fn decode_from_start(&self, decoder: Decoder) -> io::Result<Bytes> {
+        self.with(|packed| packed.return_to(0))?;
+        Ok(decoder(Box::new(self.clone())))
+    }
+}
+
+impl Read for Shared {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.with(|packed| packed.fill(buffer))
+    }
 }
 
 impl Input {
@@ -29,11 +64,29 @@ impl Input {
         Self::Spooled { pipe: Some(Box::new(pipe)), spool: SpooledTempFile::new(SPOOL_IN_MEMORY) }
     }
 
+    /// What this holds, if `choose` has a decoder for its first bytes, and otherwise itself.
+    pub(crate) fn decoded(mut self, choose: fn(&[u8]) -> Option<Decoder>) -> io::Result<Self> {
+        let mut start = [0; 8];
+        let length = self.fill(&mut start)?;
+        let Some(decoder) = choose(&start[..length]) else {
+            return self.return_to(0).map(|()| self);
+        };
+        let packed = Shared(Arc::new(Mutex::new(self)));
+        Ok(Self::Decoded { stream: packed.decode_from_start(decoder)?, packed, decoder, offset: 0 })
+    }
+
     /// Goes to an offset that has been read before.
     pub(crate) fn return_to(&mut self, offset: u64) -> io::Result<()> {
         match self {
             Self::File(file) => file.seek(SeekFrom::Start(offset))?,
             Self::Spooled { spool, .. } => spool.seek(SeekFrom::Start(offset))?,
+            Self::Decoded { packed, decoder, stream, offset: reached } => {
+                if offset < *reached {
+                    (*stream, *reached) = (packed.decode_from_start(*decoder)?, 0);
+                }
+                *reached += io::copy(&mut stream.take(offset - *reached), &mut io::sink())?;
+                *reached
+            }
         };
         Ok(())
     }
@@ -56,6 +109,9 @@ impl Input {
         let (pipe, spool) = match self {
             Self::File(file) => return file.read(buffer),
             Self::Spooled { pipe, spool } => (pipe, spool),
+            Self::Decoded { stream, offset, .. } => {
+                return stream.read(buffer).inspect(|&count| *offset += count as u64);
+            }
         };
         let replayed = spool.read(buffer)?;
         let (0, Some(open_pipe)) = (replayed, &mut *pipe) else { return Ok(replayed) };

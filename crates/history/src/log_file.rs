@@ -12,7 +12,8 @@ use crate::{
     Format, Header, History, Operation, Place, ReadError, ReadOptions, Source, Streamed,
     binary::{self, BinaryLog},
     error::Fault,
-    input::Input,
+    input::{Decoder, Input},
+    jepsen::{JepsenLog, Notation},
     text::{self, TextLog},
 };
 
@@ -37,17 +38,28 @@ pub struct LogFile {
 enum Body {
     Binary(BinaryLog),
     Text(TextLog),
+    Jepsen(JepsenLog),
 }
 
 impl LogFile {
     /// Opens the log at `path`, or standard input if that is `-`.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, ReadError> {
-        let path = path.as_ref();
-        if path == Path::new("-") {
-            return Self::from_reader("standard input", io::stdin(), options);
-        }
-        let name = path.display().to_string();
-        match File::open(path).and_then(Input::of_file) {
+        Self::open_compressed(path.as_ref(), options, |_| None)
+    }
+
+    /// As [`open`](Self::open), through the decoder that `choose` gives for the first bytes.
+    /// For linmon's commands; not a stable interface.
+    #[doc(hidden)]
+    pub fn open_compressed(
+        path: &Path,
+        options: &ReadOptions,
+        choose: fn(&[u8]) -> Option<Decoder>,
+    ) -> Result<Self, ReadError> {
+        let (name, input) = match path == Path::new("-") {
+            true => ("standard input".to_owned(), Ok(Input::of_pipe(io::stdin()))),
+            false => (path.display().to_string(), File::open(path).and_then(Input::of_file)),
+        };
+        match input.and_then(|input| input.decoded(choose)) {
             Ok(input) => Self::recognise(name, input, options),
             Err(error) => Err(ReadError::new(&name, None, error.into())),
         }
@@ -68,6 +80,7 @@ impl LogFile {
         match &self.body {
             Body::Binary(_) => Format::Binary,
             Body::Text(text) => text.format(),
+            Body::Jepsen(_) => Format::Jepsen,
         }
     }
 
@@ -82,8 +95,7 @@ impl LogFile {
             Body::Binary(log.map_err(|fault| at_byte(&name, fault))?)
         } else {
             input = text::as_utf8(input, start).map_err(|fault| at_byte(&name, fault))?;
-            let log = TextLog::open(&mut input, options);
-            Body::Text(log.map_err(|fault| at_line(&name, &mut input, fault))?)
+            open_text(&mut input, options).map_err(|fault| at_line(&name, &mut input, fault))?
         };
         Ok(Self { name, input, body })
     }
@@ -91,9 +103,21 @@ impl LogFile {
     fn locate(&mut self, fault: Fault) -> ReadError {
         match self.body {
             Body::Binary(_) => at_byte(&self.name, fault),
-            Body::Text(_) => at_line(&self.name, &mut self.input, fault),
+            Body::Text(_) | Body::Jepsen(_) => at_line(&self.name, &mut self.input, fault),
         }
     }
+}
+
+fn open_text(input: &mut Input, options: &ReadOptions) -> Result<Body, Fault> {
+    let notation = match Notation::of_maps(input)? {
+        Some(notation) => notation,
+        None => match TextLog::open(input, options) {
+            Ok(log) => return Ok(Body::Text(log)),
+            // Last, because Jepsen's entries may stand among any other lines.
+            Err(fault) => Notation::of_lines(input).ok_or(fault)?,
+        },
+    };
+    JepsenLog::read(input, notation, options).map(Body::Jepsen)
 }
 
 fn at_byte(name: &str, fault: Fault) -> ReadError {
@@ -112,6 +136,7 @@ impl Source for LogFile {
         match &self.body {
             Body::Binary(binary) => binary.header(),
             Body::Text(text) => text.header(),
+            Body::Jepsen(log) => log.history.header(),
         }
     }
 
@@ -124,6 +149,9 @@ impl Source for LogFile {
         match &self.body {
             Body::Binary(binary) => binary.stream(&mut self.input, |batch| Ok(visit(batch))),
             Body::Text(text) => text.stream(&mut self.input, visit),
+            Body::Jepsen(log) => {
+                Ok(visit(log.history.operations()).break_value().unwrap_or(Streamed::Whole))
+            }
         }
         .map_err(|fault| self.locate(fault))
     }
@@ -132,6 +160,7 @@ impl Source for LogFile {
         match &self.body {
             Body::Binary(binary) => binary.load(&mut self.input),
             Body::Text(text) => text.load(&mut self.input),
+            Body::Jepsen(log) => Ok(log.history.clone()),
         }
         .map_err(|fault| self.locate(fault))
     }

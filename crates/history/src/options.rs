@@ -1,6 +1,6 @@
 //! What a caller says of a log.
 
-use crate::{Kind, Ties, Token, error::Fault};
+use crate::{Kind, Ties, Token, error::Fault, pairs::Pairs};
 
 /// What the reader of a log knows that the log may not say.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -8,6 +8,7 @@ pub struct ReadOptions {
     kind: Option<Kind>,
     ties: Option<Ties>,
     initial: Option<Box<str>>,
+    pairs: Option<Pairs>,
 }
 
 impl ReadOptions {
@@ -38,8 +39,22 @@ impl ReadOptions {
         self
     }
 
+    /// What the pairs in a Jepsen history are, whatever they seem to be.
+    #[must_use]
+    pub fn pairs(mut self, pairs: impl Into<Option<Pairs>>) -> Self {
+        self.pairs = pairs.into();
+        self
+    }
+
+    pub(crate) fn asked_kind(&self) -> Option<Kind> {
+        self.kind
+    }
+
+    pub(crate) fn asked_pairs(&self) -> Option<Pairs> {
+        self.pairs
+    }
+
     /// The first value that was asked for, unless that is none.
-    #[allow(dead_code)]
     pub(crate) fn initial_token(&self) -> Option<Token> {
         let text = self.initial.as_deref().filter(|&text| text != "null")?;
         let (json, number) = (Token::Json(text.into()), Token::Number(text.into()));

@@ -38,6 +38,7 @@ pub fn write(path: impl AsRef<Path>, history: &History) -> Result<(), WriteError
         Format::Csv => text::write_csv,
         Format::Events => text::write_events,
         Format::Intervals => text::write_intervals,
+        Format::Jepsen => return Err(WriteError::new(path, "linmon writes no EDN".to_owned())),
     };
     let attempt = || -> Result<(), Cause> {
         let mut output = Output::create(path)?;

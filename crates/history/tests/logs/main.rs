@@ -5,6 +5,7 @@ mod binary;
 mod conversion;
 mod framing;
 mod invariants;
+mod jepsen;
 mod limits;
 mod mutation;
 mod reading;

@@ -5,7 +5,10 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng, seq::IndexedRandom};
 
 use crate::invariants::check_reading;
 
-const SAMPLES: [&[u8]; 7] = [
+const SAMPLES: [&[u8]; 10] = [
+    include_bytes!("samples/jepsen.log"),
+    include_bytes!("samples/queue.json"),
+    include_bytes!("samples/register.edn"),
     include_bytes!("samples/map.jsonl"),
     include_bytes!("samples/queue.log"),
     include_bytes!("samples/set.csv"),

@@ -102,7 +102,7 @@ impl Plotter<'_> {
         position: impl Fn(usize) -> Option<u64>,
     ) -> Chart {
         let names = self.names;
-        let labels: Vec<String> = operations.iter().map(|it| names.label(it)).collect();
+        let labels: Vec<String> = operations.iter().map(|it| names.indexed_label(it)).collect();
         let events = order::events(operations, names.0.ties);
         let steps =
             order::spans(&events, |one, next| (one.stamp, one.turn) != (next.stamp, next.turn));

@@ -42,7 +42,10 @@ impl Report<'_> {
             ("Capacity", header.capacity.map(grouped)),
             ("Operations", Some(grouped(self.operations))),
             ("Never returned", if_any(survey.pending)),
-            ("Threads", if_any(survey.threads.len() as u64)),
+            (
+                if self.names().is_jepsen() { "Processes" } else { "Threads" },
+                if_any(survey.threads.len() as u64),
+            ),
             ("Round", self.round.map(grouped)),
             ("Seed", self.seed.map(|seed| seed.to_string())),
             ("Clock", header.clock.as_deref().map(name)),

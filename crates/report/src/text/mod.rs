@@ -77,6 +77,9 @@ impl Report<'_> {
                     None => format!("drawn are {drawn} of the {all} operations concerned"),
                 });
             }
+            if self.names().is_jepsen() {
+                notes.push("#N is the index of the invocation, counted from 0".to_owned());
+            }
             if self.violation.is_some() && drawn.iter().any(|operation| operation.is_pending()) {
                 notes.push("`>` never returned, and may or may not have taken effect".to_owned());
             }

@@ -85,7 +85,7 @@ impl<'a> Timeline<'a> {
             operations,
             evidence,
             style,
-            labels: operations.iter().map(|operation| names.label(operation)).collect(),
+            labels: operations.iter().map(|operation| names.indexed_label(operation)).collect(),
             threads: operations.iter().map(thread).collect(),
             last_step: spans.iter().map(|span| span.end).max().unwrap_or(0),
             spans,
@@ -127,7 +127,10 @@ impl<'a> Timeline<'a> {
         };
         let mut threads = self.threads.clone();
         if column_width(&threads, 0) > width / 5 {
-            threads = threads.iter().map(|name| name.replacen("thread ", "", 1)).collect();
+            threads = threads
+                .iter()
+                .map(|name| name.split_once(' ').unwrap_or_default().1.to_owned())
+                .collect();
         }
         let threads = clip(&threads, width / 5);
         let labels_at = INDENT.len() + column_width(&threads, 2);

@@ -57,10 +57,28 @@ impl Names<'_> {
         shortened(&self.0.legend.value(text).to_string(), CUSTOM_COLUMNS, text.get())
     }
 
+    /// Whether threads are Jepsen's processes, and stamps its indexes.
+    pub(crate) fn is_jepsen(self) -> bool {
+        self.0.clock.as_deref() == Some(linmon_history::JEPSEN_CLOCK)
+    }
+
+    /// What runs operations.
+    pub(crate) fn actor(self) -> &'static str {
+        if self.is_jepsen() { "process" } else { "thread" }
+    }
+
+    /// The [label](Self::label), after the index by which a Jepsen history knows the invocation.
+    pub(crate) fn indexed_label(self, operation: &Operation) -> String {
+        match self.is_jepsen() {
+            true => format!("#{} {}", self.stamp(operation.call), self.label(operation)),
+            false => self.label(operation),
+        }
+    }
+
     /// A thread, if the log names it.
     pub(crate) fn thread(self, thread: Thread) -> Option<String> {
         let name = self.0.legend.thread(thread)?.to_string();
-        Some(format!("thread {}", shortened(&name, THREAD_COLUMNS, thread.0.into())))
+        Some(format!("{} {}", self.actor(), shortened(&name, THREAD_COLUMNS, thread.0.into())))
     }
 
     /// A stamp, exactly.

@@ -1,0 +1,186 @@
+//! Splits EDN or JSON into lexemes.
+//!
+//! The two differ so little that one lexer serves both. JSON's colons are blanks, as commas are in
+//! EDN. It is written here because no crate for EDN streams, gives positions and bounds nesting.
+
+use std::borrow::Cow;
+
+use memchr::memchr2;
+
+use crate::error::quoted;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Dialect {
+    Edn,
+    Json,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Collection {
+    Vector,
+    List,
+    Map,
+    Set,
+}
+
+impl Collection {
+    pub(super) fn closer(self) -> u8 {
+        match self {
+            Self::Vector => b']',
+            Self::List => b')',
+            Self::Map | Self::Set => b'}',
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Lexeme<'a> {
+    Open(Collection),
+    Close(u8),
+    /// What stands between quotes, with its escapes.
+    String(&'a [u8]),
+    /// A number, keyword, symbol or character.
+    Atom(&'a [u8]),
+    /// `#inst`, which qualifies the next form.
+    Tag(&'a [u8]),
+    /// `#_` or `^`, after which one form does not count.
+    Discard,
+    End,
+}
+
+pub(super) struct Lexer<'a> {
+    bytes: &'a [u8],
+    pub(super) dialect: Dialect,
+    /// How many bytes have been read.
+    pub(super) at: usize,
+}
+
+const BLANK: u8 = 1;
+const ENDS_ATOM: u8 = 2;
+
+const fn classes(blanks: &[u8]) -> [u8; 256] {
+    let (mut table, mut index) = ([0; 256], 0);
+    let marks = b"()[]{}\";";
+    while index < marks.len() {
+        table[marks[index] as usize] = ENDS_ATOM;
+        index += 1;
+    }
+    index = 0;
+    while index < blanks.len() {
+        table[blanks[index] as usize] = BLANK | ENDS_ATOM;
+        index += 1;
+    }
+    table
+}
+
+// Ctrl-Z marks the end of a file on Windows.
+const EDN_CLASSES: [u8; 256] = classes(b" \t\r\n\x0c\x1a,");
+const JSON_CLASSES: [u8; 256] = classes(b" \t\r\n\x0c\x1a,:");
+
+impl<'a> Lexer<'a> {
+    pub(super) fn new(bytes: &'a [u8], dialect: Dialect) -> Self {
+        Self { bytes, dialect, at: 0 }
+    }
+
+    pub(super) fn rest(&self) -> &'a [u8] {
+        &self.bytes[self.at..]
+    }
+
+    #[inline]
+    pub(super) fn next(&mut self) -> Lexeme<'a> {
+        loop {
+            self.skip_blanks();
+            let (length, lexeme) = match self.rest() {
+                [] => return Lexeme::End,
+                [b'{', ..] => (1, Lexeme::Open(Collection::Map)),
+                [b'[', ..] => (1, Lexeme::Open(Collection::Vector)),
+                [b'(', ..] => (1, Lexeme::Open(Collection::List)),
+                [closer @ (b'}' | b']' | b')'), ..] => (1, Lexeme::Close(*closer)),
+                [b'"', ..] => return self.string(),
+                [b';', ..] => {
+                    self.skip_line();
+                    continue;
+                }
+                [b'#', b'{', ..] => (2, Lexeme::Open(Collection::Set)),
+                [b'#', b'_', ..] => (2, Lexeme::Discard),
+                [b'^', ..] => (1, Lexeme::Discard),
+                // `##Inf` is a number, and `#'name` a variable.
+                [b'#', b'#' | b'\'', ..] => return Lexeme::Atom(self.word(2)),
+                [b'#', ..] => return Lexeme::Tag(self.word(1)),
+                [b'\\', _, ..] => return Lexeme::Atom(self.word(2)),
+                _ => return Lexeme::Atom(self.word(1)),
+            };
+            self.at += length;
+            return lexeme;
+        }
+    }
+
+    /// Skips blanks, or else one thing that may stand between entries: a comment, the fence of a
+    /// Markdown code block, or the byte-order mark of a joined file. Says whether there was any.
+    pub(super) fn skip_filler(&mut self) -> bool {
+        let start = self.at;
+        match self.rest() {
+            [b';', ..] | [b'#', b' ', ..] | [b'/', b'/', ..] | [b'`', b'`', b'`', ..] => {
+                self.skip_line();
+            }
+            [0xef, 0xbb, 0xbf, ..] => self.at += 3,
+            _ => self.skip_blanks(),
+        }
+        self.at > start
+    }
+
+    fn class(&self, byte: u8) -> u8 {
+        let table = if self.dialect == Dialect::Edn { &EDN_CLASSES } else { &JSON_CLASSES };
+        table[usize::from(byte)]
+    }
+
+    fn skip_blanks(&mut self) {
+        self.at += self.rest().iter().take_while(|&&byte| self.class(byte) & BLANK != 0).count();
+    }
+
+    fn skip_line(&mut self) {
+        self.at += memchr2(b'\n', b'\r', self.rest()).unwrap_or(self.rest().len());
+    }
+
+    /// Takes `least` bytes, and all up to the next delimiter.
+    fn word(&mut self, least: usize) -> &'a [u8] {
+        let rest = self.rest();
+        let more = rest[least..].iter().take_while(|&&byte| self.class(byte) == 0).count();
+        self.at += least + more;
+        &rest[..least + more]
+    }
+
+    fn string(&mut self) -> Lexeme<'a> {
+        let inside = &self.rest()[1..];
+        let mut length = 0;
+        while let Some(found) = inside.get(length..).and_then(|rest| memchr2(b'"', b'\\', rest)) {
+            length += found;
+            if inside[length] == b'"' {
+                self.at += length + 2;
+                return Lexeme::String(&inside[..length]);
+            }
+            length += 2;
+        }
+        self.at = self.bytes.len();
+        Lexeme::End
+    }
+}
+
+/// `bytes` as text. What is not UTF-8 is read as Windows-1252, as in the other text formats.
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let legacy = |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    str::from_utf8(bytes).map_or_else(legacy, Cow::Borrowed)
+}
+
+/// The text of a [`Lexeme::String`].
+pub(super) fn unescape(inside: &[u8]) -> Result<Cow<'_, str>, String> {
+    let text = decode(inside);
+    if !text.contains('\\') {
+        return Ok(text);
+    }
+    // EDN has JSON's escapes, but its strings may also span lines.
+    let json = text.replace('\n', "\\n").replace('\r', "\\r").replace('\t', "\\t");
+    serde_json::from_str(&format!("\"{json}\""))
+        .map(Cow::Owned)
+        .map_err(|_| format!("the string {} has a faulty escape", quoted(&text)))
+}

@@ -1,0 +1,122 @@
+//! The values of a history, each stored once, so that equal values have equal names.
+
+use std::{hash::BuildHasher, ops::Index};
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
+
+use crate::Token;
+
+/// The name of a [`Term`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Id(u32);
+
+impl Id {
+    pub(super) const NIL: Self = Self(0);
+
+    pub(super) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A value. Equality is Clojure's: `1` is not `1.0`, and a list equals a vector.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) enum Term {
+    Nil,
+    Natural(u64),
+    /// Any other number that JSON can spell, in its plainest spelling.
+    Number(Box<str>),
+    String(Box<str>),
+    /// A keyword, a symbol or any other atom, as it is written.
+    Word(Box<str>),
+    Sequence(Box<[Id]>),
+    /// Sorted.
+    Set(Box<[Id]>),
+    /// Sorted.
+    Map(Box<[[Id; 2]]>),
+    Tagged(Box<str>, Id),
+}
+
+#[derive(Debug)]
+pub(super) struct Terms {
+    terms: Vec<Term>,
+    ids: HashTable<Id>,
+    hasher: RandomState,
+}
+
+impl Terms {
+    pub(super) fn new() -> Self {
+        Self { terms: vec![Term::Nil], ids: HashTable::new(), hasher: RandomState::default() }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.terms.len()
+    }
+
+    pub(super) fn intern(&mut self, term: Term) -> Result<Id, String> {
+        if matches!(term, Term::Nil) {
+            return Ok(Id::NIL);
+        }
+        let Self { terms, ids, hasher } = self;
+        let hash = hasher.hash_one(&term);
+        if let Some(&id) = ids.find(hash, |id| terms[id.index()] == term) {
+            return Ok(id);
+        }
+        let id = Id(u32::try_from(terms.len()).map_err(|_| "there are too many values")?);
+        terms.push(term);
+        ids.insert_unique(hash, id, |id| hasher.hash_one(&terms[id.index()]));
+        Ok(id)
+    }
+
+    /// The elements of a vector or list.
+    pub(super) fn sequence(&self, id: Id) -> Option<&[Id]> {
+        match &self[id] {
+            Term::Sequence(elements) => Some(elements),
+            _ => None,
+        }
+    }
+
+    pub(super) fn pair(&self, id: Id) -> Option<[Id; 2]> {
+        self.sequence(id)?.try_into().ok()
+    }
+
+    /// The text of a string, or of a keyword without its colon.
+    pub(super) fn name(&self, id: Id) -> Option<&str> {
+        match &self[id] {
+            Term::String(text) | Term::Word(text) => Some(text.strip_prefix(':').unwrap_or(text)),
+            _ => None,
+        }
+    }
+
+    /// The spelling for a legend.
+    pub(super) fn token(&self, id: Id) -> Token {
+        match &self[id] {
+            Term::String(text) => Token::Text(text.clone()),
+            Term::Natural(_) | Term::Number(_) => Token::Number(self.edn(id).into()),
+            _ => Token::Text(self.edn(id).into()),
+        }
+    }
+
+    /// The value as EDN.
+    pub(super) fn edn(&self, id: Id) -> String {
+        let all = |ids: &[Id]| ids.iter().map(|&id| self.edn(id)).collect::<Vec<_>>().join(" ");
+        match &self[id] {
+            Term::Nil => "nil".to_owned(),
+            Term::Natural(number) => number.to_string(),
+            Term::Number(spelling) | Term::Word(spelling) => spelling.to_string(),
+            Term::String(text) => serde_json::Value::from(&**text).to_string(),
+            Term::Sequence(elements) => format!("[{}]", all(elements)),
+            Term::Set(elements) => format!("#{{{}}}", all(elements)),
+            Term::Map(entries) => format!("{{{}}}", all(entries.as_flattened())),
+            Term::Tagged(tag, value) => format!("{tag} {}", self.edn(*value)),
+        }
+    }
+}
+
+impl Index<Id> for Terms {
+    type Output = Term;
+
+    fn index(&self, id: Id) -> &Term {
+        &self.terms[id.index()]
+    }
+}
