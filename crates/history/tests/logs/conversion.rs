@@ -103,10 +103,20 @@ fn an_interval_log_is_as_fastlin_reads_it() {
 }
 
 #[test]
-fn an_event_log_keeps_its_ids_and_values() {
-    let log = "# @object atomic-stack\n[4] call push(?<0,1>)\n[9] call pop\n[4] return\n\
-               [9] return ?<0,1>\n[4] call pop\n[4] return empty\n[4] call pop\n";
-    assert_eq!(encode_text(&load(log), "hist"), log);
+fn an_event_log_is_as_violin_and_limo_read_it() {
+    let written = |log: &str| encode_text(&load(log), "hist");
+    let reused = "# @object atomic-queue\n# seed: 5\n[4] call enq(a_1)\n[9] call deq\n[4] return\n\
+                  [9] return a_1\n[4] call deq\n[4] return empty\n[4] call deq\n";
+    let expected = "# seed: 5\n# @object atomic-queue\n[1] call add(a_1)\n[2] call remove\n\
+                    [1] return\n[2] return a_1\n[3] call remove\n[3] return empty\n[4] call remove\n";
+    assert_eq!(written(reused), expected);
+    // Not words; names beside numbers; numbers of more than 31 bits.
+    for [one, other] in [["?<0,1>", "?<0,2>"], ["5", "x"], ["7", "2147483648"]] {
+        let log = |one, other| {
+            format!("# @object atomic-stack\n[1] call push({one})\n[2] call push({other})\n")
+        };
+        assert_eq!(written(&log(one, other)), log("0", "1"));
+    }
 }
 
 #[test]

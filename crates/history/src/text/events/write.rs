@@ -1,40 +1,47 @@
-//! Writes an event log.
+//! Writes an event log that both Violin and LiMo load.
+//!
+//! Each asks for more than the format does. Violin wants a new id for every call, and values that
+//! are words. LiMo calls a queue's methods `add` and `remove`, stops at a line of 100 bytes, keeps
+//! numbers in 32 bits, confuses names with numbers, and complains of comments below `@object`.
 
-use std::collections::HashSet;
-
-use super::{EMPTY, read::token};
+use super::EMPTY;
 use crate::{
-    Action, History, Kind, Thread, Token,
+    Action, Header, History, Kind, Token,
     error::Cause,
+    jepsen::JEPSEN_CLOCK,
     legend::Spelling,
     text::{
-        literal::Literal,
         settings,
         timeline::{self, Event},
         writing::{self, LineWriter},
     },
 };
 
+/// The longest name that leaves room for the rest of its line.
+const NAME_BYTES: usize = 64;
+
 pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cause> {
     let header = history.header();
     writing::check_holds(header, "an event log", &[Kind::Stack, Kind::Queue])?;
+    settings::write_origin(&short_origin(header), lines)?;
     lines.text("# @object atomic-").text(header.kind.name()).end()?;
-    settings::write_origin(header, lines)?;
 
-    let spellings = writing::values_if(history, reads_back);
-    let events = timeline::events(history);
-    let threads_serve = threads_serve_as_ids(history, &events);
-    for Event { operation: index, is_return, .. } in events {
-        let operation = history.operations()[index];
-        let id = if threads_serve { operation.thread.0.into() } else { index as u64 + 1 };
-        lines.text("[").number(id).text(if is_return { "] return" } else { "] call " });
-        let value = operation.action.value().map(|value| Spelling::of(spellings, value.get()));
-        let verb = operation.action.verb(header.kind);
-        match (is_return, operation.action, value) {
+    let (add, remove) =
+        if header.kind == Kind::Queue { ("add", "remove") } else { ("push", "pop") };
+    let values = Values::of(history);
+    for Event { operation: index, is_return, .. } in timeline::events(history) {
+        let action = history.operations()[index].action;
+        lines.text("[").number(index as u64 + 1).text(if is_return {
+            "] return"
+        } else {
+            "] call "
+        });
+        match (is_return, action, action.value().map(|value| values.spell(value.get()))) {
             (false, Action::Push(_), Some(value)) => {
-                lines.text(verb).text("(").spelling(value).text(")")
+                lines.text(add).text("(").spelling(value).text(")")
             }
-            (false, ..) => lines.text(verb),
+            (false, Action::Pop(_), _) => lines.text(remove),
+            (false, ..) => lines.text(action.verb(header.kind)),
             (true, Action::Push(_), _) => lines,
             (true, _, Some(value)) => lines.text(" ").spelling(value),
             (true, _, None) => lines.text(" ").text(EMPTY),
@@ -44,21 +51,57 @@ pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cau
     Ok(())
 }
 
-/// Whether `value` is one word that is read as itself.
-fn reads_back(value: &Token) -> bool {
-    let text = value.to_string();
-    let breaks_word = |c: char| c.is_whitespace() || c.is_control() || c == '(' || c == ')';
-    !text.contains(breaks_word)
-        && token(&text).given().map(Literal::into_token).as_ref() == Some(value)
+/// `header` without the names that might make too long a line, or that Violin would take for the
+/// type. A character that is escaped takes six bytes.
+fn short_origin(header: &Header) -> Header {
+    let bytes = |letter: char| if is_plain(letter) || "-.".contains(letter) { 1 } else { 6 };
+    let fits = |name: &String| !name.contains('@') && name.chars().map(bytes).sum::<usize>() <= 75;
+    let mut short = header.clone();
+    short.implementation.take_if(|name| !fits(name));
+    // The stamps of an event log are no longer the indexes of a Jepsen history.
+    short.clock.take_if(|name| !fits(name) || name == JEPSEN_CLOCK);
+    short
 }
 
-/// Whether every operation has a numbered thread, which runs nothing else meanwhile.
-fn threads_serve_as_ids(history: &History, events: &[Event]) -> bool {
-    let mut running = HashSet::new();
-    let is_in_turn = |event: &Event| match history.operations()[event.operation].thread {
-        Thread::UNKNOWN => false,
-        thread if event.is_return => running.remove(&thread),
-        thread => running.insert(thread),
-    };
-    history.header().legend.threads.is_empty() && events.iter().all(is_in_turn)
+/// How values are written.
+enum Values<'a> {
+    /// As this table has them, which is empty if each is its own number.
+    Spelled(&'a [Token]),
+    /// As their places among these numbers.
+    Ranked(Vec<u64>),
+}
+
+impl<'a> Values<'a> {
+    fn of(history: &'a History) -> Self {
+        let names = writing::values_if(history, is_name);
+        let values = history.operations().iter().filter_map(|operation| operation.action.value());
+        let numbers = values.map(|value| value.get());
+        if !names.is_empty() || numbers.clone().all(|number| i32::try_from(number).is_ok()) {
+            return Self::Spelled(names);
+        }
+        let mut numbers: Vec<u64> = numbers.collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        Self::Ranked(numbers)
+    }
+
+    fn spell(&self, number: u64) -> Spelling<'a> {
+        match self {
+            Self::Spelled(names) => Spelling::of(names, number),
+            Self::Ranked(all) => Spelling::Plain(all.partition_point(|&it| it < number) as u64),
+        }
+    }
+}
+
+/// Whether `value` is a word that every reader takes for a name.
+fn is_name(value: &Token) -> bool {
+    let Token::Text(text) = value else { return false };
+    text.len() <= NAME_BYTES
+        && text.chars().all(is_plain)
+        && text.contains(|letter: char| !letter.is_ascii_digit())
+        && !text.eq_ignore_ascii_case(EMPTY)
+}
+
+fn is_plain(letter: char) -> bool {
+    letter.is_ascii_alphanumeric() || letter == '_'
 }
