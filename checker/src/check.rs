@@ -10,6 +10,7 @@ use serde::Serialize;
 use crate::{
     input::{self, is_read_once, is_standard_input},
     options::Options,
+    progress,
     status::Status,
 };
 
@@ -70,8 +71,10 @@ fn failure(options: &Options, file: &Path, error: String) -> Finding {
 /// Fails if there is no verdict. An output that cannot be written leaves the verdict standing.
 fn try_check(options: &Options, file: &Path, style: Style) -> Result<Finding, Box<dyn Error>> {
     let mut log = input::open(file, &options.reading())?;
-    let checked = options.checker().check_source(&mut log)?;
+    let title = name(file).to_string_lossy();
+    let checked = progress::shown(&title, options.checker(), |it| it.check_source(&mut log))?;
     let report = Report::new(&checked.header, checked.operations, &checked.verdict);
+    let report = checked.progress.into_iter().fold(report, Report::progress);
     let mut report = report.file(name(file)).for_command();
     let status = match checked.verdict {
         Verdict::Linearizable(_) => Status::Linearizable,

@@ -6,6 +6,7 @@ use linmon_report::{Style, counted};
 
 use crate::{
     check::Finding,
+    progress,
     status::{SHOWN, Status},
 };
 
@@ -23,6 +24,10 @@ impl Console {
 
     /// Prints what was found about one file. Blank lines set off a report of several lines.
     pub(crate) fn show(&mut self, finding: &Finding) {
+        progress::hidden(|| self.show_now(finding));
+    }
+
+    fn show_now(&mut self, finding: &Finding) {
         // Under this lock, a finding is shown and counted in one step.
         let _output = io::stdout().lock();
         if let Some(output) = &finding.output {

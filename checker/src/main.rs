@@ -7,6 +7,7 @@ mod memory;
 mod options;
 mod outputs;
 mod parallel;
+mod progress;
 mod status;
 
 use std::{path::PathBuf, process::ExitCode};

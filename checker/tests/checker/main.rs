@@ -6,6 +6,7 @@ mod expected;
 mod memory;
 mod other_languages;
 mod outputs;
+mod unknown;
 
 use std::{
     fs,

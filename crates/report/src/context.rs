@@ -3,6 +3,7 @@
 use std::{fmt::Display, path::Path};
 
 use linmon_history::Thread;
+use linmon_monitor::Progress;
 
 use crate::{
     escape::message,
@@ -10,6 +11,7 @@ use crate::{
     remark::{Level, Remark},
     report::Report,
     step::Step,
+    wording,
 };
 
 impl Report<'_> {
@@ -69,6 +71,14 @@ impl Report<'_> {
     /// Names the flags of the commands in place of the options of the library.
     pub fn for_command(self) -> Self {
         Self { names_flags: true, ..self }
+    }
+
+    /// Says how far a search came before it gave up, and what held it back.
+    pub fn progress(mut self, progress: Progress) -> Self {
+        let text = wording::reach(self.names(), &progress);
+        self.remarks.insert(0, Remark { level: Level::Note, text, with_flags: None });
+        self.progress = Some(progress);
+        wording::burden(&progress).into_iter().fold(self, Self::help)
     }
 
     /// Adds a place at which `thread` stood still while the failure came about.

@@ -5,7 +5,12 @@ use std::fmt::Write;
 use linmon_history::{Header, Operation, json_row};
 use serde::{Serialize, Serializer};
 
-use crate::{escape::is_unprintable, pause::Location, report::Report};
+use crate::{
+    escape::is_unprintable,
+    pause::Location,
+    remark::Level,
+    report::{Outcome, Report},
+};
 
 #[derive(Serialize)]
 struct Details<'a> {
@@ -17,6 +22,10 @@ struct Details<'a> {
     witness: Option<Rows<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     minimal: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    linearizable_until: Option<Row<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    help: Vec<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     paused: Vec<PauseRow<'a>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -53,11 +62,19 @@ impl<'a> Place<'a> {
     }
 }
 
+struct Row<'a>(&'a Header, &'a Operation);
+
+impl Serialize for Row<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        json_row(self.0, self.1).serialize(serializer)
+    }
+}
+
 struct Rows<'a>(&'a Header, &'a [Operation]);
 
 impl Serialize for Rows<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.1.iter().map(|operation| json_row(self.0, operation)))
+        serializer.collect_seq(self.1.iter().map(|operation| Row(self.0, operation)))
     }
 }
 
@@ -70,6 +87,8 @@ impl Report<'_> {
     /// | `caveat` | if `linearizable` is not proved in full |
     /// | `witness` | on a violation: all its operations, as rows of the JSON Lines format |
     /// | `minimal` | as `false`, if the budget ended before the witness was minimal |
+    /// | `linearizable_until` | if a search gave up: the first operation whose return it did not get past |
+    /// | `help` | on `unknown`: a list of what to try |
     /// | `paused` | if known, where threads stood: rows of `thread`, `file`, `line` and `function` |
     /// | `steps` | if known, a schedule that fails: rows of `thread`, `step` and any place of a pause |
     /// | `replay` | if that schedule was saved: the path |
@@ -80,11 +99,15 @@ impl Report<'_> {
             step: step.label(),
             at: step.location().map(Place::of),
         });
+        let is_unknown = self.outcome == Outcome::Unknown;
+        let help = self.remarks().filter(|&(level, _)| is_unknown && level == Level::Help);
         Details {
             reason: self.reason(),
             caveat: self.caveat,
             witness: self.violation.map(|violation| Rows(self.header, &violation.witness)),
             minimal: self.violation.is_some_and(|violation| !violation.minimal).then_some(false),
+            linearizable_until: self.progress.as_ref().map(|it| Row(self.header, &it.obstacle)),
+            help: help.map(|(_, text)| text).collect(),
             paused: paused
                 .map(|(thread, at)| PauseRow { thread: thread.0, at: Place::of(at) })
                 .collect(),

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use linmon_history::{Header, Operation, Ties};
-use linmon_monitor::{Verdict, Violation};
+use linmon_monitor::{Progress, Verdict, Violation};
 
 use crate::{
     escape::{message, name},
@@ -56,6 +56,7 @@ pub struct Report<'a> {
     pub(crate) caveat: Option<&'static str>,
     pub(crate) violation: Option<&'a Violation>,
     pub(crate) evidence: Option<Evidence<'a>>,
+    pub(crate) progress: Option<Progress>,
     pub(crate) explanation: Explanation,
     pub(crate) remarks: Vec<Remark>,
     pub(crate) names_flags: bool,
@@ -153,6 +154,7 @@ impl<'a> Report<'a> {
             caveat: None,
             violation: None,
             evidence: None,
+            progress: None,
             explanation: Explanation::default(),
             remarks: Vec::new(),
             names_flags: false,

@@ -1,8 +1,11 @@
 //! What a verdict leaves open, and what to try next.
 
-use linmon_monitor::{Assurance, Undecided};
+use linmon_monitor::{Assurance, Progress, Undecided};
 
-use super::numbers::counted;
+use super::{
+    names::Names,
+    numbers::{counted, grouped},
+};
 
 /// What a "linearizable" verdict has not proved, if anything.
 pub(crate) fn caveat(assurance: Assurance) -> Option<&'static str> {
@@ -61,6 +64,33 @@ pub(crate) fn undecided(why: &Undecided, settings: &Settings) -> (String, String
         ),
         _ => ("the check ended without an answer".to_owned(), format!("try again, {EASIER}")),
     }
+}
+
+/// How far a search that gave up has come.
+pub(crate) fn reach(names: Names, progress: &Progress) -> String {
+    let Progress { operations, ordered, obstacle, .. } = *progress;
+    let actor = names.thread(obstacle.thread).map(|name| format!(" on {name}"));
+    format!(
+        "the search put {} of {} in order: the history is linearizable until `{}`{} returns at {}{}",
+        grouped(ordered),
+        counted(operations, "operation"),
+        names.indexed_label(&obstacle),
+        actor.unwrap_or_default(),
+        if names.is_jepsen() { "#" } else { "" },
+        names.stamp(obstacle.returned),
+    )
+}
+
+/// What made the search slow where it gave up, if that is plain to see.
+pub(crate) fn burden(&Progress { running, pending, .. }: &Progress) -> Option<String> {
+    // A search tries subsets of these operations, and a thousand subsets cost nothing.
+    const MANY: u64 = 10;
+    let (count, which, remedy) = match pending > running {
+        true => (pending, "had never returned", "fewer crashes, or fresh keys more often"),
+        false => (running, "were running", "fewer clients on one key or structure"),
+    };
+    let count = (count >= MANY).then(|| counted(count, "operation"))?;
+    Some(format!("at that point {count} {which}; it would help most to have {remedy}"))
 }
 
 /// A size in the largest unit that states it exactly.

@@ -6,7 +6,7 @@ mod names;
 mod numbers;
 
 pub(crate) use cause::{hint, sentence};
-pub(crate) use limits::{FLAGS, OPTIONS, caveat, undecided};
+pub(crate) use limits::{FLAGS, OPTIONS, burden, caveat, reach, undecided};
 pub(crate) use names::Names;
 pub use numbers::counted;
 pub(crate) use numbers::grouped;
