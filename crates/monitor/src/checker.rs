@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use linmon_history::{Header, History, Source};
+use linmon_history::{Header, History, Kind, Source};
 
 use crate::{
     Algorithm, Assurance, Progress, Undecided, Verdict, Violation,
@@ -92,6 +92,12 @@ impl Checker {
 
     fn check_within(&self, history: &History, budget: &Budget) -> Verdict {
         if let Some(what) = crate::untaught::in_history(history) {
+            let header = history.header();
+            if search::has_registers(header.kind)
+                && matches!(self.algorithm, Algorithm::Fast | Algorithm::Search)
+            {
+                return search::check_keys(header, &search::by_key(history.operations()), budget);
+            }
             return Verdict::Unknown(Undecided::Unsupported(what));
         }
         let (decision, assurance): (Decision, _) = match self.algorithm {
@@ -193,6 +199,9 @@ fn check_fast(history: &History, budget: &Budget) -> Verdict {
     }
     if keyed::covers(history.header().kind) {
         return keyed::check(history, budget);
+    }
+    if history.header().kind == Kind::Mutex {
+        return search::check_keys(history.header(), &search::by_key(history.operations()), budget);
     }
     Verdict::Unknown(Undecided::Unsupported("this type"))
 }

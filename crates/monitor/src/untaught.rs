@@ -13,7 +13,6 @@ pub(crate) fn in_history(history: &History) -> Option<&'static str> {
 fn in_header(header: &Header) -> Option<&'static str> {
     match header.kind {
         Kind::Channel => Some("channels"),
-        Kind::Mutex => Some("mutexes"),
         _ if header.eviction => Some("eviction"),
         _ if header.initial.is_some() => Some("a first value"),
         _ => None,
@@ -24,6 +23,7 @@ fn in_operations(header: &Header, operations: &[Operation]) -> Option<&'static s
     use Action::*;
     let is_taught = |operation: &Operation| match operation.action {
         Push(_) | Full(_) | Pop(_) | Peek(_) | Custom(_) => true,
+        Acquire | Release => true,
         Add(..) | Insert(..) | Get(..) | Delete(..) => true,
         Remove(..) | Contains(..) => header.kind != Kind::Map,
         _ => false,

@@ -94,6 +94,9 @@ pub enum Cause {
     /// No order of the witness fits the data type, and no simpler rule says why. The culprit is
     /// the operation at whose return that becomes certain.
     NoOrder,
+    /// The same, of a witness that is a window on a longer history: it starts from whatever state
+    /// the operations before it can have left, and fails whatever those that are left out did.
+    NoOrderInWindow,
 }
 
 impl Violation {

@@ -5,17 +5,22 @@
 #![forbid(unsafe_code)]
 
 mod batches;
+mod crashes;
 mod exhaustive;
 mod hard;
 mod notation;
+mod one_key;
 mod recipe;
 mod sequential;
 mod simulation;
+mod texts;
 
 pub use batches::Batches;
-pub use exhaustive::is_linearizable;
+pub use crashes::Crashes;
+pub use exhaustive::{is_linearizable, key_is_linearizable};
 pub use hard::{chain, relay, tower};
 pub use notation::{parse, show};
+pub use one_key::OneKey;
 pub use recipe::Recipe;
 pub use simulation::{Simulation, corrupt};
 

@@ -31,6 +31,23 @@ impl<'a> Limits<'a> {
         Self { budget, steps, until: None, reached: &|_| {}, is_hopeless: &|_, _| false }
     }
 
+    /// Like [`within`](Self::within), for a search of other operations than those whose progress is told.
+    pub(super) fn aside<T>(&mut self, steps: u64, search: impl FnOnce(&mut Self) -> T) -> T {
+        let reached = std::mem::replace(&mut self.reached, &|_| {});
+        let result = self.within(steps, search);
+        self.reached = reached;
+        result
+    }
+
+    /// Runs `search` with at most so many of the steps that are left.
+    pub(super) fn within<T>(&mut self, steps: u64, search: impl FnOnce(&mut Self) -> T) -> T {
+        let held_back = self.steps.saturating_sub(steps);
+        self.steps -= held_back;
+        let result = search(self);
+        self.steps += held_back;
+        result
+    }
+
     pub(super) fn spend(&mut self, steps: u64) -> Result<(), Undecided> {
         self.steps = self.steps.checked_sub(steps).ok_or(OUT_OF_STEPS)?;
         Ok(())

@@ -4,10 +4,14 @@
 //! [`Specification`](specification::Specification), of which there is one for each built-in type
 //! and one for models. Keys that are independent are searched apart, in [`turns`].
 
+mod beam;
+mod interval;
+mod ledger;
 mod limits;
 mod meter;
 pub(crate) mod model;
 mod prefix;
+mod register;
 mod schedule;
 mod specification;
 mod table;
@@ -15,7 +19,7 @@ mod turns;
 mod types;
 mod walk;
 
-use linmon_history::{Header, Operation};
+use linmon_history::{Action, Header, Kind, Operation};
 
 pub(crate) use self::limits::short_turn;
 use self::{limits::Limits, types::walk_built_in};
@@ -26,24 +30,39 @@ use crate::{
 
 /// Whether `operations`, in order of call, are linearizable.
 pub(crate) fn decide(header: &Header, operations: &[Operation], budget: &Budget) -> Decision {
-    let keys = turns::split(operations, |operation| operation.action.key().map(|key| key.get()));
-    let search =
-        |key: &[Operation], limits: &mut Limits| Ok(walk_built_in(header, key, limits)?.obstacle());
-    Ok(Finding::violation_if(turns::on_all_cores(&keys, budget, search)?.is_some()))
+    let search = |key: &[Operation], limits: &mut Limits| {
+        Ok(if has_registers(header.kind) {
+            register::failure(header, key, limits)?.map(drop)
+        } else {
+            walk_built_in(header, key, limits)?.obstacle().map(drop)
+        })
+    };
+    Ok(Finding::violation_if(turns::on_all_cores(&by_key(operations), budget, search)?.is_some()))
+}
+
+/// Whether each key of this type holds one value or none, so that [`check_keys`] decides it.
+pub(crate) fn has_registers(kind: Kind) -> bool {
+    matches!(kind, Kind::Set | Kind::Map | Kind::Register | Kind::Mutex)
+}
+
+/// The operations of each key, in order of call. A clear belongs to every key.
+pub(crate) fn by_key(operations: &[Operation]) -> Vec<Vec<Operation>> {
+    let changes = operations.iter().filter(|operation| operation.action != Action::Maintain);
+    let (clears, others): (Vec<_>, Vec<_>) = changes.partition(|it| it.action == Action::Clear);
+    let mut keys = turns::split(&others, |operation| operation.action.key().map(|key| key.get()));
+    for key in keys.iter_mut().filter(|_| !clears.is_empty()) {
+        key.extend(&clears);
+        key.sort();
+    }
+    keys
 }
 
 /// Decides keys of a set, map, register or mutex, each given by its operations in order of call.
-#[allow(dead_code)]
 pub(crate) fn check_keys(header: &Header, keys: &[Vec<Operation>], budget: &Budget) -> Verdict {
-    let search =
-        |key: &[Operation], limits: &mut Limits| Ok(walk_built_in(header, key, limits)?.obstacle());
+    let search = |key: &[Operation], limits: &mut Limits| register::failure(header, key, limits);
     match turns::on_all_cores(keys, budget, search) {
         Ok(None) => Verdict::Linearizable(Assurance::Exact),
-        Ok(Some((key, culprit))) => {
-            let violation =
-                Violation::new(crate::Cause::NoOrder, keys[key][culprit], None, keys[key].clone());
-            Verdict::Violation(Violation { minimal: false, ..violation })
-        }
+        Ok(Some((key, failure))) => Verdict::Violation(failure.violation(&keys[key], budget)),
         Err(reason) => Verdict::Unknown(reason),
     }
 }
@@ -98,7 +117,7 @@ pub(crate) fn violation_of_multiset(
 
 #[cfg(test)]
 mod tests {
-    use linmon_history::{History, Kind, Stamp};
+    use linmon_history::{History, Stamp};
     use linmon_testkit::{Recipe, Simulation, cases, is_linearizable, show};
 
     use super::{limits::OUT_OF_STEPS, *};

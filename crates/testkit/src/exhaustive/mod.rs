@@ -2,9 +2,12 @@
 
 mod containers;
 mod keyed;
+mod one_key;
 mod orders;
 
 use linmon_history::History;
+
+pub use self::one_key::key_is_linearizable;
 
 /// Whether some order of the operations respects both time and the data type.
 ///

@@ -1,6 +1,5 @@
 //! The built-in data types as specifications, one to a file.
 
-mod cell;
 mod departures;
 mod pool;
 mod queue;
@@ -10,9 +9,10 @@ use foldhash::HashSet;
 use linmon_history::{Action, Header, Kind, Operation};
 
 pub(super) use self::departures::only_looks;
-use self::{cell::Cell, pool::Pool, queue::Queue, stack::Stack};
+use self::{pool::Pool, queue::Queue, stack::Stack};
 use super::{
     limits::{Ending, Limits},
+    register,
     walk::walk,
 };
 use crate::Undecided;
@@ -35,8 +35,8 @@ pub(super) fn walk_built_in(
         Kind::PriorityQueue | Kind::MinPriorityQueue | Kind::Bag | Kind::Multiset => {
             walk(Pool::new(kind, capacity, operations), ties, operations, limits)
         }
-        Kind::Set | Kind::Map | Kind::Register => {
-            walk(Cell::new(operations), ties, operations, limits)
+        Kind::Set | Kind::Map | Kind::Register | Kind::Mutex => {
+            register::walk(header, operations, limits)
         }
         Kind::Model => {
             Err(Undecided::Unsupported("a user's model, outside the program that defines it"))

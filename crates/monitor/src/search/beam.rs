@@ -1,0 +1,93 @@
+//! A beam search: it goes through a history once, and keeps only the best few configurations.
+//!
+//! Reaching the end proves that there is an order. Dying proves nothing, since the right
+//! configuration may have been dropped. The next run then goes back some way and keeps more, and
+//! each further setback at that place goes further back and keeps more still. Past the place, the
+//! beam is narrow again, so a few hard spots do not slow down a long history.
+
+use super::limits::Limits;
+use crate::Undecided;
+
+/// How many positions lie between two copies of the frontier.
+const STRIDE: usize = 32;
+
+/// What a beam goes through: a row of positions, each of which leads to new configurations.
+pub(super) trait Course {
+    type Configuration: Clone;
+
+    /// How many configurations are kept where nothing has gone wrong.
+    const WIDTH: usize;
+
+    /// Whether one of `frontier` has done all that there is to do.
+    fn is_finished(&self, position: usize, frontier: &[Self::Configuration]) -> bool;
+
+    /// Replaces `frontier` by the best `width` that it leads to, and gives the steps that took.
+    fn advance(
+        &mut self,
+        position: usize,
+        frontier: &mut Vec<Self::Configuration>,
+        width: usize,
+    ) -> u64;
+
+    /// Goes back to an earlier position.
+    fn rewind(&mut self, position: usize);
+
+    /// The index of an operation up to whose return `configuration` is an order.
+    fn reached(&self, position: usize, configuration: &Self::Configuration) -> Option<usize>;
+}
+
+/// How a run of the beam ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Run {
+    Finished,
+    /// It has now died so many times without getting well past this position.
+    Died {
+        position: usize,
+        setbacks: u32,
+    },
+}
+
+pub(super) struct Beam<C: Course> {
+    pub(super) course: C,
+    /// The frontier at every [`STRIDE`]th position.
+    saved: Vec<Vec<C::Configuration>>,
+    /// The furthest position at which it has died.
+    furthest: usize,
+    setbacks: u32,
+}
+
+impl<C: Course> Beam<C> {
+    pub(super) fn new(course: C, start: C::Configuration) -> Self {
+        Self { course, saved: vec![vec![start]], furthest: 0, setbacks: 0 }
+    }
+
+    pub(super) fn run(&mut self, limits: &mut Limits) -> Result<Run, Undecided> {
+        let back = STRIDE.saturating_mul(3_usize.saturating_pow(self.setbacks));
+        self.saved.truncate(self.furthest.saturating_sub(back) / STRIDE + 1);
+        let mut position = (self.saved.len() - 1) * STRIDE;
+        let mut frontier = self.saved[position / STRIDE].clone();
+        self.course.rewind(position);
+        while !self.course.is_finished(position, &frontier) {
+            if position > self.furthest + STRIDE {
+                self.setbacks = 0;
+            }
+            let width = C::WIDTH.saturating_mul(3_usize.saturating_pow(self.setbacks));
+            // A position makes several candidates for each configuration, and sorts them.
+            limits.budget.check_memory(frontier.len() * 64 * size_of::<C::Configuration>())?;
+            if position.is_multiple_of(STRIDE) || self.setbacks > 0 {
+                self.course.reached(position, &frontier[0]).into_iter().for_each(limits.reached);
+                limits.budget.check_time()?;
+            }
+            limits.spend(self.course.advance(position, &mut frontier, width))?;
+            if frontier.is_empty() {
+                (self.furthest, self.setbacks) = (self.furthest.max(position), self.setbacks + 1);
+                return Ok(Run::Died { position: self.furthest, setbacks: self.setbacks });
+            }
+            position += 1;
+            if position.is_multiple_of(STRIDE) {
+                self.saved.push(frontier.iter().take(4 * C::WIDTH).cloned().collect());
+            }
+        }
+        Ok(Run::Finished)
+    }
+}

@@ -1,0 +1,98 @@
+//! Time counted in returns, which is all that an order of operations depends on.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use linmon_history::{Operation, Ties};
+
+use crate::span::Span;
+
+/// The returns during which an operation runs. One precedes another if `rank < other.opens`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) struct Interval {
+    /// How many returns precede its call.
+    pub(super) opens: usize,
+    /// How many precede its own, or [`NEVER`].
+    pub(super) rank: usize,
+}
+
+/// The rank of an operation that never returned.
+pub(super) const NEVER: usize = usize::MAX;
+
+impl Interval {
+    pub(super) fn is_pending(self) -> bool {
+        self.rank == NEVER
+    }
+}
+
+/// Some operations in time.
+pub(super) struct Intervals {
+    pub(super) of: Vec<Interval>,
+    /// The indices of those that returned, by rank.
+    pub(super) by_return: Vec<usize>,
+}
+
+impl Intervals {
+    pub(super) fn of_operations(ties: Ties, operations: &[Operation]) -> Self {
+        let span = |index: usize| Span::of(&operations[index], ties);
+        let returned =
+            |index: usize| (!operations[index].is_pending()).then(|| span(index).returned);
+        Self::new(operations.len(), |index| span(index).call, returned)
+    }
+
+    /// Ranks so many operations by their calls and returns. At one time, calls come first.
+    pub(super) fn new<Time: Ord + Copy>(
+        count: usize,
+        call: impl Fn(usize) -> Time,
+        returned: impl Fn(usize) -> Option<Time>,
+    ) -> Self {
+        let mut returns: Vec<_> = (0..count).filter_map(|it| Some((returned(it)?, it))).collect();
+        returns.sort_unstable();
+        let mut opens = 0;
+        let interval = |index| {
+            // Calls nearly always come in order.
+            if opens > 0 && returns[opens - 1].0 >= call(index) {
+                opens = returns.partition_point(|&(time, _)| time < call(index));
+            }
+            opens += returns[opens..].iter().take_while(|&&(time, _)| time < call(index)).count();
+            Interval { opens, rank: NEVER }
+        };
+        let mut of: Vec<_> = (0..count).map(interval).collect();
+        let by_return: Vec<_> = returns.iter().map(|&(_, index)| index).collect();
+        by_return.iter().enumerate().for_each(|(rank, &index)| of[index].rank = rank);
+        Self { of, by_return }
+    }
+
+    /// The indices of those that returned, in order of call.
+    pub(super) fn by_call(&self) -> Vec<usize> {
+        let mut by_call: Vec<_> =
+            (0..self.of.len()).filter(|&it| !self.of[it].is_pending()).collect();
+        by_call.sort_by_key(|&index| self.of[index].opens);
+        by_call
+    }
+
+    /// A small number for each that returned, so that those which overlap have different ones.
+    pub(super) fn lanes(&self, by_call: &[usize]) -> Vec<usize> {
+        let (mut lanes, mut free) = (vec![0; self.of.len()], BinaryHeap::new());
+        let (mut used, mut returned) = (0, 0);
+        for &index in by_call {
+            let opens = self.of[index].opens;
+            free.extend(self.by_return[returned..opens].iter().map(|&it| Reverse(lanes[it])));
+            returned = opens;
+            lanes[index] = free.pop().map_or(used, |Reverse(lane)| lane);
+            used = used.max(lanes[index] + 1);
+        }
+        lanes
+    }
+}
+
+/// A set of lanes, one bit for each.
+pub(super) type Lanes = u128;
+
+/// The members of a set of lanes.
+pub(super) fn each(mut lanes: Lanes) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let lane = (lanes != 0).then(|| lanes.trailing_zeros() as usize)?;
+        lanes &= lanes - 1;
+        Some(lane)
+    })
+}

@@ -1,0 +1,93 @@
+//! One key of a set or map, a register or a mutex: a place that holds a value or none.
+//!
+//! Pending operations stay open for ever, and so stop the exact search. Two methods that can each
+//! prove only one verdict decide nearly everything instead: a [beam](course) finds an order, and
+//! where it dies, a [`window`] shows that there is none.
+
+mod access;
+mod cell;
+mod configuration;
+mod course;
+mod ghosts;
+mod key;
+mod moves;
+mod plan;
+mod present;
+mod stocks;
+mod strings;
+#[cfg(test)]
+mod tests;
+mod window;
+mod witness;
+
+use linmon_history::{Header, Operation};
+
+use self::{course::KeyCourse, ghosts::Ghosts, key::Key};
+use super::{
+    beam::Run,
+    interval::NEVER,
+    limits::{Ending, Limits, OUT_OF_STEPS},
+};
+use crate::{Undecided, Violation, budget::Budget};
+
+/// Operations of a key that fail, whatever the others did.
+pub(super) struct Failure {
+    key: Key,
+    indices: Vec<usize>,
+}
+
+impl Failure {
+    /// `operations` are those of the key.
+    pub(super) fn violation(self, operations: &[Operation], budget: &Budget) -> Violation {
+        witness::violation(&self.key, operations, self.indices, budget)
+    }
+}
+
+/// Decides one key by all methods.
+pub(super) fn failure(
+    header: &Header,
+    operations: &[Operation],
+    limits: &mut Limits,
+) -> Result<Option<Failure>, Undecided> {
+    let key = Key::new(header, operations)?;
+    Ok(failing(&key, limits)?.map(|indices| Failure { key, indices }))
+}
+
+/// Decides one key by the exact search alone.
+pub(super) fn walk(
+    header: &Header,
+    operations: &[Operation],
+    limits: &mut Limits,
+) -> Result<Ending, Undecided> {
+    exact(&Key::new(header, operations)?, limits)
+}
+
+fn exact(key: &Key, limits: &mut Limits) -> Result<Ending, Undecided> {
+    cell::search(key, &Vec::from_iter(0..key.len()), &Ghosts::of_vanishing(key), NEVER, limits)
+}
+
+/// The order of the methods. Each setback of the beam at one place gives the others more effort.
+fn failing(key: &Key, limits: &mut Limits) -> Result<Option<Vec<usize>>, Undecided> {
+    let everything = |ending: Ending| ending.obstacle().map(|_| Vec::from_iter(0..key.len()));
+    let Some(mut beam) = KeyCourse::beam(key) else { return exact(key, limits).map(everything) };
+    while let Run::Died { position, setbacks } = beam.run(limits)? {
+        let effort = 3_usize.saturating_pow(setbacks);
+        if setbacks >= 2 {
+            let (rank, steps) =
+                (beam.course.key_rank(position), (effort as u64).saturating_mul(300));
+            if let Some(window) =
+                window::failing(key, rank, effort.saturating_mul(4), steps, limits)?
+            {
+                return Ok(Some(window));
+            }
+        }
+        let steps = (effort as u64).saturating_mul(effort as u64).saturating_mul(100);
+        if steps > key.len() as u64 {
+            match limits.within(steps, |limits| exact(key, limits)) {
+                Err(OUT_OF_STEPS) => {}
+                ending => return ending.map(everything),
+            }
+        }
+    }
+    Ok(None)
+}

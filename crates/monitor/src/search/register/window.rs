@@ -1,0 +1,91 @@
+//! From above: a few operations near the place where the beam dies, searched exhaustively, with
+//! all others as [ghosts](super::ghosts). It can prove a violation, and never that there is none.
+
+use foldhash::HashSet;
+
+use super::{cell, ghosts::Ghosts, key::Key};
+use crate::{
+    Undecided,
+    budget::{Decision, Finding},
+    search::{
+        interval::NEVER,
+        limits::{Limits, OUT_OF_STEPS},
+    },
+};
+
+/// A content with at most so many pending writes has them counted, and not taken for ghosts.
+const FEW_PENDING: usize = 4;
+
+/// Whether the operations at the indices `kept` fail, whatever the others did. Those of a rank
+/// above `last` need not take effect.
+pub(super) fn decide(key: &Key, kept: &[usize], last: usize, limits: &mut Limits) -> Decision {
+    let ending = cell::search(key, kept, &Ghosts::besides(key, kept), last, limits)?;
+    Ok(Finding::violation_if(ending.obstacle().is_some()))
+}
+
+/// The indices of some operations that fail, within `reach` returns of the one at `rank`. No
+/// window takes more than `steps`.
+pub(super) fn failing(
+    key: &Key,
+    rank: usize,
+    reach: usize,
+    steps: u64,
+    limits: &mut Limits,
+) -> Result<Option<Vec<usize>>, Undecided> {
+    let reaches = std::iter::successors(Some(2_usize), |reach| reach.checked_mul(4));
+    for reach in reaches.take_while(|&it| it <= reach && it / 4 <= rank) {
+        for shape in [before, up_to, around] {
+            let kept = with_pending_writes(key, shape(key, rank, reach));
+            match limits.aside(steps, |limits| decide(key, &kept, NEVER, limits)) {
+                Ok(Finding::Violation) => return Ok(Some(kept)),
+                Ok(Finding::Linearizable) | Err(OUT_OF_STEPS | Undecided::Memory(_)) => {}
+                Err(reason) => return Err(reason),
+            }
+        }
+    }
+    Ok(None)
+}
+
+/// The operation at `rank`, and the last to be called of those that precede it.
+fn before(key: &Key, rank: usize, reach: usize) -> Vec<usize> {
+    let last = key.intervals.by_return[rank];
+    let precedes = |&index: &usize| key.interval(index).rank < key.interval(last).opens;
+    (0..last).rev().filter(precedes).take(reach).chain([last]).collect()
+}
+
+/// The last to return, up to `rank`.
+fn up_to(key: &Key, rank: usize, reach: usize) -> Vec<usize> {
+    key.intervals.by_return[rank.saturating_sub(reach)..=rank].to_vec()
+}
+
+/// Those, and the ones that are running then.
+fn around(key: &Key, rank: usize, reach: usize) -> Vec<usize> {
+    let later = key.intervals.by_return[rank + 1..].iter().copied();
+    later
+        .filter(|&index| key.interval(index).opens <= rank)
+        .chain(up_to(key, rank, reach))
+        .collect()
+}
+
+/// Adds the pending writes of what is needed, where they are few, and the first operation that
+/// needed the same: it may have used them up. The indices come back in order.
+fn with_pending_writes(key: &Key, mut kept: Vec<usize>) -> Vec<usize> {
+    let wanted: HashSet<_> =
+        kept.iter().filter_map(|&index| key.accesses[index].wanted()).collect();
+    let end = kept.iter().map(|&index| key.interval(index).rank).max().unwrap_or(0);
+    let pending =
+        (0..key.len()).filter(|&it| key.interval(it).is_pending() && key.interval(it).opens <= end);
+    let mut writes: Vec<_> =
+        pending.filter_map(|it| Some((key.accesses[it].written()?, it))).collect();
+    writes.retain(|(content, _)| wanted.contains(content));
+    writes.sort_unstable();
+    for writes in writes.chunk_by(|a, b| a.0 == b.0).filter(|it| it.len() <= FEW_PENDING) {
+        let (content, first) = writes[0];
+        let later = &key.intervals.by_return[key.interval(first).opens..];
+        kept.extend(later.iter().find(|&&index| key.accesses[index].wanted() == Some(content)));
+        kept.extend(writes.iter().map(|&(_, index)| index));
+    }
+    kept.sort_unstable();
+    kept.dedup();
+    kept
+}
