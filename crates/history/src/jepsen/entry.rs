@@ -40,16 +40,19 @@ pub(super) enum Stage {
     Info,
 }
 
+const STAGES: [(&str, Stage); 4] =
+    [("invoke", Stage::Invoke), ("ok", Stage::Ok), ("fail", Stage::Fail), ("info", Stage::Info)];
+
 impl Stage {
     pub(super) fn named(name: &[u8]) -> Option<Self> {
-        match name {
-            b"invoke" => Some(Self::Invoke),
-            b"ok" => Some(Self::Ok),
-            b"fail" => Some(Self::Fail),
-            b"info" => Some(Self::Info),
-            _ => None,
-        }
+        look_up(&STAGES, name)
     }
+}
+
+/// What `name` stands for in `table`, in any letter case.
+fn look_up<T: Copy>(table: &[(&str, T)], name: &[u8]) -> Option<T> {
+    let found = table.iter().find(|(known, _)| known.as_bytes().eq_ignore_ascii_case(name));
+    found.map(|&(_, meaning)| meaning)
 }
 
 /// An entry's `:f`.
@@ -94,8 +97,7 @@ const FUNCTIONS: [(&str, Function); 13] = [
 
 impl Function {
     pub(super) fn named(name: &[u8]) -> Result<Self, String> {
-        let found = FUNCTIONS.iter().find(|(known, _)| known.as_bytes() == name);
-        found.map(|&(_, function)| function).ok_or_else(|| match name {
+        look_up(&FUNCTIONS, name).ok_or_else(|| match name {
             b"txn" => not_ours("the history has transactions"),
             _ => not_ours(&format!("the history has the operation {}", quoted(&decode(name)))),
         })

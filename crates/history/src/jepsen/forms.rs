@@ -26,8 +26,15 @@ impl Depth {
 
 impl<'a> Lexer<'a> {
     /// The next lexeme that is not discarded.
-    #[inline]
+    #[inline(always)]
     pub(super) fn start(&mut self, depth: Depth) -> Result<Lexeme<'a>, String> {
+        match self.plain_atom() {
+            Some(word) => Ok(Lexeme::Atom(word)),
+            None => self.other_start(depth),
+        }
+    }
+
+    fn other_start(&mut self, depth: Depth) -> Result<Lexeme<'a>, String> {
         loop {
             match self.next() {
                 Lexeme::Discard => self.skip_next(depth.deeper()?)?,
@@ -37,18 +44,23 @@ impl<'a> Lexer<'a> {
     }
 
     /// The start of the next element of `collection`, or `None` at its end.
-    #[inline]
+    #[inline(always)]
     pub(super) fn element(
         &mut self,
         collection: Collection,
         depth: Depth,
     ) -> Result<Option<Lexeme<'a>>, String> {
-        Ok(Some(self.start(depth)?).filter(|&start| start != Lexeme::Close(collection.closer())))
+        Ok(match self.start(depth)? {
+            Lexeme::Close(closer) if closer == collection.closer() => None,
+            start => Some(start),
+        })
     }
 
     pub(super) fn skip_next(&mut self, depth: Depth) -> Result<(), String> {
-        let start = self.start(depth)?;
-        self.skip(start, depth)
+        match self.start(depth)? {
+            Lexeme::Atom(_) => Ok(()),
+            start => self.skip(start, depth),
+        }
     }
 
     /// Skips the rest of the form that begins with `start`.
@@ -75,7 +87,10 @@ impl<'a> Lexer<'a> {
     /// Reads the rest of the form that begins with `start`.
     fn read(&mut self, start: Lexeme, terms: &mut Terms, depth: Depth) -> Result<Id, String> {
         let term = match start {
-            Lexeme::Atom(word) => atom(word, self.dialect)?,
+            Lexeme::Atom(word) => match natural(word) {
+                Some(number) => return terms.natural(number),
+                None => atom(word, self.dialect)?,
+            },
             Lexeme::String(inside) => Term::String(unescape(inside)?.into()),
             Lexeme::Tag(tag) => {
                 Term::Tagged(decode(tag).into(), self.read_next(terms, depth.deeper()?)?)
@@ -127,13 +142,13 @@ pub(super) fn natural(word: &[u8]) -> Option<u64> {
 }
 
 fn atom(word: &[u8], dialect: Dialect) -> Result<Term, String> {
-    if let Some(number) = natural(word) {
-        return Ok(Term::Natural(number));
-    }
     if let (b"nil", Dialect::Edn) | (b"null", Dialect::Json) = (word, dialect) {
         return Ok(Term::Nil);
     }
     let word = decode(word);
+    if word.contains(char::is_control) {
+        return Err(format!("{} has a control character, such as a colour code", quoted(&word)));
+    }
     let magnitude = word.strip_prefix(['+', '-']).unwrap_or(&word);
     if magnitude.starts_with(|first: char| first.is_ascii_digit()) {
         return number(&word, magnitude);

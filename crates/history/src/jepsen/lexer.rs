@@ -1,7 +1,11 @@
 //! Splits EDN or JSON into lexemes.
 //!
 //! The two differ so little that one lexer serves both. JSON's colons are blanks, as commas are in
-//! EDN. It is written here because no crate for EDN streams, gives positions and bounds nesting.
+//! EDN.
+//!
+//! The crates for EDN that give positions, `clojure-reader` and `rsedn`, do not stream: they take
+//! the text as one string and build a tree of each form, and a history is often one vector. Here
+//! the fields that do not matter, such as stack traces, are skipped without being built.
 
 use std::borrow::Cow;
 
@@ -51,24 +55,24 @@ pub(super) enum Lexeme<'a> {
 pub(super) struct Lexer<'a> {
     bytes: &'a [u8],
     pub(super) dialect: Dialect,
+    classes: &'static [u8; 256],
     /// How many bytes have been read.
     pub(super) at: usize,
 }
 
 const BLANK: u8 = 1;
 const ENDS_ATOM: u8 = 2;
+/// An atom may hold it, but at the start of a lexeme it has a meaning.
+const PREFIX: u8 = 4;
 
 const fn classes(blanks: &[u8]) -> [u8; 256] {
-    let (mut table, mut index) = ([0; 256], 0);
-    let marks = b"()[]{}\";";
-    while index < marks.len() {
-        table[marks[index] as usize] = ENDS_ATOM;
-        index += 1;
-    }
-    index = 0;
-    while index < blanks.len() {
-        table[blanks[index] as usize] = BLANK | ENDS_ATOM;
-        index += 1;
+    let table = marked([0; 256], b"()[]{}\";", ENDS_ATOM);
+    marked(marked(table, b"#^\\", PREFIX), blanks, BLANK | ENDS_ATOM)
+}
+
+const fn marked(mut table: [u8; 256], mut bytes: &[u8], class: u8) -> [u8; 256] {
+    while let [byte, rest @ ..] = bytes {
+        (table[*byte as usize], bytes) = (class, rest);
     }
     table
 }
@@ -79,14 +83,22 @@ const JSON_CLASSES: [u8; 256] = classes(b" \t\r\n\x0c\x1a,:");
 
 impl<'a> Lexer<'a> {
     pub(super) fn new(bytes: &'a [u8], dialect: Dialect) -> Self {
-        Self { bytes, dialect, at: 0 }
+        let classes = if dialect == Dialect::Edn { &EDN_CLASSES } else { &JSON_CLASSES };
+        Self { bytes, dialect, classes, at: 0 }
     }
 
     pub(super) fn rest(&self) -> &'a [u8] {
         &self.bytes[self.at..]
     }
 
-    #[inline]
+    /// Takes the next lexeme if it is an atom without a prefix, as most are. Asking this before
+    /// [`next`](Self::next) halves the instructions spent on the fields of an entry.
+    #[inline(always)]
+    pub(super) fn plain_atom(&mut self) -> Option<&'a [u8]> {
+        self.skip_blanks();
+        self.bytes.get(self.at).filter(|&&first| self.class(first) == 0).map(|_| self.word(1))
+    }
+
     pub(super) fn next(&mut self) -> Lexeme<'a> {
         loop {
             self.skip_blanks();
@@ -130,12 +142,21 @@ impl<'a> Lexer<'a> {
     }
 
     fn class(&self, byte: u8) -> u8 {
-        let table = if self.dialect == Dialect::Edn { &EDN_CLASSES } else { &JSON_CLASSES };
-        table[usize::from(byte)]
+        self.classes[usize::from(byte)]
     }
 
+    /// The place of the first byte from `at` on whose class does not pass `test`.
+    #[inline(always)]
+    fn end_of_run(&self, mut at: usize, test: impl Fn(u8) -> bool) -> usize {
+        while at < self.bytes.len() && test(self.class(self.bytes[at])) {
+            at += 1;
+        }
+        at
+    }
+
+    #[inline(always)]
     fn skip_blanks(&mut self) {
-        self.at += self.rest().iter().take_while(|&&byte| self.class(byte) & BLANK != 0).count();
+        self.at = self.end_of_run(self.at, |class| class & BLANK != 0);
     }
 
     fn skip_line(&mut self) {
@@ -143,11 +164,11 @@ impl<'a> Lexer<'a> {
     }
 
     /// Takes `least` bytes, and all up to the next delimiter.
+    #[inline(always)]
     fn word(&mut self, least: usize) -> &'a [u8] {
-        let rest = self.rest();
-        let more = rest[least..].iter().take_while(|&&byte| self.class(byte) == 0).count();
-        self.at += least + more;
-        &rest[..least + more]
+        let start = self.at;
+        self.at = self.end_of_run(start + least, |class| class & ENDS_ATOM == 0);
+        &self.bytes[start..self.at]
     }
 
     fn string(&mut self) -> Lexeme<'a> {

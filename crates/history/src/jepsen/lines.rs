@@ -11,12 +11,12 @@ use super::{
     entry::{Entry, Function, Item, Stage},
     forms::{Depth, natural},
     lexer::{Dialect, Lexer},
-    terms::{Id, Term, Terms},
+    terms::{Id, Terms},
     window::Window,
 };
 use crate::{error::Fault, limits::PREAMBLE_BYTES};
 
-/// What Jepsen logs after the last entry of a run.
+/// What Jepsen logs after the last entry of a run. Its checkers may then quote entries.
 const END_OF_RUN: &[u8] = b"Run complete";
 
 /// Whether an entry is among the first lines.
@@ -31,28 +31,33 @@ pub(super) fn recognise(mut window: Window) -> bool {
     false
 }
 
-/// Shows `visit` each item with its offset.
+/// Shows `visit` each item with its offset. Gives a warning if entries follow the end of the run.
 pub(super) fn read(
     mut window: Window,
     terms: &mut Terms,
     mut visit: impl FnMut(Item, u64) -> Result<(), String>,
-) -> Result<(), Fault> {
-    let (mut has_begun, mut has_ended) = (false, false);
+) -> Result<Option<Fault>, Fault> {
+    let (mut has_begun, mut has_ended, mut first_late) = (false, false, None);
     loop {
         let offset = window.offset();
-        let read_line = |line: &[u8]| match Columns::find(line) {
-            Some(_) if has_ended => Err("a second run begins here; a log holds one".to_owned()),
-            Some(columns) => {
-                has_begun = true;
-                visit(columns.into_item(terms)?, offset)
+        let read_line = |line: &[u8]| {
+            match Columns::find(line) {
+                Some(_) if has_ended => first_late = first_late.or(Some(offset)),
+                Some(columns) => {
+                    has_begun = true;
+                    visit(columns.into_item(terms)?, offset)?;
+                }
+                None if memmem::find(line, END_OF_RUN).is_none() => {}
+                None if first_late.is_some() => {
+                    return Err("a second run ends here; a log holds one".to_owned());
+                }
+                None => has_ended = has_begun,
             }
-            None => {
-                has_ended |= has_begun && memmem::find(line, END_OF_RUN).is_some();
-                Ok(())
-            }
+            Ok(())
         };
         if take_line(&mut window, read_line)?.is_none() {
-            return Ok(());
+            let why = "the entries from here on are left out, because the run is complete";
+            return Ok(first_late.map(|offset| Fault::at(offset, why)));
         }
     }
 }
@@ -106,7 +111,7 @@ impl<'a> Columns<'a> {
             _ if rest.trim_ascii().is_empty() => return Err("the line has no value".to_owned()),
             _ => Lexer::new(rest, Dialect::Edn).read_next(terms, Depth::default())?,
         };
-        let process = terms.intern(Term::Natural(client))?;
+        let process = terms.natural(client)?;
         Ok(Item::Client(Entry { process, stage, function, key: None, value, index: None }))
     }
 }

@@ -33,8 +33,9 @@ pub(super) fn recognise(start: &[u8]) -> Option<Dialect> {
     let mut fields = Fields::default();
     let _ = fields.read(&mut Lexer::new(after_brace, Dialect::Json), &mut Terms::new());
     let has_stage = fields.stage.and_then(Stage::named).is_some();
-    let has_actor = fields.function.is_some() || fields.process.is_some();
-    (has_stage && has_actor && !fields.is_row_of_ours).then_some(Dialect::Json)
+    let signs = [has_stage, fields.function.is_some(), fields.process.is_some()];
+    let is_likely = signs.into_iter().filter(|&sign| sign).count() >= 2;
+    (is_likely && !fields.is_row_of_ours).then_some(Dialect::Json)
 }
 
 /// Shows `visit` each item with its offset.
@@ -127,11 +128,10 @@ impl<'a> Fields<'a> {
         let depth = Depth::default();
         while let Some(start) = lexer.element(Collection::Map, depth)? {
             let field = name(lexer, start)?;
-            let mut word = || lexer.start(depth).and_then(|start| name(lexer, start));
             let is_repeated = match field {
-                b"type" => self.stage.replace(word()?).is_some(),
-                b"f" => self.function.replace(word()?).is_some(),
-                b"index" => self.index.replace(word()?).is_some(),
+                b"type" => self.stage.replace(next_name(lexer)?).is_some(),
+                b"f" => self.function.replace(next_name(lexer)?).is_some(),
+                b"index" => self.index.replace(next_name(lexer)?).is_some(),
                 b"process" => self.process.replace(lexer.read_next(terms, depth)?).is_some(),
                 b"key" => self.key.replace(lexer.read_next(terms, depth)?).is_some(),
                 b"value" => self.value.replace(lexer.read_next(terms, depth)?).is_some(),
@@ -154,7 +154,8 @@ impl<'a> Fields<'a> {
         })?;
         let stage = self.stage.ok_or("the entry has no :type")?;
         if !is_client(&terms[process]) {
-            let is_stranger = stage == b"invoke" && terms.name(process) != Some("nemesis");
+            let is_stranger = Stage::named(stage) == Some(Stage::Invoke)
+                && terms.name(process) != Some("nemesis");
             return Ok(if is_stranger { Item::Stranger } else { Item::Other });
         }
         let stage = Stage::named(stage).ok_or_else(|| {
@@ -171,7 +172,14 @@ impl<'a> Fields<'a> {
     }
 }
 
+#[inline(always)]
+fn next_name<'a>(lexer: &mut Lexer<'a>) -> Result<&'a [u8], String> {
+    let start = lexer.start(Depth::default())?;
+    name(lexer, start)
+}
+
 /// The word that the form at `start` is, without quotes or colon. Any other form is skipped.
+#[inline(always)]
 fn name<'a>(lexer: &mut Lexer<'a>, start: Lexeme<'a>) -> Result<&'a [u8], String> {
     match start {
         Lexeme::Atom(word) | Lexeme::String(word) => Ok(word.strip_prefix(b":").unwrap_or(word)),

@@ -71,11 +71,12 @@ impl JepsenLog {
     ) -> Result<Self, Fault> {
         let (mut terms, mut calls) = (Terms::new(), Calls::default());
         let (window, add) = (Window::new(input)?, |item, offset| calls.add(item, offset));
-        match notation.0 {
-            Some(dialect) => maps::read(window, dialect, &mut terms, add)?,
+        let left_out = match notation.0 {
+            Some(dialect) => maps::read(window, dialect, &mut terms, add).map(|()| None)?,
             None => lines::read(window, &mut terms, add)?,
-        }
+        };
         let mut warnings = calls.warnings();
+        warnings.extend(left_out);
         let mut calls = calls.finish()?;
         workload::check_not_disguised(&calls, &terms)?;
 

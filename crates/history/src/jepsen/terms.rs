@@ -37,16 +37,22 @@ pub(super) enum Term {
     Tagged(Box<str>, Id),
 }
 
+const SMALL: u64 = 1 << 20;
+
 #[derive(Debug)]
 pub(super) struct Terms {
     terms: Vec<Term>,
+    /// The name of each natural below [`SMALL`], or [`Id::NIL`]. Most values and processes are such.
+    small: Vec<Id>,
+    /// The names of all other terms.
     ids: HashTable<Id>,
     hasher: RandomState,
 }
 
 impl Terms {
     pub(super) fn new() -> Self {
-        Self { terms: vec![Term::Nil], ids: HashTable::new(), hasher: RandomState::default() }
+        let (ids, hasher) = Default::default();
+        Self { terms: vec![Term::Nil], small: Vec::new(), ids, hasher }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -54,17 +60,40 @@ impl Terms {
     }
 
     pub(super) fn intern(&mut self, term: Term) -> Result<Id, String> {
-        if matches!(term, Term::Nil) {
-            return Ok(Id::NIL);
+        match term {
+            Term::Nil => Ok(Id::NIL),
+            Term::Natural(number) => self.natural(number),
+            _ => self.hashed(term),
         }
-        let Self { terms, ids, hasher } = self;
-        let hash = hasher.hash_one(&term);
-        if let Some(&id) = ids.find(hash, |id| terms[id.index()] == term) {
+    }
+
+    pub(super) fn natural(&mut self, number: u64) -> Result<Id, String> {
+        if number >= SMALL {
+            return self.hashed(Term::Natural(number));
+        }
+        let place = number as usize;
+        if place >= self.small.len() {
+            self.small.resize((place + 1).next_power_of_two(), Id::NIL);
+        }
+        if self.small[place] == Id::NIL {
+            self.small[place] = self.add(Term::Natural(number))?;
+        }
+        Ok(self.small[place])
+    }
+
+    fn hashed(&mut self, term: Term) -> Result<Id, String> {
+        let hash = self.hasher.hash_one(&term);
+        if let Some(&id) = self.ids.find(hash, |&id| self[id] == term) {
             return Ok(id);
         }
-        let id = Id(u32::try_from(terms.len()).map_err(|_| "there are too many values")?);
-        terms.push(term);
-        ids.insert_unique(hash, id, |id| hasher.hash_one(&terms[id.index()]));
+        let id = self.add(term)?;
+        self.ids.insert_unique(hash, id, |id| self.hasher.hash_one(&self.terms[id.index()]));
+        Ok(id)
+    }
+
+    fn add(&mut self, term: Term) -> Result<Id, String> {
+        let id = Id(u32::try_from(self.terms.len()).map_err(|_| "there are too many values")?);
+        self.terms.push(term);
         Ok(id)
     }
 

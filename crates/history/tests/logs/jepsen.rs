@@ -87,6 +87,7 @@ fn every_notation_gives_the_same_history() {
         assert_eq!(load(log), history);
     }
     assert_eq!((load(format!("{pretty:#}")), load(wide)), (history.clone(), history));
+    assert_eq!(load(maps.replace(":ok", ":OK").replace(":cas", ":Cas")), load(&maps));
     let entries = entries.replace("-4", "4");
     assert_eq!(load(text(&entries)), load(edn(&entries)));
     let asked = load_with(&text(&entries), ReadOptions::new().kind(Kind::Register));
@@ -101,7 +102,8 @@ fn entries_are_found_among_the_lines_of_a_logger() {
         Operation::new(Thread(0), Get(v(0), Some(v(1))), Stamp(3), Stamp(4)),
     ];
     assert_eq!((load(log).header().kind, load(log).operations()), (Kind::Map, &expected[..]));
-    assert_refused(log.repeat(2), "line 12: a second run");
+    assert_refused(log.repeat(2), "line 18: a second run");
+    assert_eq!(load(format!("{log}Linearizable prefix was:\n0\t:ok\t:read\t[5 1]\n")), load(log));
 }
 
 #[test]
@@ -210,6 +212,8 @@ fn a_fault_is_named_with_its_line() {
     ] {
         assert_refused(edn(entries), expected);
     }
+    assert_refused(r#"[{"process":0,"type":"begin","f":"read"}]"#, "line 1: the :type is");
+    assert_refused(text("0 invoke read nil; 0 ok read 1\x1b[0m"), "colour code");
     assert_refused(text("0 invoke read nil; 0 ok read"), "line 2: the line has no value");
     assert_refused(format!("[{0}]\n[{0}]", sequential("write 1")), "line 4: more follows");
 }
