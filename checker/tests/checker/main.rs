@@ -3,6 +3,7 @@
 mod compressed;
 mod contract;
 mod expected;
+mod jepsen;
 mod memory;
 mod other_languages;
 mod outputs;

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 
 use linmon_history::{Header, Operation, Ties};
-use linmon_monitor::{Progress, Verdict, Violation};
+use linmon_monitor::{Cause, Progress, Verdict, Violation};
 
 use crate::{
     escape::{message, name},
@@ -179,9 +179,13 @@ impl<'a> Report<'a> {
         if self.header.ties == Ties::Ordered && evidence.has_tie() {
             self = self.note("ties are ordered: a return precedes a call with the same stamp");
         }
+        if violation.cause == Cause::NoOrderInWindow {
+            self = self.note("the witness starts in mid-history, from any state that can be there");
+        }
         if !violation.minimal {
             self = self.note("the budget ended before the witness was as small as it can be");
         }
+        self = wording::other_reading(self.names(), violation).into_iter().fold(self, Self::help);
         let reason = Some(wording::sentence(self.names(), violation));
         Self { reason, violation: Some(violation), evidence: Some(evidence), ..self }
     }

@@ -89,9 +89,7 @@ impl Report<'_> {
     pub(super) fn evidence_caption(&self, drawn: usize) -> (&'static str, String) {
         let all = self.evidence.as_ref().map_or(0, |evidence| evidence.operations.len());
         let (title, claim) = match self.outcome {
-            Outcome::Violation => {
-                ("The witness", "that no order explains, even with all the rest taken away")
-            }
+            Outcome::Violation => ("The witness", "that no order explains, whatever the rest did"),
             Outcome::Memory => ("Operations concerned", "in which the value had a part"),
             _ => ("Unfinished operations", "that had not returned when the run ended"),
         };

@@ -49,12 +49,23 @@ impl Names<'_> {
             Token::Text(text) => format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"")),
             number => number.to_string(),
         };
-        shortened(&spelling, VALUE_COLUMNS, value.get())
+        self.shortened(&spelling, VALUE_COLUMNS, value.get())
     }
 
     /// The call and result of an operation of a user's model.
     pub(crate) fn custom(self, text: Value) -> String {
-        shortened(&self.0.legend.value(text).to_string(), CUSTOM_COLUMNS, text.get())
+        self.shortened(&self.0.legend.value(text).to_string(), CUSTOM_COLUMNS, text.get())
+    }
+
+    /// A name that had to be cut ends in its `number`, which keeps it apart from others cut alike.
+    fn shortened(self, spelling: &str, room: usize, number: u64) -> String {
+        let whole = printable(spelling);
+        if clipped(&whole, room) == whole {
+            return whole;
+        }
+        // There, `#` marks an index.
+        let mark = if self.is_jepsen() { '~' } else { '#' };
+        format!("{}{mark}{number}", clipped(&whole, room * 3 / 4))
     }
 
     /// Whether threads are Jepsen's processes, and stamps its indexes.
@@ -78,7 +89,7 @@ impl Names<'_> {
     /// A thread, if the log names it.
     pub(crate) fn thread(self, thread: Thread) -> Option<String> {
         let name = self.0.legend.thread(thread)?.to_string();
-        Some(format!("{} {}", self.actor(), shortened(&name, THREAD_COLUMNS, thread.0.into())))
+        Some(format!("{} {}", self.actor(), self.shortened(&name, THREAD_COLUMNS, thread.0.into())))
     }
 
     /// A stamp, exactly.
@@ -101,6 +112,9 @@ impl Names<'_> {
             Get(key, value) | Delete(key, value) if is_map => {
                 (name(key), value.map_or(word("none"), name))
             }
+            Append(key, value) if is_map => {
+                (Some(format!("{}+={}", self.value(key), self.value(value))), None)
+            }
             Get(_, None) => (None, word("none")),
             Pop(None) | Peek(None) => (None, word("empty")),
             Full(value) => (name(value), word("full")),
@@ -119,11 +133,4 @@ impl Names<'_> {
             _ => label,
         }
     }
-}
-
-/// A name that had to be cut ends in its `number`, which keeps it apart from others cut alike.
-fn shortened(spelling: &str, room: usize, number: u64) -> String {
-    let whole = printable(spelling);
-    let short = clipped(&whole, room);
-    if short == whole { whole } else { format!("{}#{number}", clipped(&whole, room * 3 / 4)) }
 }

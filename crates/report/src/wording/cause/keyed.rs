@@ -95,6 +95,12 @@ fn deed(names: Names, action: Action) -> String {
         },
         Get(_, Some(value)) => format!("a read returned {}", name(value)),
         Get(_, None) => "a read found the register empty".to_owned(),
+        Append(key, value) if is_map => {
+            format!("{} was appended at key {}", name(value), name(key))
+        }
+        Append(_, value) => format!("{} was appended", name(value)),
+        Acquire => "the mutex was acquired".to_owned(),
+        Release => "the mutex was released".to_owned(),
         Custom(text) => format!("`{}`", names.custom(text)),
         _ => format!("a {verb} returned"),
     }

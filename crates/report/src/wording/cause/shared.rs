@@ -19,7 +19,14 @@ pub(super) fn sentence(names: Names, violation: &Violation, did: &str) -> String
             None => format!("{did} while there was always a value inside"),
         },
         _ if kind == Kind::Model => format!("no order of the operations lets the model give {did}"),
-        _ if matches!(violation.culprit.action, Action::Push(_) | Action::Insert(..)) => {
+        _ if kind == Kind::Mutex => {
+            format!("{did}, and no order lets acquires and releases alternate")
+        }
+        _ if matches!(
+            violation.culprit.action,
+            Action::Push(_) | Action::Insert(..) | Action::Append(..)
+        ) =>
+        {
             format!("once {did}, no order of the operations fitted a {structure}")
         }
         _ => format!("{did}, which no order of the operations on a {structure} can explain"),

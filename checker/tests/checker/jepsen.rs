@@ -1,0 +1,73 @@
+//! What the checker says of Jepsen's histories.
+
+use crate::{Place, Run};
+
+/// Checks a history of calls such as `7 read nil -> 1`, each `:ok` at once. Call `n` is invoked
+/// at the index `100 + 10 n`.
+fn check(calls: &str, flags: &str) -> (Run, Place) {
+    let mut log = String::from("{:index 0 :process :nemesis :type :info :f :start :value #{1}}\n");
+    for (index, call) in (100..).step_by(10).zip(calls.split("; ")) {
+        let [process, f, values] = call.splitn(3, ' ').collect::<Vec<_>>()[..] else { panic!() };
+        let (argument, result) = values.split_once(" -> ").unwrap_or((values, values));
+        for (index, stage, value) in [(index, "invoke", argument), (index + 1, "ok", result)] {
+            let fields = format!(":type :{stage}, :process {process}, :f :{f}, :value {value}");
+            log += &format!("#jepsen.history.Op{{:index {index}, {fields}}}\n");
+        }
+    }
+    let place = Place::new();
+    place.write("history.edn", log);
+    (place.run(&format!("history.edn {flags}")), place)
+}
+
+#[test]
+fn each_workload_gets_both_verdicts() {
+    for (start, right, wrong) in [
+        ("0 write 1; 1 cas [1 2]", "2 read nil -> 2", "2 read nil -> 1"),
+        ("0 write [7 1]; 1 cas [7 [1 2]]", "2 read [8 nil]", "2 read [8 nil] -> [8 2]"),
+        (r#"0 put "a"; 1 append "b""#, r#"2 get nil -> "ab""#, r#"2 get nil -> "ba""#),
+        ("0 acquire nil; 0 release nil; 1 acquire nil", "1 release nil", "2 acquire nil"),
+        ("0 acquire [1 nil]", "1 acquire [2 nil]", "1 acquire [1 nil]"),
+        ("0 enqueue 1; 1 enqueue 2", "2 dequeue nil -> 1", "2 dequeue nil -> 2"),
+    ] {
+        for (end, code) in [(right, 0), (wrong, 1)] {
+            let (run, _) = check(&format!("{start}; {end}"), "");
+            assert_eq!(run.code, code, "{start}; {end}: {run:?}");
+        }
+    }
+}
+
+#[test]
+fn a_witness_has_the_processes_and_indexes_of_the_history() {
+    let calls = "31 write 1; 42 write 2; 53 read nil -> 1";
+    let (run, place) = check(calls, "--html page.html");
+    for words in ["process 42", "#110 write 2", "process 53", "#120 read 1"] {
+        assert!(run.stdout.contains(words), "{words}: {run:?}");
+        assert!(place.read("page.html").contains(words), "{words}");
+    }
+    let read = &check(calls, "--json").0.json()[0]["witness"][2];
+    assert_eq!([&read["thread"], &read["call"], &read["return"]], [53, 120, 121]);
+}
+
+#[test]
+fn a_violation_that_another_model_allows_says_so() {
+    for (calls, words, cure) in [
+        ("0 read nil -> 0; 1 write 0", "holds 0 before", None),
+        ("0 cas [3 [0 1]]", "holds 0 before", None),
+        ("0 enqueue 1; 1 enqueue 2; 2 dequeue nil -> 2", "--type bag", Some("--type bag")),
+        ("0 write 1; 1 read nil", "Knossos accepts", None),
+    ] {
+        let (run, _) = check(calls, "");
+        assert!(run.code == 1 && run.stdout.contains(words), "{run:?}");
+        assert!(cure.is_none_or(|flags| check(calls, flags).0.code == 0), "{calls}");
+    }
+    let (stale, _) = check("0 write 1; 1 write 2; 2 read nil -> 1", "");
+    assert!(stale.code == 1 && !stale.stdout.contains("help"), "{stale:?}");
+}
+
+#[test]
+fn a_lock_and_an_append_are_worded_in_their_own_terms() {
+    let (lock, _) = check("0 acquire nil; 1 acquire nil", "");
+    assert!(lock.stdout.starts_with("violation: the mutex was acquired, and no order"), "{lock:?}");
+    let (string, _) = check(r#"0 append [7 "a"]; 1 get [7 nil] -> [7 ""]"#, "");
+    assert!(string.stdout.contains(r#"#100 append 7+="a""#), "{string:?}");
+}
