@@ -40,7 +40,8 @@ class Harness:
     """The harness's binary: the given one, or else what `cargo run -p harness` builds."""
 
     def __init__(self, binary: Path | None, features: str = "") -> None:
-        self.binary = binary.resolve() if binary else build(features)
+        flags = ("--package=harness", "--features", features)
+        self.binary = binary.resolve() if binary else executable(*flags)
 
     def structures(self) -> list[Structure]:
         listing = subprocess.check_output([self.binary, "--list"], text=True)
@@ -68,9 +69,10 @@ class Harness:
         return result
 
 
-def build(features: str) -> Path:
-    command = ["cargo", "build", "--locked", "--package", "harness"]
-    command += ["--features", features, "--message-format", "json-render-diagnostics"]
+def executable(*flags: str) -> Path:
+    """The program that `cargo build` makes with these flags."""
+    command = ["cargo", "build", "--locked", *flags]
+    command += ["--message-format", "json-render-diagnostics"]
     messages = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
     return next(
         Path(path) for line in messages if (path := json.loads(line).get("executable"))
