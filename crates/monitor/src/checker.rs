@@ -109,6 +109,10 @@ impl Checker {
                 (crate::saturation::decide(history, budget), Assurance::NoCycleFound)
             }
 
+            Algorithm::Search if history.header().kind.is_container() => {
+                (container::decide_by_search(history, budget), Assurance::Exact)
+            }
+
             Algorithm::Search => {
                 (search::decide(history.header(), history.operations(), budget), Assurance::Exact)
             }

@@ -23,7 +23,6 @@ pub(crate) enum Group {
     Stays,
     Alone,
     /// All that have this number.
-    #[allow(dead_code)]
     With(u64),
 }
 
@@ -55,7 +54,6 @@ impl<'a, T: Copy> Reduction<'a, T> {
     }
 
     /// Takes out whole groups until no single one can go.
-    #[allow(dead_code)]
     pub(crate) fn take_out_groups(
         &mut self,
         group_of: impl Fn(&T) -> Group,

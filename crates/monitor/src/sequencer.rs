@@ -6,7 +6,10 @@
 
 use linmon_history::{Operation, Stamp, Ties};
 
-use crate::returns::{ComingReturns, WINDOW};
+use crate::{
+    returns::{ComingReturns, WINDOW},
+    span::Span,
+};
 
 /// The place of an event in the order. The first is 1, and no two are equal.
 pub(crate) type Tick = u64;
@@ -141,6 +144,30 @@ impl<L: Listener> Sequencer<L> {
     }
 }
 
+/// Runs a whole history past `listener` with the returns in order too, which takes a sort. Then
+/// two operations are heard in the same order in every part of the history that has both.
+pub(crate) fn in_order_of_stamps<L: Listener>(
+    ties: Ties,
+    mut listener: L,
+    operations: &[Operation],
+) -> Result<L, L::Stop> {
+    let mut events = Vec::with_capacity(2 * operations.len());
+    for (place, operation) in operations.iter().enumerate() {
+        let span = Span::of(operation, ties);
+        events.push((span.call, place));
+        events.extend((!operation.is_pending()).then_some((span.returned, place)));
+    }
+    events.sort_unstable();
+    let mut tickets = vec![None; operations.len()];
+    for (now, (_, place)) in (1..).zip(events) {
+        match tickets[place].take() {
+            Some(ticket) => listener.returned(ticket, now)?,
+            None => tickets[place] = Some(listener.called(&operations[place], now)?),
+        }
+    }
+    Ok(listener)
+}
+
 /// The operation of a history that is called, or returns, at `tick`.
 pub(crate) fn operation_at(tick: Tick, ties: Ties, operations: &[Operation]) -> Option<Operation> {
     struct Until(Tick);
@@ -169,7 +196,6 @@ mod tests {
     use rand::{RngExt, SeedableRng, rngs::SmallRng};
 
     use super::*;
-    use crate::span::Span;
 
     /// The ticks of each operation's call and return. Its thread is its number.
     struct Ticks(Vec<(Tick, Tick)>);

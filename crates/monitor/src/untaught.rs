@@ -12,7 +12,6 @@ pub(crate) fn in_history(history: &History) -> Option<&'static str> {
 
 fn in_header(header: &Header) -> Option<&'static str> {
     match header.kind {
-        Kind::Channel => Some("channels"),
         _ if header.eviction => Some("eviction"),
         _ if header.initial.is_some() => Some("a first value"),
         _ => None,
@@ -22,13 +21,14 @@ fn in_header(header: &Header) -> Option<&'static str> {
 fn in_operations(header: &Header, operations: &[Operation]) -> Option<&'static str> {
     use Action::*;
     let is_taught = |operation: &Operation| match operation.action {
-        Push(_) | Full(_) | Pop(_) | Peek(_) | Custom(_) => true,
+        Pop(_) | Custom(_) => true,
         Acquire | Release => true,
         Add(..) | Insert(..) | Get(..) | Delete(..) => true,
         Remove(..) | Contains(..) => header.kind != Kind::Map,
         _ => false,
     };
-    (!operations.iter().all(is_taught)).then_some("some of these operations")
+    (!header.kind.is_container() && !operations.iter().all(is_taught))
+        .then_some("some of these operations")
 }
 
 /// A source that must be loaded if it has anything that no monitor decides.

@@ -97,6 +97,32 @@ pub enum Cause {
     /// The same, of a witness that is a window on a longer history: it starts from whatever state
     /// the operations before it can have left, and fails whatever those that are left out did.
     NoOrderInWindow,
+    /// The culprit counted more values than can have been inside, or denied that it was empty.
+    TooMany,
+    /// The culprit counted fewer values than were inside throughout.
+    TooFew,
+    /// The culprit found a channel closed while an end of the other side was left. The rival, if
+    /// any, dropped that end later.
+    NotClosed,
+    /// The culprit found a channel open after the rival had dropped the other side's last end.
+    AlreadyClosed,
+    /// The culprit is a receive that was never woken, though the rival sent a value or waits to.
+    WaitsForValue,
+    /// The culprit is a send that was never woken, though there is room. The rival, if any, is the
+    /// last receive that made some.
+    WaitsForRoom,
+    /// The culprit is a send that was never woken, though the rival received its value.
+    WaitsThoughReceived,
+    /// The culprit was never woken, though the rival dropped the other side's last end.
+    WaitsThoughClosed,
+}
+
+impl Cause {
+    /// Whether the culprit is a call that still waits for something that has happened.
+    pub fn is_lost_wake_up(self) -> bool {
+        use Cause::*;
+        matches!(self, WaitsForValue | WaitsForRoom | WaitsThoughReceived | WaitsThoughClosed)
+    }
 }
 
 impl Violation {

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use linmon_history::{Operation, Value};
+use linmon_history::{Action, Operation, Value};
 
 /// A witness, or the operations that a hang or a panic left unfinished.
 #[derive(Debug, Clone)]
@@ -47,10 +47,12 @@ impl Evidence<'_> {
         chosen
     }
 
-    /// How many different values the operations have.
+    /// How many different values went in or came out. One that was refused did neither.
     pub(crate) fn values(&self) -> usize {
-        let values = self.operations.iter().filter_map(|operation| operation.action.value());
-        values.collect::<HashSet<_>>().len()
+        let actions = self.operations.iter().map(|operation| operation.action);
+        let moves =
+            actions.filter(|action| !matches!(action, Action::Full(_) | Action::SendClosed(_)));
+        moves.filter_map(Action::value).collect::<HashSet<_>>().len()
     }
 
     /// Whether one of the operations returns at the very stamp at which a later one is called.

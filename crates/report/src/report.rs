@@ -244,7 +244,11 @@ impl<'a> Report<'a> {
     pub(crate) fn extent(&self) -> String {
         let all = counted(self.operations, "operation");
         match &self.evidence {
-            Some(evidence) if self.violation.is_some() && self.header.kind.is_container() => {
+            Some(evidence)
+                if self.violation.is_some()
+                    && self.header.kind.is_container()
+                    && evidence.values() > 0 =>
+            {
                 format!("{} out of {all}", counted(evidence.values() as u64, "value"))
             }
             Some(evidence) => format!("{} out of {all}", grouped(evidence.operations.len() as u64)),

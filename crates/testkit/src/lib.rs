@@ -14,15 +14,17 @@ mod recipe;
 mod sequential;
 mod simulation;
 mod texts;
+mod traffic;
 
 pub use batches::Batches;
 pub use crashes::Crashes;
-pub use exhaustive::{is_linearizable, key_is_linearizable};
+pub use exhaustive::{is_atomic, is_linearizable, key_is_linearizable};
 pub use hard::{chain, relay, tower};
 pub use notation::{parse, show};
 pub use one_key::OneKey;
 pub use recipe::Recipe;
 pub use simulation::{Simulation, corrupt};
+pub use traffic::Traffic;
 
 /// How many random cases a property test runs: `LINMON_CASES` if it is set, else `default`.
 pub fn cases(default: u64) -> u64 {

@@ -5,24 +5,32 @@ use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Va
 /// Reads operations such as `push 1 0..3; pop - 1..2; add 7 false 4..5; get 1 9 6..7; pop 8..`.
 ///
 /// Each is a verb, its arguments and result, and its stamps. `-` is an empty result. The verbs
-/// are push, full, pop, peek, add, remove, contains, insert, get and delete. A first item
-/// `capacity N` sets the capacity, and `ordered` the tie rule.
+/// are the names of the actions, in lower case. A first item `capacity N` sets the capacity,
+/// `ends S R` a channel's senders and receivers, and `ordered` the tie rule.
 ///
 /// # Panics
 /// On anything else.
 pub fn parse(kind: Kind, text: &str) -> History {
     let mut header = Header::new(kind);
-    let mut operations = Vec::new();
+    let mut operations = Vec::<Operation>::new();
     for item in text.split([';', '\n']) {
         match item.split_whitespace().collect::<Vec<_>>()[..] {
             [] => {}
             ["ordered"] => header.ties = linmon_history::Ties::Ordered,
             ["capacity", count] => header.capacity = Some(number(count)),
+            ["ends", senders, receivers] => {
+                (header.senders, header.receivers) = (number(senders), number(receivers));
+            }
             [verb, ref words @ .., stamps] => {
                 let (call, returned) = stamps.split_once("..").expect("stamps are CALL..RETURN");
                 let returned = if returned.is_empty() { u64::MAX } else { number(returned) };
-                let thread = Thread(operations.len() as u32);
                 let action = action(verb, words);
+                let thread = match (action, operations.last()) {
+                    (Action::BatchPush(1.., _) | Action::BatchPop(1.., _), Some(last)) => {
+                        last.thread
+                    }
+                    _ => Thread(operations.len() as u32),
+                };
                 operations.push(Operation::new(
                     thread,
                     action,
@@ -49,6 +57,19 @@ fn action(verb: &str, words: &[&str]) -> Action {
         "full" => Action::Full(value(0)),
         "pop" => Action::Pop(result(0)),
         "peek" => Action::Peek(result(0)),
+        "batchpush" => Action::BatchPush(number(words[0]) as u32, value(1)),
+        "batchpop" => Action::BatchPop(number(words[0]) as u32, result(1)),
+        "len" => Action::Len(linmon_history::Count::new(number(words[words.len() - 1]))),
+        "isempty" => Action::IsEmpty(words == ["true"]),
+        "maintain" => Action::Maintain,
+        "sendclosed" => Action::SendClosed(value(0)),
+        "sendcancelled" => Action::SendCancelled(value(0)),
+        "sendblocked" => Action::SendBlocked(value(0)),
+        "receiveclosed" => Action::ReceiveClosed,
+        "receivecancelled" => Action::ReceiveCancelled,
+        "receiveblocked" => Action::ReceiveBlocked,
+        "dropsender" => Action::DropSender,
+        "dropreceiver" => Action::DropReceiver,
         "add" => Action::Add(value(0), answer),
         "remove" => Action::Remove(value(0), answer),
         "contains" => Action::Contains(value(0), answer),
@@ -64,6 +85,10 @@ pub fn show(header: &Header, operations: &[Operation]) -> String {
     let mut items = Vec::new();
     items.extend((header.ties == linmon_history::Ties::Ordered).then(|| "ordered".to_owned()));
     items.extend(header.capacity.map(|capacity| format!("capacity {capacity}")));
+    items.extend(
+        (header.kind == Kind::Channel)
+            .then(|| format!("ends {} {}", header.senders, header.receivers)),
+    );
     for operation in operations {
         let words = format!("{:?}", operation.action).to_lowercase().replace("none", "-");
         let words =

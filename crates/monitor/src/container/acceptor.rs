@@ -1,4 +1,4 @@
-//! The first pass over a container's history, fed in batches.
+//! The first pass over a container's history, fed in pieces.
 //!
 //! It matches each pop to a push of the same value and takes pending pops to have done nothing.
 //! That is one possible reading of any history, so what it accepts is linearizable. What it doubts
@@ -6,98 +6,91 @@
 
 use std::fmt::Debug;
 
-use linmon_history::{Header, Kind, Operation, Stamp, Value};
+use linmon_history::{Header, Kind, Operation, Stamp};
 
 use super::{
-    capacity::Occupancy,
-    streaming::{Alarm, BagOrder, Order, QueueOrder, StackOrder, Tracker},
-    table::Stretches,
+    actions::is_length,
+    counts::{Accused, Census},
+    doubt::{Doubt, Level},
+    streaming::{BagOrder, Order, QueueOrder, StackOrder, Tracker},
+    windows::Windows,
 };
 use crate::{Assurance, sequencer::Sequencer};
 
-/// Why an [`Acceptor`] stopped. It must not be fed again.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Doubt {
-    /// It met a peek that it was not made for.
-    Peek,
-    /// A value was pushed while it was inside.
-    Repeat,
-    /// Its reading of the history breaks a rule.
-    Broken,
-}
-
-/// The fastest monitor for a type of container, and the count of its values if it is bounded.
+/// The fastest monitor of order for a type of container, and the count of its values if needed.
 #[derive(Debug)]
 pub(super) struct Acceptor {
+    level: Level,
     order: Box<dyn Pass>,
-    occupancy: Option<Sequencer<Occupancy>>,
-}
-
-/// What a monitor still needs of the operations that it has been fed.
-pub(super) enum Needed {
-    /// Those that bear on these values.
-    Around(Vec<Value>),
-    /// All but so many more of the earliest.
-    AllBut(usize),
+    census: Option<Sequencer<Census>>,
 }
 
 impl Acceptor {
-    /// Without `peeks` it is faster and keeps only what is live, but stops at the first peek.
-    pub(super) fn new(header: &Header, peeks: bool) -> Self {
+    pub(super) fn new(header: &Header, level: Level) -> Self {
         let ties = header.ties;
-        let order: Box<dyn Pass> = match (header.kind, peeks) {
-            (Kind::Stack, false) => {
+        let order: Box<dyn Pass> = match (header.kind, level) {
+            (Kind::Stack, Level::Plain) => {
                 Box::new(Sequencer::new(ties, Tracker::<StackOrder>::default()))
             }
-            (Kind::Queue, false) => {
+            (Kind::Queue, Level::Plain) => {
                 Box::new(Sequencer::new(ties, Tracker::<QueueOrder>::default()))
             }
-            (Kind::Bag, false) => Box::new(Sequencer::new(ties, Tracker::<BagOrder>::default())),
-            (kind, _) => Box::new(Sequencer::new(ties, Stretches::new(kind))),
+            (Kind::Bag, Level::Plain) => {
+                Box::new(Sequencer::new(ties, Tracker::<BagOrder>::default()))
+            }
+            _ => Box::new(Windows::new(header)),
         };
-        let occupancy = header.capacity.map(|most| Sequencer::new(ties, Occupancy::new(most)));
-        Self { order, occupancy }
+        let counts = header.capacity.is_some() || level == Level::Counted;
+        let census = counts.then(|| Sequencer::new(ties, Census::new(header, Accused::ALL)));
+        Self { level, order, census }
     }
 
     /// Accepts a whole history, or does not.
     pub(super) fn run(header: &Header, operations: &[Operation]) -> Option<Assurance> {
-        let run = |peeks| {
-            let mut acceptor = Self::new(header, peeks);
-            acceptor.feed(operations).and_then(|()| acceptor.finish())
-        };
-        run(false).or_else(|doubt| if doubt == Doubt::Peek { run(true) } else { Err(doubt) }).ok()
+        let mut level = Level::for_header(header);
+        loop {
+            let mut acceptor = Self::new(header, level);
+            match acceptor.feed(operations).and_then(|()| acceptor.finish()) {
+                Err(Doubt::Needs(higher)) => level = higher,
+                outcome => return outcome.ok(),
+            }
+        }
     }
 
     /// Takes the next operations, in order of call.
     pub(super) fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
+        if self.level == Level::Windowed && operations.iter().any(is_length) {
+            return Err(Doubt::Needs(Level::Counted));
+        }
         self.order.feed(operations)?;
-        let Some(occupancy) = &mut self.occupancy else { return Ok(()) };
-        occupancy.feed(operations).map_err(|_| Doubt::Broken)
+        let Some(census) = &mut self.census else { return Ok(()) };
+        census.feed(operations).map_err(|_| Doubt::Broken)
     }
 
     /// Takes the promise that every operation still to come is called at `stamp` or later.
     pub(super) fn advance(&mut self, stamp: Stamp) -> Result<(), Doubt> {
         self.order.advance(stamp)?;
-        let Some(occupancy) = &mut self.occupancy else { return Ok(()) };
-        occupancy.advance(stamp).map_err(|_| Doubt::Broken)
+        let Some(census) = &mut self.census else { return Ok(()) };
+        census.advance(stamp).map_err(|_| Doubt::Broken)
     }
 
     /// Takes the promise that no operation is still to come.
     pub(super) fn finish(&mut self) -> Result<Assurance, Doubt> {
         self.advance(Stamp::NEVER)?;
-        Ok(self.occupancy.as_ref().map_or(Assurance::Exact, |count| count.listener.assurance()))
+        Ok(self.census.as_ref().map_or(Assurance::Exact, |census| census.listener.assurance()))
     }
 
-    pub(super) fn needed(&mut self) -> Needed {
-        self.order.needed()
+    /// Operations that return from this stamp on may not have been looked at, though it has passed.
+    pub(super) fn unchecked_since(&self) -> Stamp {
+        self.order.unchecked_since()
     }
 }
 
-/// A monitor of order behind its sequencer.
+/// A monitor of order.
 trait Pass: Debug + Send + Sync {
     fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt>;
     fn advance(&mut self, stamp: Stamp) -> Result<(), Doubt>;
-    fn needed(&mut self) -> Needed;
+    fn unchecked_since(&self) -> Stamp;
 }
 
 impl<O: Order + Debug + Send + Sync> Pass for Sequencer<Tracker<O>> {
@@ -109,35 +102,21 @@ impl<O: Order + Debug + Send + Sync> Pass for Sequencer<Tracker<O>> {
         Ok(Sequencer::advance(self, stamp)?)
     }
 
-    fn needed(&mut self) -> Needed {
-        Needed::Around(self.listener.live_values().collect())
+    fn unchecked_since(&self) -> Stamp {
+        Stamp::NEVER
     }
 }
 
-impl Pass for Sequencer<Stretches> {
+impl Pass for Windows {
     fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
-        Sequencer::feed(self, operations).map_err(|()| Doubt::Broken)
+        Windows::feed(self, operations)
     }
 
     fn advance(&mut self, stamp: Stamp) -> Result<(), Doubt> {
-        Sequencer::advance(self, stamp).map_err(|()| Doubt::Broken)?;
-        if stamp == Stamp::NEVER {
-            self.listener.settle().map_err(|()| Doubt::Broken)?;
-        }
-        Ok(())
+        Windows::advance(self, stamp)
     }
 
-    fn needed(&mut self) -> Needed {
-        Needed::AllBut(self.listener.take_accepted())
-    }
-}
-
-impl From<Alarm> for Doubt {
-    fn from(alarm: Alarm) -> Self {
-        match alarm {
-            Alarm::Peek => Self::Peek,
-            Alarm::Repeat => Self::Repeat,
-            Alarm::Unmatched | Alarm::NotEmpty | Alarm::Lingers(..) => Self::Broken,
-        }
+    fn unchecked_since(&self) -> Stamp {
+        self.checked_until()
     }
 }

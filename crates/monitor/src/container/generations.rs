@@ -3,9 +3,9 @@
 //! If every push of a value has been popped, and all of those operations have returned, then its
 //! next push might as well be of a new value. Logs that reuse a pool of values become distinct.
 
-use linmon_history::{Action, Operation, Stamp};
+use linmon_history::{Operation, Stamp};
 
-use super::{rename, subject};
+use super::actions::{offered, rename, subject, taken};
 
 /// Renames each generation of each value to 0, 1, 2 and so on, in order of value.
 pub(super) fn tell_apart(operations: &[Operation]) -> Vec<Operation> {
@@ -20,11 +20,11 @@ pub(super) fn tell_apart(operations: &[Operation]) -> Vec<Operation> {
         let (mut inside, mut last_return) = (0_i64, None::<Stamp>);
         for &(_, index) in uses {
             let operation = &mut named[index];
-            let is_push = matches!(operation.action, Action::Push(_));
+            let is_push = offered(operation).is_some();
             if is_push && inside == 0 && last_return.is_some_and(|last| last < operation.call) {
                 name += 1;
             }
-            inside += i64::from(is_push) - i64::from(matches!(operation.action, Action::Pop(_)));
+            inside += i64::from(is_push) - i64::from(taken(operation).is_some());
             last_return = last_return.max(Some(operation.returned));
             rename(operation, name);
         }

@@ -1,64 +1,215 @@
-//! The operations of a long run that a later witness can need, and no others.
+//! The operations of a long run that a later result can depend on, and no others.
 //!
-//! They are those of live values, the recent ones, and in a stack those of values that overlapped
-//! the push of a live value, since their stays may yet help to bury it. Values go whole, so the
-//! trail of a linearizable run is linearizable.
+//! They are those of live values, the recent ones, and a channel's drops. A stack also needs the
+//! values that overlapped the push or a peek of one of these, since their stays may yet help to
+//! bury it. Values go whole, so what is kept of a linearizable run is in a right order.
 
-use foldhash::HashSet;
-use linmon_history::{Action, Kind, Operation, Stamp, Value};
+use linmon_history::{Action, Kind, Operation, Stamp, Ties};
 
-use super::{acceptor::Needed, subject};
+use super::{
+    actions::{
+        is_empty_result, is_in_batch, is_length, is_peek_of_value, offered, subject, taken,
+        while_running,
+    },
+    value_map::ValueMap,
+};
+use crate::span::{Moment, Span};
 
-/// So many of the latest operations always stay, to show around a witness.
-const RECENT: usize = 4096;
-
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Kept {
     /// In order of call.
     pub(super) operations: Vec<Operation>,
-    kept_last_time: usize,
+    /// Nothing was dropped that overlaps an operation called at this stamp or later.
+    pub(super) complete_since: Stamp,
+    after_last_trim: usize,
+}
+
+impl Default for Kept {
+    fn default() -> Self {
+        Self { operations: Vec::new(), complete_since: Stamp(0), after_last_trim: 0 }
+    }
+}
+
+/// Whether `operation` may overlap one that is called at `now` or later.
+pub(super) fn is_running(operation: &Operation, ties: Ties, now: Stamp) -> bool {
+    operation.returned >= now && Span::of(operation, ties).returned > Moment::before(now)
 }
 
 impl Kept {
-    /// Whether it has grown enough to pay for trimming it.
-    pub(super) fn is_overgrown(&self) -> bool {
-        self.operations.len() > 2 * self.kept_last_time + 8 * RECENT
+    /// Whether it has grown enough to pay for going through it.
+    pub(super) fn has_doubled_plus(&self, more: usize) -> bool {
+        self.operations.len() >= 2 * self.after_last_trim + more
     }
 
-    /// Drops what is not `needed`. Operations that return at `now` or later are still running.
-    pub(super) fn trim(&mut self, kind: Kind, needed: Needed, now: Stamp) {
-        match needed {
-            Needed::AllBut(count) => _ = self.operations.drain(..count),
-            Needed::Around(live) => self.keep_around(kind, &live.into_iter().collect(), now),
+    /// Shows `look` the operations as they stand at `now`, when some have not returned.
+    pub(super) fn as_known_at<T>(
+        &mut self,
+        ties: Ties,
+        now: Stamp,
+        look: impl FnOnce(&[Operation]) -> T,
+    ) -> T {
+        let mut running = Vec::new();
+        for (place, operation) in self.operations.iter_mut().enumerate() {
+            if is_running(operation, ties, now) {
+                running.push((place, std::mem::replace(operation, while_running(*operation))));
+            }
         }
-        self.kept_last_time = self.operations.len();
+        let seen = look(&self.operations);
+        running.into_iter().for_each(|(place, whole)| self.operations[place] = whole);
+        seen
     }
 
-    fn keep_around(&mut self, kind: Kind, live: &HashSet<Value>, now: Stamp) {
-        let (old, recent) = self.operations.split_at(self.operations.len().saturating_sub(RECENT));
-        let running = old.iter().find(|operation| operation.returned >= now);
-        let horizon = running.or(recent.first()).map_or(now, |operation| operation.call.min(now));
-
-        let mut kept = live.clone();
-        let late = self.operations.iter().filter(|operation| operation.returned >= horizon);
-        kept.extend(late.filter_map(subject));
+    /// Drops what has been checked up to `now` and is not needed again, but none of the `latest`.
+    pub(super) fn trim(&mut self, kind: Kind, now: Stamp, latest: usize) {
+        let horizon = self.horizon(kind, now, latest);
+        let (lives, life_of) = lives(&self.operations, horizon);
+        let passed = self.latest_passed(&lives, &life_of, horizon);
+        let mut needed: Vec<bool> =
+            lives.iter().map(|life| life.is_needed(horizon, passed)).collect();
+        // Between the first and the last peek of a value, the others add nothing once checked.
+        let is_spare_peek = |place: usize, peek: &Operation| {
+            is_peek_of_value(peek)
+                && peek.returned < horizon
+                && !lives[life_of[place] as usize].outer_peeks.contains(&(place as u32))
+        };
         if kind == Kind::Stack {
-            kept.extend(self.overlapping_pushes_of(live).filter_map(subject));
+            let anchors =
+                self.operations.iter().zip(&life_of).enumerate().filter(|(place, (it, life))| {
+                    needed.get(**life as usize) == Some(&true)
+                        && taken(it).is_none()
+                        && !is_spare_peek(*place, it)
+                });
+            let anchors: Vec<&Operation> = anchors.map(|(_, (anchor, _))| anchor).collect();
+            for place in overlapping(&self.operations, &anchors) {
+                needed.get_mut(life_of[place] as usize).into_iter().for_each(|it| *it = true);
+            }
         }
-        self.operations.retain(|operation| match subject(operation) {
-            Some(value) => kept.contains(&value),
-            None => operation.call >= horizon,
+        let mut places = 0..;
+        self.operations.retain(|operation| {
+            let place = places.next().unwrap_or_default();
+            match (needed.get(life_of[place] as usize), operation.action) {
+                (Some(&needed), _) => needed && !is_spare_peek(place, operation),
+                (None, Action::DropSender | Action::DropReceiver) => true,
+                // These are wrong without all that they overlap. In a channel, one refusal can
+                // explain another.
+                (None, Action::Full(_)) if kind != Kind::Channel => operation.call >= horizon,
+                (None, _) if is_length(operation) => operation.call >= horizon,
+                (None, _) => operation.returned >= horizon,
+            }
         });
+        self.complete_since = self.complete_since.max(horizon);
+        self.after_last_trim = self.operations.len();
     }
 
-    fn overlapping_pushes_of(&self, live: &HashSet<Value>) -> impl Iterator<Item = &Operation> {
-        let is_live =
-            |push: &&Operation| matches!(push.action, Action::Push(v) if live.contains(&v));
-        let mut pushes = self.operations.iter().filter(is_live).peekable();
-        // The first push that has not returned by a call is the earliest that can overlap it.
-        self.operations.iter().filter(move |operation| {
-            while pushes.next_if(|push| push.returned < operation.call).is_some() {}
-            pushes.peek().is_some_and(|push| push.call <= operation.returned)
-        })
+    /// The stamp from which on everything stays: the first call that overlaps a running operation.
+    fn horizon(&self, kind: Kind, now: Stamp, latest: usize) -> Stamp {
+        let operations = &self.operations;
+        let first_overlapping = |stamp: Stamp| {
+            let first = operations.iter().find(|operation| operation.returned >= stamp);
+            first.map_or(stamp, |first| first.call.min(stamp))
+        };
+        let recent = operations.get(operations.len().saturating_sub(latest));
+        let running = first_overlapping(now).min(recent.map_or(now, |first| first.call));
+        let has_priorities = matches!(kind, Kind::PriorityQueue | Kind::MinPriorityQueue);
+        if !(has_priorities && operations.iter().any(is_in_batch)) {
+            return first_overlapping(running);
+        }
+        // There one choice can force the next for as long as operations overlap.
+        let (mut after_rest, mut busy_until) = (Stamp(0), None);
+        for operation in operations.iter().take_while(|operation| operation.call <= running) {
+            if busy_until < Some(operation.call) {
+                after_rest = operation.call;
+            }
+            busy_until = busy_until.max(Some(operation.returned));
+        }
+        if busy_until < Some(running) { running } else { after_rest }
     }
+
+    /// Results before `horizon` show that all that was sent before this stamp is gone.
+    fn latest_passed(&self, lives: &[Life], life_of: &[u32], horizon: Stamp) -> Stamp {
+        if !lives.iter().any(|life| life.is_cancelled) {
+            return Stamp(0);
+        }
+        let old = self.operations.iter().zip(life_of).filter(|(it, _)| it.returned < horizon);
+        let passed = old.filter_map(|(operation, &life)| match taken(operation) {
+            Some(_) => lives[life as usize].first_offer,
+            None => is_empty_result(operation).then_some(operation.call),
+        });
+        passed.max().unwrap_or(Stamp(0))
+    }
+}
+
+/// One use of a value, from its push to its pop.
+#[derive(Debug)]
+struct Life {
+    /// Offers less pops.
+    inside: i32,
+    /// Whether its only operation is a cancelled send.
+    is_cancelled: bool,
+    first_offer: Option<Stamp>,
+    last_return: Stamp,
+    /// Among its peeks before the horizon, the places of the first to return and the last called.
+    outer_peeks: [u32; 2],
+}
+
+const NONE: u32 = u32::MAX;
+
+impl Life {
+    fn is_needed(&self, horizon: Stamp, passed: Stamp) -> bool {
+        let never_happened = self.is_cancelled && self.last_return < passed;
+        self.last_return >= horizon || (self.inside != 0 && !never_happened)
+    }
+}
+
+/// The lives of the values, and for each operation the number of its life, or [`NONE`].
+fn lives(operations: &[Operation], horizon: Stamp) -> (Vec<Life>, Vec<u32>) {
+    let (mut lives, mut current) = (Vec::<Life>::new(), ValueMap::default());
+    let life_of = (0..).zip(operations).map(|(place, operation): (u32, _)| {
+        let Some(value) = subject(operation) else { return NONE };
+        let is_over = |life: &Life| life.inside == 0 && life.last_return < operation.call;
+        let known = current.get(value);
+        let going_on = known.filter(|&number| !is_over(&lives[number as usize]));
+        let number = going_on.unwrap_or_else(|| {
+            if known.is_some() {
+                current.remove(value);
+            }
+            current.insert(value, lives.len() as u32);
+            lives.push(Life {
+                inside: 0,
+                is_cancelled: false,
+                first_offer: None,
+                last_return: Stamp(0),
+                outer_peeks: [NONE; 2],
+            });
+            lives.len() as u32 - 1
+        });
+        let life = &mut lives[number as usize];
+        life.is_cancelled =
+            going_on.is_none() && matches!(operation.action, Action::SendCancelled(_));
+        life.last_return = life.last_return.max(operation.returned);
+        if offered(operation).is_some() {
+            life.inside += 1;
+            life.first_offer.get_or_insert(operation.call);
+        } else if taken(operation).is_some() {
+            life.inside -= 1;
+        } else if operation.returned < horizon {
+            let first = operations.get(life.outer_peeks[0] as usize);
+            let is_first = first.is_none_or(|first| operation.returned < first.returned);
+            life.outer_peeks = [if is_first { place } else { life.outer_peeks[0] }, place];
+        }
+        number
+    });
+    let life_of = life_of.collect();
+    (lives, life_of)
+}
+
+/// The places of the operations that overlap one of `anchors`, which are in order of call too.
+fn overlapping(operations: &[Operation], anchors: &[&Operation]) -> Vec<usize> {
+    let mut anchors = anchors.iter().peekable();
+    // The first anchor that has not returned by a call is the earliest that can overlap it.
+    let overlaps = |&place: &usize| {
+        while anchors.next_if(|anchor| anchor.returned < operations[place].call).is_some() {}
+        anchors.peek().is_some_and(|anchor| anchor.call <= operations[place].returned)
+    };
+    (0..operations.len()).filter(overlaps).collect()
 }

@@ -9,9 +9,8 @@ use foldhash::HashSet;
 use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 
 use super::{
-    is_peek_of_value, is_pending_pop,
+    actions::{is_in_batch, is_peek_of_value, is_pending_pop, subject},
     streaming::{Alarm, StackOrder, Tracker},
-    subject,
     table::{Conflict, Lives, Refusal, shortest_chain},
 };
 use crate::{
@@ -42,7 +41,7 @@ impl Part {
         Self::new(operations.iter().filter_map(subject), results.copied())
     }
 
-    /// The suspects of an unbounded history of distinct values, in which pending pops did nothing.
+    /// A failing part of an unbounded history of distinct values, in which pending pops did nothing.
     pub(super) fn among(
         header: &Header,
         operations: &[Operation],
@@ -50,23 +49,28 @@ impl Part {
         let Header { kind, ties, .. } = *header;
         let mut lives = match Sequencer::run(ties, Lives::default(), operations) {
             Ok(lives) => lives,
-            Err(Refusal::Inconsistent(value)) => return Ok(Some(Self::new([value], []))),
-            Err(Refusal::TooLong) => return Err(Undecided::Unsupported("this many operations")),
+            Err(Refusal::Inconsistent(value) | Refusal::Repeat(value)) => {
+                return Ok(Some(Self::new([value], [])));
+            }
+            Err(Refusal::Unsupported(what)) => return Err(Undecided::Unsupported(what)),
         };
+        let is_single = !operations.iter().any(is_in_batch);
         let of = |conflict: Conflict, minimal| {
             let empty = conflict.empty.and_then(|gap| operation_at(gap.into(), ties, operations));
             Self { minimal, ..Self::new(conflict.lives.iter().map(|life| life.value), empty) }
         };
-        if let Some(chain) = (kind == Kind::Stack).then(|| chain(ties, operations)).flatten() {
+        if let Some(chain) =
+            (kind == Kind::Stack && is_single).then(|| chain(ties, operations)).flatten()
+        {
             return Ok(Some(of(chain, true)));
         }
         Ok(lives.check(kind).err().map(|conflict| {
             // The fewest stays that cover an operation are minimal, unless peeks made them longer.
             let is_cover = conflict.empty.is_some() || !matches!(kind, Kind::Stack | Kind::Queue);
-            let mut suspects = of(conflict, is_cover);
+            let mut part = of(conflict, is_cover && is_single);
             let mut peeks = operations.iter().filter(|operation| is_peek_of_value(operation));
-            suspects.minimal &= !peeks.any(|peek| suspects.has_value_of(peek));
-            suspects
+            part.minimal &= !peeks.any(|peek| part.has_value_of(peek));
+            part
         }))
     }
 
@@ -82,7 +86,7 @@ impl Part {
         self.minimal_if(false)
     }
 
-    /// The same suspects under other names.
+    /// The same part under other names.
     pub(super) fn renamed(self, name: impl Fn(Value) -> Value) -> Self {
         Self::new(self.values.into_iter().map(name), self.results)
     }
@@ -99,13 +103,13 @@ impl Part {
     /// Where their operations are in a history.
     pub(super) fn select(&self, operations: &[Operation]) -> Vec<usize> {
         let mut results = self.results.clone();
-        let mut is_suspect = |operation: &Operation| match subject(operation) {
+        let mut belongs = |operation: &Operation| match subject(operation) {
             Some(_) => {
                 self.has_value_of(operation) && !(self.minimal && is_peek_of_value(operation))
             }
             None => is_pending_pop(operation) || results.remove(operation),
         };
-        (0..operations.len()).filter(|&index| is_suspect(&operations[index])).collect()
+        (0..operations.len()).filter(|&index| belongs(&operations[index])).collect()
     }
 
     fn has_value_of(&self, operation: &Operation) -> bool {

@@ -26,16 +26,20 @@ fn item_of(operation: &Operation) -> Option<Item> {
 }
 
 fn puts_in(operation: &&Operation) -> bool {
-    matches!(operation.action, Action::Push(_) | Action::Insert(..))
+    use Action::*;
+    matches!(
+        operation.action,
+        Push(_) | BatchPush(..) | SendCancelled(_) | SendBlocked(_) | Insert(..)
+    )
 }
 
 impl LateRepeats {
     /// For a witness that was found among the operations called before `now`.
     pub(super) fn new(witness: &[Operation], now: Stamp) -> Self {
-        use Action::{Delete, Get, Pop};
+        use Action::{BatchPop, Delete, Get, Peek, Pop};
         let mut awaited = HashMap::default();
         for operation in witness.iter().filter(|operation| operation.returned >= now) {
-            if let (Pop(_) | Get(..) | Delete(..), Some(item)) =
+            if let (Pop(_) | BatchPop(..) | Peek(_) | Get(..) | Delete(..), Some(item)) =
                 (operation.action, item_of(operation))
             {
                 let last = awaited.entry(item).or_insert(operation.returned);

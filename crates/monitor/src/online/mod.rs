@@ -5,7 +5,7 @@ mod progress;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use linmon_history::{Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
+use linmon_history::{Action, Header, History, InvalidOperation, Operation, Stamp, Thread};
 
 use self::{late_repeats::LateRepeats, progress::Progress};
 use crate::{
@@ -16,7 +16,7 @@ use crate::{
 
 /// A monitor that is fed operations as they finish, and reports a violation once it is certain.
 ///
-/// It serves stacks, queues and bags without peeks, and sets, multisets, maps and registers.
+/// It serves containers and channels, and sets, multisets, maps and registers.
 /// Values that are pushed or written must be distinct. Its memory follows the live values and the
 /// running operations, not the length of the run.
 ///
@@ -81,13 +81,10 @@ impl Online {
     /// A monitor for a run of `threads` threads, numbered from 0.
     pub fn new(header: Header, threads: usize) -> Result<Self, OnlineError> {
         let state = match header.kind {
-            Kind::Stack | Kind::Queue | Kind::Bag => {
-                State::Container(Box::new(container::Watch::new(header.clone(), false)))
+            kind if kind.is_container() => {
+                State::Container(Box::new(container::Watch::new(header.clone())))
             }
             kind if keyed::covers(kind) => State::Keyed(Box::new(keyed::Watch::new(&header))),
-            Kind::PriorityQueue | Kind::MinPriorityQueue => {
-                return Err(OnlineError::Unsupported("priority queues"));
-            }
             _ => return Err(OnlineError::Unsupported("a user's model")),
         };
         let threads = Progress::new(threads);
@@ -95,13 +92,17 @@ impl Online {
     }
 
     /// Takes the next operation of its thread. One that never returned is that thread's last.
+    /// A member of a batch or scan moves the thread only to its call, as more may follow.
     pub fn feed(&mut self, operation: Operation) -> Result<(), OnlineError> {
         self.header.validate(&operation)?;
         if operation.call < self.now.max(self.threads.of(operation.thread)?) {
             return Err(OnlineError::OutOfOrder(operation));
         }
         self.early.push(Reverse(operation));
-        self.advance(operation.thread, operation.returned)
+        use Action::{BatchPop, BatchPush, Scan, Shown};
+        let may_go_on =
+            matches!(operation.action, BatchPush(..) | BatchPop(..) | Scan(_) | Shown(..));
+        self.advance(operation.thread, if may_go_on { operation.call } else { operation.returned })
     }
 
     /// Takes the promise that `thread` calls nothing more before `stamp`, which is
@@ -173,8 +174,7 @@ impl Online {
         match &mut self.state {
             State::Container(watch) => match watch.feed(operations, now) {
                 Ok(()) => {}
-                Err(Doubt::Broken) => _ = self.judge_container(),
-                Err(Doubt::Peek) => self.give_up("peeks"),
+                Err(Doubt::Broken | Doubt::Needs(_)) => _ = self.judge_container(),
                 Err(Doubt::Repeat) => self.give_up("repeated values"),
             },
             State::Keyed(watch) => match watch.feed(operations, now) {
@@ -202,7 +202,7 @@ impl Online {
         let State::Container(watch) = &self.state else { return self.finish() };
         let verdict = watch.judge(&Checker::new().budget());
         if let Verdict::Violation(violation) = &verdict {
-            let evidence = watch.settled_trail().unwrap_or(&violation.witness).to_vec();
+            let evidence = watch.as_history().unwrap_or(&violation.witness).to_vec();
             self.conclude(violation.clone(), evidence);
         }
         verdict

@@ -1,5 +1,6 @@
 //! Every method against the exhaustive search, and against each other.
 
+mod channels;
 mod containers;
 mod keyed;
 mod keyed_witness;

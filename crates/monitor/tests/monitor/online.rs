@@ -4,7 +4,7 @@ use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Va
 use linmon_monitor::{Checker, Online, OnlineError, Undecided, Verdict};
 use linmon_testkit::{Recipe, Simulation, cases, is_linearizable, parse, show};
 
-const KINDS: [Kind; 3] = [Kind::Stack, Kind::Queue, Kind::Bag];
+const KINDS: [Kind; 4] = [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Bag];
 
 fn fails(history: &History) -> bool {
     matches!(Checker::new().check(history), Verdict::Violation(_))
@@ -27,6 +27,20 @@ fn feed_as_they_finish(history: &History) -> Online {
         to_next_call(&mut online, operation.thread);
     }
     online
+}
+
+/// Lets time pass stamp by stamp, so that the history is judged with operations running.
+pub(crate) fn feed_stamp_by_stamp(history: &History) -> Verdict {
+    let operations = history.operations();
+    let clock = Thread(operations.iter().map(|one| one.thread.0 + 1).max().unwrap_or(0));
+    let mut online = Online::new(history.header().clone(), clock.0 as usize + 1).unwrap();
+    operations.iter().for_each(|&operation| online.feed(operation).unwrap());
+    (0..clock.0).for_each(|thread| online.advance(Thread(thread), Stamp::NEVER).unwrap());
+    let mut returns: Vec<_> = operations.iter().map(|one| one.returned.0).collect();
+    returns.sort_unstable();
+    // A refusal shows in the verdict.
+    returns.iter().for_each(|stamp| _ = online.advance(clock, Stamp(stamp.saturating_add(1))));
+    online.finish()
 }
 
 #[test]
@@ -118,21 +132,9 @@ fn pops_that_still_run_beside_a_pending_one_raise_no_false_alarm() {
     });
     let random = recipes.flat_map(|recipe| (0..cases(2_000)).map(move |seed| recipe.history(seed)));
     for history in random.chain([parse(Kind::Bag, bag)]).filter(is_linearizable) {
-        let (header, mut operations) = history.into_parts();
-        let clock = Thread(operations.len() as u32);
-        let mut online = Online::new(header.clone(), operations.len() + 1).unwrap();
-        for (operation, thread) in operations.iter_mut().zip((0..).map(Thread)) {
-            operation.thread = thread;
-            online.feed(*operation).unwrap();
-            online.advance(thread, Stamp::NEVER).unwrap();
-        }
-        let mut returns: Vec<_> = operations.iter().map(|one| one.returned.0).collect();
-        returns.sort_unstable();
-        for stamp in returns {
-            online.advance(clock, Stamp(stamp.saturating_add(1))).unwrap();
-        }
-        let verdict = online.finish();
-        assert!(matches!(verdict, Verdict::Linearizable(_)), "{}", show(&header, &operations));
+        let verdict = feed_stamp_by_stamp(&history);
+        let text = show(history.header(), history.operations());
+        assert!(matches!(verdict, Verdict::Linearizable(_)), "{text}");
     }
 }
 
@@ -149,14 +151,11 @@ fn misuse_is_an_error() {
     assert_eq!(online.feed(first), Err(OnlineError::OutOfOrder(first)));
     assert_eq!(stack().feed_round(&[second, first]), Err(OnlineError::OutOfOrder(first)));
 
-    for (text, what) in
-        [("push 1 0..1; peek 1 2..3", "peeks"), ("push 1 0..1; push 1 2..3", "repeated values")]
-    {
-        let mut online = stack();
-        assert_eq!(online.feed_round(&operations(text)), Err(OnlineError::Unsupported(what)));
-        assert_eq!(online.finish(), Verdict::Unknown(Undecided::Unsupported(what)));
-    }
-    assert!(Online::new(Header::new(Kind::PriorityQueue), 1).is_err());
+    let (mut online, what) = (stack(), "repeated values");
+    let repeat = operations("push 1 0..1; push 1 2..3");
+    assert_eq!(online.feed_round(&repeat), Err(OnlineError::Unsupported(what)));
+    assert_eq!(online.finish(), Verdict::Unknown(Undecided::Unsupported(what)));
+    assert!(Online::new(Header::new(Kind::Model), 1).is_err());
 }
 
 #[test]

@@ -80,8 +80,13 @@ impl Report<'_> {
             if self.names().is_jepsen() {
                 notes.push("#N is the index of the invocation, counted from 0".to_owned());
             }
-            if self.violation.is_some() && drawn.iter().any(|operation| operation.is_pending()) {
-                notes.push("`>` never returned, and may or may not have taken effect".to_owned());
+            if let Some(violation) = self.violation
+                && drawn.iter().any(|operation| operation.is_pending())
+            {
+                notes.push(match violation.cause.is_lost_wake_up() {
+                    true => "`>` still waited when all threads had come to rest".to_owned(),
+                    false => "`>` never returned, and may or may not have taken effect".to_owned(),
+                });
             }
         }
         for table in self.explanation.tables() {

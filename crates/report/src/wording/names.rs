@@ -27,6 +27,7 @@ impl Names<'_> {
     pub(crate) fn added(self) -> &'static str {
         match self.0.kind {
             Kind::Queue => "enqueued",
+            Kind::Channel => "sent",
             Kind::Set | Kind::Multiset => "added",
             Kind::Map => "inserted",
             Kind::Register => "written",
@@ -38,6 +39,7 @@ impl Names<'_> {
     pub(crate) fn removed(self) -> &'static str {
         match self.0.kind {
             Kind::Queue => "dequeued",
+            Kind::Channel => "received",
             kind if kind.is_container() => "popped",
             _ => "removed",
         }
@@ -118,6 +120,15 @@ impl Names<'_> {
             Get(_, None) => (None, word("none")),
             Pop(None) | Peek(None) => (None, word("empty")),
             Full(value) => (name(value), word("full")),
+            SendClosed(_) | ReceiveClosed => (action.value().and_then(name), word("closed")),
+            SendCancelled(_) | ReceiveCancelled => {
+                (action.value().and_then(name), word("cancelled"))
+            }
+            BatchPush(position, value) | BatchPop(position, Some(value)) => {
+                return format!("{}[{position}] {}", action.verb(self.0.kind), self.value(value));
+            }
+            Len(count) => (None, Some(count.get().to_string())),
+            IsEmpty(answer) => (None, Some(answer.to_string())),
             Contains(value, true) => (name(value), word("true")),
             Add(value, false) | Remove(value, false) | Contains(value, false) => {
                 (name(value), word("false"))

@@ -5,7 +5,7 @@ use std::time::Duration;
 use linmon_history::{
     Action, Header, History, Kind, Legend, Operation, Stamp, Thread, Token, Value,
 };
-use linmon_monitor::{Assurance, Cause, Undecided, Verdict};
+use linmon_monitor::{Assurance, Cause, Checker, Undecided, Verdict};
 use linmon_report::{Report, json_line};
 use linmon_testkit::parse;
 
@@ -35,6 +35,14 @@ fn each_cause_is_put_in_the_terms_of_the_type() {
         (PriorityQueue, NotEmpty, "peek -", "a peek found the priority queue empty while there was always a value inside"),
         (Queue, NotFull, "full 1", "the enqueue of 1 was refused as full while the queue was below its capacity of 1,024"),
         (Stack, OverCapacity, "push 1", "1 was pushed while the stack was already at its capacity of 1,024"),
+        (Queue, TooMany, "push 1; len 2", "len gave 2, but at most 1 value can have been inside"),
+        (Bag, TooMany, "isempty false", "is_empty gave false, but no value can have been inside"),
+        (Stack, TooFew, "push 1; isempty true", "is_empty gave true while 1 was inside throughout"),
+        (Stack, TooFew, "push 1; push 2; len 1", "len gave 1 while at least 2 values were inside throughout"),
+        (Channel, NeverAdded, "full 1; pop 1", "1 was received, though its send was refused"),
+        (Channel, NotEmpty, "push 1; receiveclosed", "a receive found the channel closed while 1 was inside"),
+        (Channel, NotClosed, "sendclosed 1", "the send of 1 found the channel closed while a receiver was still there"),
+        (Channel, AlreadyClosed, "dropsender; pop -", "a receive found the channel empty after the last sender had been dropped"),
         (Set, WasPresent, "add 1", "1 was added while it was already in the set"),
         (Set, WasPresent, "add 1; add 1", "1 was added twice with no remove in between"),
         (Set, WasAbsent, "remove 1; remove 1", "1 was removed twice with no add in between"),
@@ -57,12 +65,42 @@ fn each_cause_is_put_in_the_terms_of_the_type() {
 }
 
 #[test]
+fn a_lost_wake_up_names_what_should_have_woken_the_call() {
+    #[rustfmt::skip]
+    let table = [
+        ("receiveblocked 0..; push 1 1..2", "a receive was never woken, though 1 was sent and nobody received it"),
+        ("capacity 0; receiveblocked 0..; sendblocked 1 1..", "a receive was never woken, though a send is waiting to give it 1"),
+        ("receiveblocked 0..; dropsender 1..2", "a receive was never woken, though the last sender was dropped"),
+        ("capacity 1; push 1 0..1; sendblocked 2 2..; pop 1 3..4", "the send of 2 was never woken, though there is room since 1 was received"),
+        ("capacity 0; sendblocked 1 0..; pop 1 1..2", "the send of 1 was never woken, though its value was received"),
+    ];
+    for (calls, sentence) in table {
+        let history = parse(Kind::Channel, calls);
+        let verdict = Checker::new().check(&history);
+        let report = report(&history, &verdict);
+        assert_eq!(report.reason(), Some(sentence));
+        assert!(report.to_string().contains("still waited"), "{report}");
+    }
+}
+
+#[test]
+fn a_refused_value_is_not_counted_among_those_drawn_inside() {
+    let history = parse(Kind::Queue, "capacity 2; push 1 0..1; full 2 2..3");
+    let text = report(&history, &Checker::new().check(&history)).to_string();
+    assert!(text.contains("1 value out of 2 operations"), "{text}");
+}
+
+#[test]
 fn labels_give_arguments_and_results() {
     use Kind::*;
     for (kind, operation, bar) in [
         (Queue, "capacity 1; full 7 0..1", "|-enqueue 7: full-|"),
         (Queue, "pop - 0..1", "|-dequeue: empty-|"),
         (Queue, "pop - 0..", "|-dequeue->"),
+        (Stack, "batchpop 1 7 0..1", "|-pop_batch[1] 7-|"),
+        (Stack, "len 3 0..1", "|-len: 3-|"),
+        (Channel, "sendcancelled 7 0..1", "|-send 7: cancelled-|"),
+        (Channel, "receiveclosed 0..1", "|-receive: closed-|"),
         (Set, "add 7 false 0..1", "|-add 7: false-|"),
         (Set, "contains 7 0..1", "|-contains 7: true-|"),
         (Set, "contains 7 0..", "|-contains 7->"),

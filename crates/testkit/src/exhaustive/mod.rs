@@ -1,12 +1,14 @@
 //! The definition of linearizability, run as a program: try every order.
 
 mod containers;
+mod counts;
 mod keyed;
 mod one_key;
 mod orders;
 
 use linmon_history::History;
 
+pub use self::containers::is_atomic;
 pub use self::one_key::key_is_linearizable;
 
 /// Whether some order of the operations respects both time and the data type.

@@ -3,14 +3,17 @@
 use foldhash::HashSet;
 use linmon_history::{Action, Header, Kind, Operation, Value};
 
-use super::{leftovers, reading};
+use super::{reading, values::leftovers};
 use crate::{
     Undecided,
-    container::{Part, is_peek_of_value, is_pending_pop, subject},
+    container::{
+        actions::{is_peek_of_value, is_pending_pop, subject, without_batches},
+        part::Part,
+    },
 };
 
-/// The suspects of a violation that no reading can explain away, if these rules find one.
-pub(super) fn suspects(
+/// A violation that no reading can explain away, if these rules find one.
+pub(super) fn conflict(
     header: &Header,
     operations: &[Operation],
     repeated: &HashSet<Value>,
@@ -30,21 +33,21 @@ pub(super) fn suspects(
         pop
     };
     generous.splice(first..first, leftovers.iter().map(taking));
-    if let Some(suspects) = Part::among(header, &generous)? {
-        return Ok(Some(suspects.not_minimal()));
+    if let Some(part) = Part::among(header, &generous)? {
+        return Ok(Some(part.not_minimal()));
     }
 
-    // Without peeks, the first reading of a queue or a bag is the best there is. And every
+    // Without peeks and batches, the first reading of a queue or a bag is the best there is. And every
     // container is a bag.
     let mut plain = header.clone();
     if plain.kind != Kind::Queue {
         plain.kind = Kind::Bag;
     }
     distinct.retain(|operation| !is_peek_of_value(operation));
-    let mut suspects = reading::conflict(&plain, &distinct, &[])?;
-    if let Some(suspects) = &mut suspects {
+    let mut part = reading::conflict(&plain, &without_batches(&distinct), &[])?;
+    if let Some(part) = &mut part {
         // These used up the pending pops.
-        suspects.absorb(Part::new(leftovers, []));
+        part.absorb(Part::new(leftovers, []));
     }
-    Ok(suspects)
+    Ok(part)
 }

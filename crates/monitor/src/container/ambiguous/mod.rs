@@ -10,11 +10,14 @@ mod copies;
 mod lenient;
 mod ranked;
 mod reading;
+mod values;
 
-use foldhash::HashSet;
-use linmon_history::{Action, Header, Operation, Value};
+use linmon_history::{Header, Operation};
 
-use super::{Part, is_pending_pop, pick};
+use super::{
+    actions::{is_pending_pop, pick},
+    part::Part,
+};
 use crate::{Undecided, budget::Budget, search};
 
 /// After so many readings have failed, the whole history is searched.
@@ -23,15 +26,15 @@ const MOST_READINGS: u32 = 64;
 /// After so many, it is searched briefly: that is quicker where many values repeat.
 const FEW_READINGS: u32 = 2;
 
-/// The suspects of an unbounded history, or none if it is linearizable. No search takes more than
+/// A failing part of an unbounded history, or none if it is linearizable. No search takes more than
 /// `max_steps`.
-pub(super) fn suspects(
+pub(super) fn conflict(
     header: &Header,
     operations: &[Operation],
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Part>, Undecided> {
-    let repeated = repeated_values(operations);
+    let repeated = values::repeated_values(operations);
     if repeated.is_empty() && !operations.iter().any(is_pending_pop) {
         return Part::among(header, operations);
     }
@@ -42,9 +45,9 @@ pub(super) fn suspects(
             return Ok(None);
         };
         if readings == 0 {
-            for rule in [lenient::suspects, ranked::suspects] {
-                if let Some(suspects) = rule(header, operations, &repeated)? {
-                    return Ok(Some(suspects));
+            for rule in [lenient::conflict, ranked::conflict] {
+                if let Some(part) = rule(header, operations, &repeated)? {
+                    return Ok(Some(part));
                 }
             }
         }
@@ -66,24 +69,4 @@ pub(super) fn suspects(
     }
     let order = search::linearize(header, operations, budget, max_steps)?;
     Ok(order.is_none().then(|| Part::everything(operations)))
-}
-
-fn repeated_values(operations: &[Operation]) -> HashSet<Value> {
-    let mut pushed = HashSet::default();
-    let repeat = |operation: &Operation| match operation.action {
-        Action::Push(value) if !pushed.insert(value) => Some(value),
-        _ => None,
-    };
-    operations.iter().filter_map(repeat).collect()
-}
-
-/// The pushes of distinct values that no pop is known to have taken.
-fn leftovers(operations: &[Operation]) -> Vec<(Value, Operation)> {
-    let pops = operations.iter().filter(|operation| matches!(operation.action, Action::Pop(_)));
-    let popped: HashSet<Value> = pops.filter_map(|pop| pop.action.value()).collect();
-    let leftover = |operation: &Operation| match operation.action {
-        Action::Push(value) if !popped.contains(&value) => Some((value, *operation)),
-        _ => None,
-    };
-    operations.iter().filter_map(leftover).collect()
 }

@@ -19,11 +19,14 @@ use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 use super::copies;
 use crate::{
     Undecided,
-    container::{Part, is_peek_of_value, is_pending_pop, rename, subject},
+    container::{
+        actions::{is_peek_of_value, is_pending_pop, rename, subject, without_batches},
+        part::Part,
+    },
 };
 
-/// The suspects of a violation among the ranked copies. A pending pop would upset the ranks.
-pub(super) fn suspects(
+/// A violation among the ranked copies. A pending pop would upset the ranks.
+pub(super) fn conflict(
     header: &Header,
     operations: &[Operation],
     repeated: &HashSet<Value>,
@@ -40,7 +43,7 @@ pub(super) fn suspects(
 
     let mut ranked = Vec::with_capacity(operations.len());
     let mut alike = HashMap::<Action, Vec<Operation>>::default();
-    for &(mut operation) in operations {
+    for mut operation in without_batches(operations) {
         match subject(&operation) {
             None => {}
             // A peek may have seen any copy.

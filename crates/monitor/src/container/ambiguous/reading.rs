@@ -6,10 +6,13 @@ use std::collections::{BTreeMap, BinaryHeap, VecDeque};
 
 use linmon_history::{Action, Header, Kind, Operation, Value};
 
-use super::{copies, leftovers};
+use super::{copies, values::leftovers};
 use crate::{
     Undecided,
-    container::{Part, is_pending_pop, rename, subject},
+    container::{
+        actions::{is_pending_pop, rename, subject, unbatched},
+        part::Part,
+    },
 };
 
 /// The values in conflict under the reading that follows `order`, a linearization of some values
@@ -42,8 +45,10 @@ fn replay(kind: Kind, operations: &mut [Operation], order: &[usize]) {
     let mut inside = BTreeMap::new();
     for (time, &index) in (0..).zip(order).filter(|_| kind != Kind::Bag) {
         match &mut operations[index].action {
-            Action::Push(value) => _ = inside.insert((eagerness(kind, *value, time), time), *value),
-            Action::Pop(result) => {
+            Action::Push(value) | Action::BatchPush(_, value) => {
+                _ = inside.insert((eagerness(kind, *value, time), time), *value)
+            }
+            Action::Pop(result) | Action::BatchPop(_, result) => {
                 let taken = inside.pop_last().map(|(_, value)| value);
                 *result = result.or(taken);
             }
@@ -54,7 +59,7 @@ fn replay(kind: Kind, operations: &mut [Operation], order: &[usize]) {
 
 /// When to suppose that an operation took effect.
 fn likely_time(kind: Kind, operation: &Operation) -> u64 {
-    match (kind, operation.action) {
+    match (kind, unbatched(operation.action)) {
         // A pop that overlaps a push of its value seldom took an older copy from under it.
         (Kind::Stack, Action::Push(_)) => operation.call.0,
         (Kind::Stack, Action::Pop(_)) if !operation.is_pending() => operation.returned.0,
@@ -73,13 +78,13 @@ fn number_copies(kind: Kind, operations: &mut [Operation], order: &[usize]) {
     let mut inside = VecDeque::new();
     for uses in by_value.chunk_by(|one, other| one.0 == other.0) {
         inside.clear();
-        let is_push = |index: usize| matches!(operations[index].action, Action::Push(_));
+        let is_push = |index: usize| matches!(unbatched(operations[index].action), Action::Push(_));
         let last_copy = uses.iter().filter(|one| is_push(one.2)).count().saturating_sub(1) as u32;
         // A pop that finds no copy inside claims the next one to be pushed.
         let (mut pushed, mut claimed) = (0_u32, 0);
         for &(value, _, index) in uses {
             let next = inside.front().copied().unwrap_or(claimed.max(pushed).min(last_copy));
-            let copy = match operations[index].action {
+            let copy = match unbatched(operations[index].action) {
                 Action::Push(_) => {
                     match kind {
                         _ if pushed < claimed => {}

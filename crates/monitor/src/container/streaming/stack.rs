@@ -17,7 +17,7 @@
 
 use std::collections::BinaryHeap;
 
-use super::{Order, Slot, store};
+use super::order::{Order, Slot, store};
 use crate::{container::arena::Arena, sequencer::Tick};
 
 type ShelfId = u32;

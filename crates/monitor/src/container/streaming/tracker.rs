@@ -11,18 +11,22 @@
 
 use linmon_history::{Action, Operation, Value};
 
-use super::{Order, Slot};
+use super::order::{Order, Slot};
 use crate::{
-    container::{arena::Arena, value_map::ValueMap},
+    container::{
+        arena::Arena,
+        doubt::{Doubt, Level},
+        value_map::ValueMap,
+    },
     sequencer::{Listener, Tick},
 };
 
-/// Why a [`Tracker`] stopped. If values are distinct and every pop returned, all but `Peek` are
+/// Why a [`Tracker`] stopped. If values are distinct and every pop returned, all but `Beyond` are
 /// violations.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(in crate::container) enum Alarm {
-    /// A peek saw a value, which this monitor has no rule for.
-    Peek,
+    /// It has no rule for an action, which needs this level.
+    Beyond(Level),
     /// A value was pushed while it was inside.
     Repeat,
     /// A pop has no push to match.
@@ -31,6 +35,16 @@ pub(in crate::container) enum Alarm {
     NotEmpty,
     /// At this tick, this value was still inside, though it should have left before another.
     Lingers(Value, Tick),
+}
+
+impl From<Alarm> for Doubt {
+    fn from(alarm: Alarm) -> Self {
+        match alarm {
+            Alarm::Beyond(level) => Self::Needs(level),
+            Alarm::Repeat => Self::Repeat,
+            Alarm::Unmatched | Alarm::NotEmpty | Alarm::Lingers(..) => Self::Broken,
+        }
+    }
 }
 
 /// Matches pops to pushes, and tells an [`Order`] of each value's life.
@@ -66,11 +80,6 @@ pub(in crate::container) enum Ticket {
 }
 
 impl<O: Order> Tracker<O> {
-    /// The values that are inside, or have an operation running.
-    pub(in crate::container) fn live_values(&self) -> impl Iterator<Item = Value> {
-        self.lives.items().iter().filter(|life| life.returns_to_come > 0).map(|life| life.value)
-    }
-
     #[inline(always)]
     fn push_called(&mut self, value: Value, now: Tick) -> Result<Slot, Alarm> {
         let Some(slot) = self.unmatched.remove(value) else { return Ok(self.begin(value, now)) };
@@ -155,8 +164,8 @@ impl<O: Order> Listener for Tracker<O> {
             Action::Push(value) => self.push_called(value, now).map(Ticket::Push),
             Action::Pop(Some(value)) => self.pop_called(value, now).map(Ticket::Pop),
             Action::Pop(None) | Action::Peek(None) => Ok(Ticket::Empty { call: now }),
-            Action::Peek(Some(_)) => Err(Alarm::Peek),
-            _ => Ok(Ticket::Other),
+            Action::Full(_) | Action::Maintain => Ok(Ticket::Other),
+            other => Err(Alarm::Beyond(Level::beyond_plain(other))),
         }
     }
 

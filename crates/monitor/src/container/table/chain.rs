@@ -10,9 +10,10 @@ use std::cmp::Reverse;
 use linmon_history::Value;
 
 use super::{
-    Conflict,
+    conflict::Conflict,
     cover::{Cover, fewest_covering},
-    lives::{Life, Lives, Span},
+    life::{Life, Span},
+    lives::Lives,
 };
 use crate::sequencer::Tick;
 

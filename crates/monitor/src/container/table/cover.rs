@@ -1,6 +1,6 @@
 //! A growing union of spans, and the fewest stays that cover one.
 
-use super::lives::{Gap, Life, NEVER, Span};
+use super::life::{Gap, Life, NEVER, Span};
 
 const WORD: usize = u64::BITS as usize;
 

@@ -1,6 +1,6 @@
 //! How many spans lie over each cell, as spans are removed: a segment tree of minima.
 
-use super::lives::Span;
+use super::life::Span;
 
 /// Lifts a cell that has nothing more to report above any real depth.
 const RETIRED: i64 = 1 << 40;

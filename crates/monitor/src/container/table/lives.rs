@@ -11,55 +11,18 @@
 
 use linmon_history::{Action, Operation, Value};
 
+use super::{
+    batches::{Batches, POP, PUSH},
+    life::{Gap, Index, Life, NEVER, NOBODY, Span},
+};
 use crate::{
-    container::value_map::ValueMap,
+    container::{
+        actions::{share_a_batch, unbatched},
+        doubt::Doubt,
+        value_map::ValueMap,
+    },
     sequencer::{Listener, Tick},
 };
-
-/// The time between the event of this number and the next. Operations take effect in gaps.
-pub(in crate::container) type Gap = u32;
-
-/// The number of an event that never happens.
-pub(super) const NEVER: Gap = Gap::MAX;
-
-/// The gaps from `start` up to, and not including, `end`.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) struct Span {
-    pub(super) start: Gap,
-    pub(super) end: Gap,
-}
-
-impl Span {
-    pub(super) fn is_empty(self) -> bool {
-        self.start >= self.end
-    }
-
-    pub(super) fn within(self, other: Self) -> Self {
-        Self { start: self.start.max(other.start), end: self.end.min(other.end) }
-    }
-}
-
-/// The tightened operations of one value.
-#[derive(Debug, Clone, Copy)]
-pub(in crate::container) struct Life {
-    pub(in crate::container) value: Value,
-    pub(super) push: Span,
-    pub(super) pop: Span,
-    last_peek: Index,
-}
-
-impl Life {
-    /// When the value is certainly inside. Empty if all of its operations overlap.
-    pub(super) fn stay(&self) -> Span {
-        Span { start: self.push.end, end: self.pop.start }
-    }
-}
-
-/// A place in one of the table's lists, which are shorter than the list of gaps.
-type Index = u32;
-
-/// Past the end of every list.
-const NO_PEEK: Index = Index::MAX;
 
 #[derive(Debug, Clone, Copy)]
 struct Peek {
@@ -72,8 +35,19 @@ struct Peek {
 pub(in crate::container) enum Refusal {
     /// The operations on this value are not one push, peeks and one pop, in a possible order.
     Inconsistent(Value),
-    /// There are more events than a [`Gap`] can number.
-    TooLong,
+    /// This value was pushed while it was inside.
+    Repeat(Value),
+    /// The history has this, which does not fit in the table.
+    Unsupported(&'static str),
+}
+
+impl From<Refusal> for Doubt {
+    fn from(refusal: Refusal) -> Self {
+        match refusal {
+            Refusal::Repeat(_) => Self::Repeat,
+            Refusal::Inconsistent(_) | Refusal::Unsupported(_) => Self::Broken,
+        }
+    }
 }
 
 /// The lives of all values, and the empty results.
@@ -84,10 +58,10 @@ pub(in crate::container) struct Lives {
     peeks: Vec<Peek>,
     /// The values whose pop has not returned.
     live: ValueMap,
-    popped: usize,
-    running: usize,
-    /// The tick before the first event of the table, and the last event so far.
-    origin: Tick,
+    pub(super) batches: Batches,
+    /// The last member of a batch that was called, and its life.
+    last_member: Option<(Operation, Index)>,
+    /// The last event so far.
     last: Gap,
 }
 
@@ -114,24 +88,10 @@ impl Lives {
         peeks.map(move |peek| peek.span.within(whole))
     }
 
-    /// Whether nothing is inside and nothing runs, so that past and future are independent.
-    pub(super) fn is_at_rest(&self) -> bool {
-        self.running == 0 && self.popped == self.values.len()
-    }
-
-    /// Starts a new table after a moment of rest.
-    pub(super) fn clear(&mut self) {
-        self.values.clear();
-        self.popped = 0;
-        self.empties.clear();
-        self.peeks.clear();
-        self.origin += Tick::from(std::mem::take(&mut self.last));
-    }
-
     #[inline(always)]
     fn gap_after(&mut self, now: Tick) -> Result<Gap, Refusal> {
-        let gap = Gap::try_from(now - self.origin).ok().filter(|&gap| gap < NEVER - 1);
-        self.last = gap.ok_or(Refusal::TooLong)?;
+        let gap = Gap::try_from(now).ok().filter(|&gap| gap < NEVER - 1);
+        self.last = gap.ok_or(Refusal::Unsupported("this many operations"))?;
         Ok(self.last)
     }
 
@@ -139,7 +99,7 @@ impl Lives {
     fn call_on(&mut self, value: Value, action: Action, now: Gap) -> Result<Ticket, Refusal> {
         let index = self.live.get(value).unwrap_or_else(|| {
             let (index, uncalled) = (self.values.len() as Index, Span { start: NEVER, end: NEVER });
-            self.values.push(Life { value, push: uncalled, pop: uncalled, last_peek: NO_PEEK });
+            self.values.push(Life { value, push: uncalled, pop: uncalled, last_peek: NOBODY });
             self.live.insert(value, index);
             index
         });
@@ -164,8 +124,29 @@ impl Lives {
                     .push(Peek { span, previous: std::mem::replace(&mut life.last_peek, peek) });
                 Ok(Ticket::Peek { life: index, peek })
             }
+            Action::Push(_) => Err(Refusal::Repeat(value)),
             _ => Err(Refusal::Inconsistent(value)),
         }
+    }
+
+    /// The members of a batch are called one after another, in order.
+    fn call_in_batch(
+        &mut self,
+        member: &Operation,
+        value: Value,
+        now: Gap,
+    ) -> Result<Ticket, Refusal> {
+        let ticket = self.call_on(value, unbatched(member.action), now)?;
+        let (batch, life) = match ticket {
+            Ticket::Push { life } => (PUSH, life),
+            Ticket::Pop { life } => (POP, life),
+            _ => return Ok(ticket),
+        };
+        let last = self.last_member.replace((*member, life));
+        if let Some((_, earlier)) = last.filter(|(last, _)| share_a_batch(last, member)) {
+            self.batches.link(batch, earlier, life);
+        }
+        Ok(ticket)
     }
 
     #[inline(always)]
@@ -186,7 +167,6 @@ impl Listener for Lives {
     #[inline(always)]
     fn called(&mut self, operation: &Operation, now: Tick) -> Result<Ticket, Refusal> {
         let now = self.gap_after(now)?;
-        self.running += 1;
         match operation.action {
             Action::Push(value) | Action::Pop(Some(value)) | Action::Peek(Some(value)) => {
                 self.call_on(value, operation.action, now)
@@ -195,14 +175,20 @@ impl Listener for Lives {
                 self.empties.push(Span { start: now, end: NEVER });
                 Ok(Ticket::Empty(self.empties.len() as Index - 1))
             }
-            _ => Ok(Ticket::Other),
+            Action::BatchPush(_, value) | Action::BatchPop(_, Some(value)) => {
+                self.call_in_batch(operation, value, now)
+            }
+            // They never returned, or say nothing of the order.
+            Action::Pop(None) | Action::Peek(None) => Ok(Ticket::Other),
+            Action::Full(_) | Action::ReceiveCancelled | Action::Maintain => Ok(Ticket::Other),
+            Action::SendCancelled(value) => Err(Refusal::Repeat(value)),
+            _ => Err(Refusal::Unsupported("some of these operations")),
         }
     }
 
     #[inline(always)]
     fn returned(&mut self, ticket: Ticket, now: Tick) -> Result<(), Refusal> {
         let now = self.gap_after(now)?;
-        self.running -= 1;
         match ticket {
             Ticket::Push { life } => _ = self.return_on(life, now)?,
             Ticket::Pop { life } => {
@@ -210,7 +196,6 @@ impl Listener for Lives {
                 life.pop.end = now;
                 let value = life.value;
                 self.live.remove(value);
-                self.popped += 1;
             }
             Ticket::Peek { life, peek } => {
                 self.return_on(life, now)?;

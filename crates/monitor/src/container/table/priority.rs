@@ -11,7 +11,8 @@ use linmon_history::Value;
 
 use super::{
     cover::{Cover, fewest_covering},
-    lives::{Life, Lives, NEVER},
+    life::{Life, NEVER},
+    lives::Lives,
 };
 
 /// So many lives take about as long to sort as a hundred threads take to start.

@@ -9,12 +9,16 @@
 //! |-enqueue 2-|              |-peek 2-|
 //! ```
 //!
+//! A member of a batch also waits for the one before it.
+//!
 //! Taking a value out never hurts another, so any order will do. Each end has a clock that runs
 //! forward to the earliest return among the values left, which makes the whole O(n).
 
-use super::lives::{Gap, Life, Lives, NEVER, Span};
-
-type LifeId = u32;
+use super::{
+    batches::Batches,
+    life::{Gap, Index, Life, NEVER, NOBODY, Span},
+    lives::Lives,
+};
 
 pub(super) fn check(lives: &Lives) -> Result<(), Vec<Life>> {
     let seen = |life: &Life| {
@@ -23,38 +27,78 @@ pub(super) fn check(lives: &Lives) -> Result<(), Vec<Life>> {
     };
     let backs = End::new(lives.gaps(), lives.values.iter().map(|life| life.push).collect());
     let fronts = End::new(lives.gaps(), lives.values.iter().map(seen).collect());
-    let mut states = vec![State::default(); lives.values.len()];
+    let mut states = States::new(lives);
     let (mut back, mut front, mut second) = (0, 0, 0);
     loop {
-        let first_enqueued = backs.run(&mut back, &mut states, |state| state.at_back = true);
-        let first_seen = fronts.run(&mut front, &mut states, |state| state.at_front = true);
+        let first_enqueued = backs.run(&mut back, &mut states, AT_BACK);
+        let first_seen = fronts.run(&mut front, &mut states, AT_FRONT);
         // Values that were never seen at the front can all stay inside, in any order.
         let Some(first_seen) = first_seen else { return Ok(()) };
 
         // A value's own returns do not hold it back, so this one is measured against the second.
         second = second.max(front + 1);
-        let second_seen = fronts.run(&mut second, &mut states, |_| {});
+        let second_seen = fronts.run(&mut second, &mut states, 0);
         if second_seen.is_none() || fronts.spans[first_seen as usize].start < second {
-            states[first_seen as usize].at_front = true;
+            states.grant(first_seen, AT_FRONT);
         }
 
         let earliest = [first_enqueued, Some(first_seen), second_seen].into_iter().flatten();
-        if !earliest.clone().any(|life| states[life as usize].is_out()) {
-            return Err(earliest.map(|life| lives.values[life as usize]).collect());
+        if !earliest.clone().any(|life| states.is_out(life)) {
+            let three = earliest.map(|life| lives.values[life as usize]).collect();
+            return Err(if lives.batches.is_empty() { three } else { states.left(lives) });
         }
     }
 }
 
-/// At which ends a value can be first. It is out once it can at both.
-#[derive(Debug, Clone, Copy, Default)]
-struct State {
-    at_back: bool,
-    at_front: bool,
+/// What a value needs before it is out: to be first at each end, and in each of its batches.
+type Needs = u8;
+const IN_BATCH: [Needs; 2] = [1, 2];
+const AT_BACK: Needs = 4;
+const AT_FRONT: Needs = 8;
+
+struct States<'a> {
+    batches: &'a Batches,
+    needs: Vec<Needs>,
+    newly_out: Vec<Index>,
 }
 
-impl State {
-    fn is_out(self) -> bool {
-        self.at_back && self.at_front
+impl<'a> States<'a> {
+    fn new(lives: &'a Lives) -> Self {
+        let needs = |life| {
+            let earlier = lives.batches.of(life).earlier.into_iter().zip(IN_BATCH);
+            let waits = earlier.filter(|(earlier, _)| *earlier != NOBODY);
+            waits.fold(AT_BACK | AT_FRONT, |needs, (_, need)| needs | need)
+        };
+        let needs = (0..lives.values.len() as Index).map(needs).collect();
+        Self { batches: &lives.batches, needs, newly_out: Vec::new() }
+    }
+
+    fn is_out(&self, life: Index) -> bool {
+        self.needs[life as usize] == 0
+    }
+
+    #[inline]
+    fn grant(&mut self, life: Index, need: Needs) {
+        self.meet(life, need);
+        while let Some(out) = self.newly_out.pop() {
+            for (later, need) in self.batches.of(out).later.into_iter().zip(IN_BATCH) {
+                self.meet(later, need);
+            }
+        }
+    }
+
+    #[inline]
+    fn meet(&mut self, life: Index, need: Needs) {
+        let Some(needs) = self.needs.get_mut(life as usize) else { return };
+        if need != 0 && *needs == need && !self.batches.is_empty() {
+            self.newly_out.push(life);
+        }
+        *needs &= !need;
+    }
+
+    fn left(&self, lives: &Lives) -> Vec<Life> {
+        let all = lives.values.iter().zip(&self.needs);
+        all.filter(|(_, needs)| **needs != 0).map(|(life, _)| *life).collect()
     }
 }
 
@@ -62,10 +106,8 @@ impl State {
 struct End {
     spans: Vec<Span>,
     /// For each event, the value whose span starts or ends with it.
-    owners: Vec<LifeId>,
+    owners: Vec<Index>,
 }
-
-const NOBODY: LifeId = LifeId::MAX;
 
 impl End {
     fn new(gaps: Gap, spans: Vec<Span>) -> Self {
@@ -79,18 +121,14 @@ impl End {
     }
 
     /// Runs `clock` up to the earliest return of a value that is not out, and gives that value.
+    /// The values that are called on the way have their `need` met.
     #[inline]
-    fn run(
-        &self,
-        clock: &mut Gap,
-        states: &mut [State],
-        on_call: impl Fn(&mut State),
-    ) -> Option<LifeId> {
+    fn run(&self, clock: &mut Gap, states: &mut States, need: Needs) -> Option<Index> {
         while let Some(&life) = self.owners.get(*clock as usize) {
-            if let Some(state) = states.get_mut(life as usize) {
-                if self.spans[life as usize].start == *clock {
-                    on_call(state);
-                } else if !state.is_out() {
+            if let Some(span) = self.spans.get(life as usize) {
+                if span.start == *clock {
+                    states.grant(life, need);
+                } else if !states.is_out(life) {
                     return Some(life);
                 }
             }

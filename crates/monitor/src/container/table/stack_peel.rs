@@ -6,7 +6,8 @@
 
 use super::{
     depths::Depths,
-    lives::{Gap, Life, Lives, NEVER, Span},
+    life::{Gap, Life, NEVER, Span},
+    lives::Lives,
     waiting::Waiting,
 };
 

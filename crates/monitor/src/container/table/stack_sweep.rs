@@ -16,7 +16,8 @@
 
 use super::{
     cover::Cover,
-    lives::{Gap, Life, Lives, NEVER, Span},
+    life::{Gap, Life, NEVER, Span},
+    lives::Lives,
     stack_peel,
 };
 

@@ -1,6 +1,6 @@
 //! Spans that wait for any one of their cells: a segment tree of their ends, in order of start.
 
-use super::lives::Span;
+use super::life::Span;
 
 pub(super) struct Waiting {
     /// For each cell, how many spans start at or before it.

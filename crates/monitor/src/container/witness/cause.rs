@@ -3,14 +3,14 @@
 use foldhash::HashSet;
 use linmon_history::{Action, Header, Kind, Operation, Value};
 
+use super::trial;
 use crate::{
     Cause,
-    budget::Budget,
+    budget::{Budget, Finding},
     container::{
-        capacity::Occupancy,
-        is_pending_pop,
+        actions::{is_in_batch, is_pending_pop, share_a_batch, subject, unbatched, while_running},
+        counts::{Accused, Miscount, take_census},
         streaming::{Alarm, StackOrder, Tracker},
-        subject, unbounded, while_running,
     },
     sequencer::{Sequencer, operation_at},
     span::Span,
@@ -34,9 +34,10 @@ pub(super) fn blame(
 ) -> Blame {
     let values = operations.iter().filter_map(subject).collect();
     let witness = Witness { header, operations, values, minimal, budget };
-    let simple = witness.own_life().or_else(|| witness.capacity()).or_else(|| witness.order());
+    let is_certain = !operations.iter().any(|one| matches!(one.action, Action::SendCancelled(_)));
+    let simple = || witness.own_life().or_else(|| witness.capacity()).or_else(|| witness.order());
     let no_order = || Blame { cause: Cause::NoOrder, culprit: witness.last_straw(), rival: None };
-    simple.unwrap_or_else(no_order)
+    is_certain.then(simple).flatten().unwrap_or_else(no_order)
 }
 
 struct Witness<'a> {
@@ -72,18 +73,20 @@ impl Witness<'_> {
     }
 
     fn capacity(&self) -> Option<Blame> {
-        let occupancy = Occupancy::new(self.header.capacity?);
-        let broken = Sequencer::run(self.header.ties, occupancy, self.operations).err()?;
-        let is_refusal = matches!(broken.action, Action::Full(_));
-        let cause = if is_refusal { Cause::NotFull } else { Cause::OverCapacity };
+        self.header.capacity?;
+        let Miscount { cause, culprit: broken, .. } =
+            take_census(self.header, self.operations, Accused::ALL).err()?;
         Some(Blame { cause, culprit: self.places(|one| *one == broken).next()?, rival: None })
     }
 
     fn order(&self) -> Option<Blame> {
-        let pushes: Vec<_> = self.places(|one| matches!(one.action, Action::Push(_))).collect();
+        let pushes: Vec<_> =
+            self.places(|one| matches!(unbatched(one.action), Action::Push(_))).collect();
         let has_full = self.operations.iter().any(|one| matches!(one.action, Action::Full(_)));
         let needs_capacity = self.header.capacity.is_some()
-            && (has_full || !self.fails(&unbounded(self.header), self.operations));
+            && (has_full
+                || trial::decide_order(self.header, self.operations, self.budget)
+                    != Ok(Finding::Violation));
         let empties: Vec<_> =
             self.places(|one| subject(one).is_none() && !one.is_pending()).collect();
         match (&empties[..], self.header.kind) {
@@ -107,12 +110,15 @@ impl Witness<'_> {
         let own = self.only(Action::Push(subject(&self.operations[culprit])?))?;
         let is_stack = self.header.kind == Kind::Stack;
         let is_due = |rival: usize| {
-            let Action::Push(value) = self.operations[rival].action else { return false };
+            let Action::Push(value) = unbatched(self.operations[rival].action) else {
+                return false;
+            };
             let entered_before = |place| {
                 self.places(|one| subject(one) == Some(value)).any(|one| self.precedes(one, place))
             };
-            let may_take =
-                |one: &Operation| one.action == Action::Pop(Some(value)) || is_pending_pop(one);
+            let may_take = |one: &Operation| {
+                unbatched(one.action) == Action::Pop(Some(value)) || is_pending_pop(one)
+            };
             let in_order = if is_stack {
                 self.precedes(own, rival) && entered_before(culprit)
             } else {
@@ -136,6 +142,10 @@ impl Witness<'_> {
         let peek = self.all(Action::Peek(Some(lowest))).last();
         let culprit = peek.or_else(|| self.only(Action::Pop(Some(lowest))))?;
         let rival = pushes.iter().copied().find(|&push| push != own).filter(|_| pushes.len() == 2);
+        // With batches, more values than these may be needed only to force an order.
+        if rival.is_none() && self.operations.iter().any(is_in_batch) {
+            return None;
+        }
         Some(Blame { cause: Cause::Outranked, culprit, rival })
     }
 
@@ -146,7 +156,7 @@ impl Witness<'_> {
         }
         let mut returns: Vec<_> = self.places(|one| !one.is_pending()).collect();
         returns.sort_by_key(|&place| self.span(place).returned);
-        let holds = |&place: &usize| !self.fails(self.header, &self.as_known_at(place));
+        let holds = |&place: &usize| !self.fails(&self.as_known_at(place));
         let straw = returns.get(returns.partition_point(holds));
         straw.or(returns.last()).copied().unwrap_or(self.operations.len() - 1)
     }
@@ -154,11 +164,11 @@ impl Witness<'_> {
     /// Where the online monitor of a stack can tell, it does so in one pass. A chain of 200,000
     /// values took ten times as long by bisection.
     fn burial(&self) -> Option<usize> {
-        let pushes = self.places(|one| matches!(one.action, Action::Push(_))).count();
+        let pushes = self.places(|one| matches!(unbatched(one.action), Action::Push(_))).count();
         let is_plain = self.header.kind == Kind::Stack
             && self.header.capacity.is_none()
             && pushes == self.values.len()
-            && !self.operations.iter().any(is_pending_pop);
+            && !self.operations.iter().any(|one| is_pending_pop(one) || is_in_batch(one));
         let (ties, monitor) = (self.header.ties, is_plain.then(Tracker::<StackOrder>::default)?);
         let Err(Alarm::Lingers(_, tick)) = Sequencer::run(ties, monitor, self.operations) else {
             return None;
@@ -169,30 +179,36 @@ impl Witness<'_> {
 
     /// The witness as it stood when the operation at `place` returned.
     fn as_known_at(&self, place: usize) -> Vec<Operation> {
-        let called = (0..self.operations.len()).filter(|&other| !self.precedes(place, other));
+        let end = self.span(place).returned;
+        let called = (0..self.operations.len()).filter(|&other| self.span(other).call < end);
         let known = |other: usize| {
             let operation = self.operations[other];
             // Of those that return together, the earlier in the witness is taken to be first.
-            let runs = (self.span(other).returned, other) > (self.span(place).returned, place);
-            if runs && !operation.is_pending() { while_running(operation) } else { operation }
+            let runs = (self.span(other).returned, other) > (end, place)
+                && !share_a_batch(&operation, &self.operations[place]);
+            let known = if runs { while_running(operation) } else { operation };
+            let moves = subject(&known).is_some() || is_pending_pop(&known);
+            (moves || !known.is_pending()).then_some(known)
         };
-        called.map(known).collect()
+        called.filter_map(known).collect()
     }
 
-    fn fails(&self, header: &Header, operations: &[Operation]) -> bool {
-        super::fails(header, operations, self.budget) == Ok(true)
+    fn fails(&self, operations: &[Operation]) -> bool {
+        trial::decide(self.header, operations, self.budget) == Ok(Finding::Violation)
     }
 
     /// Whether the rest is linearizable without the operation at `place`.
     fn needs(&self, place: usize) -> bool {
         let mut rest = self.operations.to_vec();
         rest.remove(place);
-        super::fails(self.header, &rest, self.budget) == Ok(false)
+        trial::decide(self.header, &rest, self.budget) == Ok(Finding::Linearizable)
     }
 
     /// The pops and peeks that gave a value.
     fn results(&self) -> impl Iterator<Item = usize> {
-        self.places(|one| matches!(one.action, Action::Pop(Some(_)) | Action::Peek(Some(_))))
+        self.places(|one| {
+            matches!(unbatched(one.action), Action::Pop(Some(_)) | Action::Peek(Some(_)))
+        })
     }
 
     fn only(&self, action: Action) -> Option<usize> {
@@ -201,7 +217,7 @@ impl Witness<'_> {
     }
 
     fn all(&self, action: Action) -> impl Iterator<Item = usize> {
-        self.places(move |operation| operation.action == action)
+        self.places(move |operation| unbatched(operation.action) == action)
     }
 
     fn places(&self, wanted: impl Fn(&Operation) -> bool) -> impl Iterator<Item = usize> {
@@ -209,7 +225,8 @@ impl Witness<'_> {
     }
 
     fn precedes(&self, first: usize, second: usize) -> bool {
-        self.span(first).returned < self.span(second).call
+        let in_batch = share_a_batch(&self.operations[first], &self.operations[second]);
+        (in_batch && first < second) || self.span(first).returned < self.span(second).call
     }
 
     fn span(&self, place: usize) -> Span {

@@ -1,35 +1,59 @@
-//! From suspects to a minimal witness with a cause.
+//! From a part that fails to a minimal witness with a cause.
 
 mod cause;
-mod shrink;
+mod trial;
 
-use linmon_history::{Header, Operation};
+use foldhash::HashSet;
+use linmon_history::{Action, Header, Operation};
 
-use super::{Finding, Part, examine, pick};
-use crate::{Undecided, Violation, budget::Budget, search};
+use super::{
+    actions::{is_peek_of_value, is_pending_pop, pick, subject},
+    counts::possibly_inside,
+    part::Part,
+    proof::Proof,
+};
+use crate::{
+    budget::Budget,
+    reduce::{Group, Reduction},
+};
 
-/// How many steps a search of a part of a witness may take, beyond a short turn.
-const SEARCH_STEPS: u64 = 200_000;
-
-/// The violation that `suspects` hold. Its operations are those of `shown` that stand in the same
-/// places as the witness does in `operations`.
-pub(super) fn make(
+/// The violation that `part` holds among some [`Movements`](super::movements::Movements).
+pub(super) fn prove(
     header: &Header,
     operations: &[Operation],
-    shown: &[Operation],
-    suspects: &Part,
+    part: &Part,
     budget: &Budget,
-) -> Violation {
-    let mut indices = suspects.select(operations);
-    let minimal = suspects.is_minimal() || shrink::shrink(header, operations, &mut indices, budget);
-    let blame = cause::blame(header, &pick(operations, &indices), minimal, budget);
-    let witness = pick(shown, &indices);
-    let (culprit, rival) = (witness[blame.culprit], blame.rival.map(|rival| witness[rival]));
-    Violation { minimal, ..Violation::new(blame.cause, culprit, rival, witness) }
+) -> Proof {
+    let mut reduction = Reduction::new(part.select(operations), budget);
+    if !part.is_minimal() {
+        shrink(header, operations, &mut reduction, budget);
+    }
+    let Reduction { operations: places, minimal, .. } = reduction;
+    let blame = cause::blame(header, &pick(operations, &places), minimal, budget);
+    let (culprit, rival) = (places[blame.culprit], blame.rival.map(|rival| places[rival]));
+    Proof { minimal, ..Proof::new(blame.cause, culprit, rival, places) }
 }
 
-/// Whether `part` is a violation. The verdict is already known, so this is worth no long search.
-fn fails(header: &Header, part: &[Operation], budget: &Budget) -> Result<bool, Undecided> {
-    let steps = SEARCH_STEPS + search::short_turn(part.len());
-    Ok(matches!(examine(header, part, budget, Some(steps))?, Finding::Fails(_)))
+/// Takes out refusals, then the values and empty results that explain none of them, then peeks.
+fn shrink(
+    header: &Header,
+    operations: &[Operation],
+    reduction: &mut Reduction<usize>,
+    budget: &Budget,
+) {
+    let decide = |part: &[usize]| trial::decide(header, &pick(operations, part), budget);
+    let is_full = |operation: &Operation| matches!(operation.action, Action::Full(_));
+    let alone_if = |may_go| if may_go { Group::Alone } else { Group::Stays };
+    reduction.take_out_groups(|&place| alone_if(is_full(&operations[place])), decide);
+
+    let part = pick(operations, &reduction.operations);
+    let fulls = part.iter().filter(|operation| is_full(operation));
+    let reasons: HashSet<_> = fulls.flat_map(|full| possibly_inside(header, &part, full)).collect();
+    let by_value = |&place: &usize| match (&operations[place], subject(&operations[place])) {
+        (_, Some(value)) if reasons.contains(&value) => Group::Stays,
+        (_, Some(value)) => Group::With(value.get()),
+        (other, None) => alone_if(!is_pending_pop(other) && !is_full(other)),
+    };
+    reduction.take_out_groups(by_value, decide);
+    reduction.take_out_groups(|&place| alone_if(is_peek_of_value(&operations[place])), decide);
 }

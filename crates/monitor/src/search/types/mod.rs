@@ -1,5 +1,6 @@
 //! The built-in data types as specifications, one to a file.
 
+mod batched;
 mod departures;
 mod pool;
 mod queue;
@@ -13,7 +14,6 @@ use self::{pool::Pool, queue::Queue, stack::Stack};
 use super::{
     limits::{Ending, Limits},
     register,
-    walk::walk,
 };
 use crate::Undecided;
 
@@ -30,10 +30,10 @@ pub(super) fn walk_built_in(
         _ => operations.to_vec(),
     };
     match kind {
-        Kind::Stack => walk(Stack::new(capacity, operations), ties, operations, limits),
-        Kind::Queue => walk(Queue::new(capacity, operations), ties, operations, limits),
+        Kind::Stack => batched::walk(|all| Stack::new(capacity, all), ties, operations, limits),
+        Kind::Queue => batched::walk(|all| Queue::new(capacity, all), ties, operations, limits),
         Kind::PriorityQueue | Kind::MinPriorityQueue | Kind::Bag | Kind::Multiset => {
-            walk(Pool::new(kind, capacity, operations), ties, operations, limits)
+            batched::walk(|all| Pool::new(kind, capacity, all), ties, operations, limits)
         }
         Kind::Set | Kind::Map | Kind::Register | Kind::Mutex => {
             register::walk(header, operations, limits)
@@ -47,13 +47,14 @@ pub(super) fn walk_built_in(
 
 /// Gives one number to all values that no result shows, so that their order makes no new states.
 fn with_unseen_values_alike(operations: &[Operation]) -> Vec<Operation> {
-    let results =
-        operations.iter().filter(|it| !matches!(it.action, Action::Push(_) | Action::Full(_)));
+    let results = operations.iter().filter(|it| {
+        !matches!(it.action, Action::Push(_) | Action::BatchPush(..) | Action::Full(_))
+    });
     let seen: HashSet<_> = results.filter_map(|operation| operation.action.value()).collect();
     let mut first_unseen = None;
     let mut alike = operations.to_vec();
     for operation in &mut alike {
-        if let Action::Push(value) = &mut operation.action
+        if let Action::Push(value) | Action::BatchPush(_, value) = &mut operation.action
             && !seen.contains(value)
         {
             *value = *first_unseen.get_or_insert(*value);

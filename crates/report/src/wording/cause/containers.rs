@@ -1,10 +1,15 @@
-//! The words for violations of stacks, queues, priority queues and bags.
+//! The words for violations of stacks, queues, priority queues, bags and channels.
 
-use linmon_history::{Action, Kind};
+use std::collections::HashSet;
+
+use linmon_history::{Action, Kind, Operation};
 use linmon_monitor::{Cause, Violation};
 
 use super::shared;
-use crate::wording::{names::Names, numbers::grouped};
+use crate::wording::{
+    names::Names,
+    numbers::{counted, grouped},
+};
 
 pub(super) fn sentence(names: Names, violation: &Violation) -> String {
     let did = deed(names, violation.culprit.action);
@@ -13,7 +18,9 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
     let another = other.as_deref().unwrap_or("another value");
     let capacity = names.0.capacity.map(|capacity| format!(" of {}", grouped(capacity)));
     let capacity = capacity.unwrap_or_default();
+    let (rival, end) = (violation.rival.map(|rival| rival.action), other_end(violation));
     match violation.cause {
+        Cause::NeverAdded if rival.is_some() => format!("{did}, though its send was refused"),
         Cause::RemovedTwice => format!("{did} twice"),
         Cause::Buried => format!("{did} while {another} was still above it"),
         Cause::Overtaken => format!("{did} while {another} was still ahead of it"),
@@ -25,9 +32,33 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
             }
         }
         Cause::NotFull => format!("{did} while the {structure} was below its capacity{capacity}"),
+        Cause::OverCapacity if names.0.capacity == Some(0) => {
+            format!("{did} through a rendezvous while no receive was waiting")
+        }
         Cause::OverCapacity => {
             format!("{did} while the {structure} was already at its capacity{capacity}")
         }
+        Cause::TooMany => match pushed(violation) {
+            Some(0) => format!("{did}, but no value can have been inside"),
+            Some(most) => {
+                format!("{did}, but at most {} can have been inside", counted(most, "value"))
+            }
+            None => format!("{did}, but fewer values can have been inside"),
+        },
+        Cause::TooFew => format!("{did} while {} inside throughout", were_inside(names, violation)),
+        Cause::NotClosed => format!("{did} while a {end} was still there"),
+        Cause::AlreadyClosed => format!("{did} after the last {end} had been dropped"),
+        Cause::WaitsForValue if matches!(rival, Some(Action::SendBlocked(_))) => {
+            format!("{did}, though a send is waiting to give it {another}")
+        }
+        Cause::WaitsForValue => format!("{did}, though {another} was sent and nobody received it"),
+        Cause::WaitsForRoom => match (other, names.0.capacity) {
+            (_, None) => format!("{did}, though the channel is unbounded"),
+            (Some(other), _) => format!("{did}, though there is room since {other} was received"),
+            (None, _) => format!("{did}, though the channel is below its capacity{capacity}"),
+        },
+        Cause::WaitsThoughReceived => format!("{did}, though its value was received"),
+        Cause::WaitsThoughClosed => format!("{did}, though the last {end} was dropped"),
         _ => shared::sentence(names, violation, &did),
     }
 }
@@ -40,6 +71,11 @@ pub(super) fn hint(names: Names, violation: &Violation) -> String {
         Cause::Outranked => "not the greatest",
         Cause::NotFull => "never full here",
         Cause::OverCapacity => "no room",
+        Cause::TooMany => "never so many here",
+        Cause::TooFew => "always more here",
+        Cause::NotClosed => "still open",
+        Cause::AlreadyClosed => "already closed",
+        cause if cause.is_lost_wake_up() => "never woken",
         _ => return shared::hint(names, violation),
     };
     words.to_owned()
@@ -51,11 +87,55 @@ fn deed(names: Names, action: Action) -> String {
     let name = |value| names.value(value);
     let (verb, structure) = (action.verb(names.0.kind), names.structure());
     match action {
-        Push(value) => format!("{} was {}", name(value), names.added()),
-        Pop(Some(value)) => format!("{} was {}", name(value), names.removed()),
+        Push(value) | BatchPush(_, value) => format!("{} was {}", name(value), names.added()),
+        Pop(Some(value)) | BatchPop(_, Some(value)) => {
+            format!("{} was {}", name(value), names.removed())
+        }
         Full(value) => format!("the {verb} of {} was refused as full", name(value)),
         Peek(Some(value)) => format!("a peek saw {}", name(value)),
         Pop(None) | Peek(None) => format!("a {verb} found the {structure} empty"),
+        SendClosed(value) => format!("the send of {} found the channel closed", name(value)),
+        ReceiveClosed => "a receive found the channel closed".to_owned(),
+        SendCancelled(value) => format!("the send of {} was cancelled", name(value)),
+        SendBlocked(value) => format!("the send of {} was never woken", name(value)),
+        ReceiveBlocked => "a receive was never woken".to_owned(),
+        Len(count) => format!("len gave {}", grouped(count.get())),
+        IsEmpty(answer) => format!("is_empty gave {answer}"),
         _ => format!("a {verb} returned"),
+    }
+}
+
+/// The kind of end that the culprit does not use.
+fn other_end(violation: &Violation) -> &'static str {
+    if violation.culprit.action.value().is_some() { "receiver" } else { "sender" }
+}
+
+/// The witness of a count that is too high has every value that may have been inside. This is how
+/// many those are, unless one of them repeats or a pop never returned.
+fn pushed(violation: &Violation) -> Option<u64> {
+    let mut values = HashSet::new();
+    for operation in violation.witness.iter().filter(|it| **it != violation.culprit) {
+        match operation.action {
+            Action::Pop(None) | Action::BatchPop(_, None) if operation.is_pending() => return None,
+            Action::Pop(_) | Action::BatchPop(..) => {}
+            action if action.value().is_none_or(|value| values.insert(value)) => {}
+            _ => return None,
+        }
+    }
+    Some(values.len() as u64)
+}
+
+/// What contradicts a count that is too low.
+fn were_inside(names: Names, violation: &Violation) -> String {
+    let is_push = |it: &&Operation| matches!(it.action, Action::Push(_) | Action::BatchPush(..));
+    let pushes: Vec<_> = violation.witness.iter().filter(is_push).collect();
+    match (violation.culprit.action, &pushes[..]) {
+        (_, [only]) if let Some(value) = only.action.value() => {
+            format!("{} was", names.value(value))
+        }
+        (Action::Len(count), _) if count.get() > 0 => {
+            format!("at least {} were", counted(count.get() + 1, "value"))
+        }
+        _ => "a value was".to_owned(),
     }
 }

@@ -1,0 +1,10 @@
+//! The rules that count values: those of a capacity, and those of a length.
+
+mod cancelled;
+mod census;
+mod inside;
+mod receives;
+mod witness;
+
+pub(super) use census::{Accused, Census, Miscount, take_census};
+pub(super) use witness::{held_at_end, possibly_inside, prove};

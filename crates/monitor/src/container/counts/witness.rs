@@ -1,0 +1,152 @@
+//! The witness of a wrong count.
+//!
+//! A count that is too low, or a container that is overfull, needs just enough values that are
+//! certainly inside. One that is too high needs all that may be, as any of them could explain it.
+
+use foldhash::{HashMap, HashSet};
+use linmon_history::{Action, Header, Kind, Operation, Value};
+
+use super::census::{Accused, Miscount, take_census};
+use crate::{
+    Cause,
+    budget::{Budget, Finding},
+    container::{
+        actions::{
+            is_peek_of_value, is_pending_pop, is_receive, pick, places, subject, taken, unbatched,
+        },
+        proof::Proof,
+    },
+    reduce::{Group, Reduction},
+    span::Span,
+};
+
+pub(in crate::container) fn prove(
+    header: &Header,
+    operations: &[Operation],
+    miscount: Miscount,
+    budget: &Budget,
+) -> Proof {
+    let Miscount { cause, culprit, possible } = miscount;
+    let span = |operation: &Operation| Span::of(operation, header.ties);
+    let during = span(&culprit);
+    let overlaps =
+        |it: &Operation| span(it).call < during.returned && during.call < span(it).returned;
+    let is_too_high = matches!(cause, Cause::NotFull | Cause::TooMany);
+    // A receive may have been waiting, which would explain an overfull channel.
+    let may_explain = |it: &Operation| {
+        is_pending_pop(it)
+            || (header.kind == Kind::Channel
+                && cause == Cause::OverCapacity
+                && is_receive(it)
+                && overlaps(it))
+    };
+    let mut staying: HashSet<Value> = match is_too_high {
+        true => possibly_inside(header, operations, &culprit),
+        false => operations.iter().filter(|it| may_explain(it)).filter_map(subject).collect(),
+    };
+    staying.extend(subject(&culprit));
+    let group_of = |operation: &Operation| match subject(operation) {
+        Some(value) if staying.contains(&value) => Group::Stays,
+        Some(value) => Group::With(value.get()),
+        None if *operation == culprit || may_explain(operation) => Group::Stays,
+        None => Group::Alone,
+    };
+    let fails = |part: &[usize]| {
+        let counted = take_census(header, &pick(operations, part), Accused::Only(culprit));
+        counted.is_err_and(|again| {
+            again.cause == cause && (!is_too_high || again.possible == possible)
+        })
+    };
+
+    let enough = if is_too_high {
+        Some(HashSet::default())
+    } else {
+        just_enough(header, operations, &culprit)
+    };
+    let direct = enough.map(|enough| {
+        let is_chosen = |it: &Operation| subject(it).is_some_and(|value| enough.contains(&value));
+        places(operations, |it| {
+            !is_peek_of_value(it) && (matches!(group_of(it), Group::Stays) || is_chosen(it))
+        })
+    });
+    let (others, minimal) = match direct.filter(|part| fails(part)) {
+        Some(part) if is_too_high || staying.len() <= 1 => (part, true),
+        part => {
+            let start = part.unwrap_or_else(|| places(operations, |it| !is_peek_of_value(it)));
+            let mut reduction = Reduction::new(start, budget);
+            reduction.take_out_groups(
+                |&place| group_of(&operations[place]),
+                |part| Ok(Finding::violation_if(fails(part))),
+            );
+            (reduction.operations, reduction.minimal)
+        }
+    };
+    let culprit = operations.iter().position(|operation| *operation == culprit).unwrap_or_default();
+    Proof { minimal, ..Proof::new(cause, culprit, None, others) }
+}
+
+/// The fewest values that are too many for `culprit`, if they are distinct.
+fn just_enough(
+    header: &Header,
+    operations: &[Operation],
+    culprit: &Operation,
+) -> Option<HashSet<Value>> {
+    let span = |operation: &Operation| Span::of(operation, header.ties);
+    let during = span(culprit);
+    let (allowed, from) = match culprit.action {
+        Action::Len(count) => (count.get(), during.call),
+        Action::IsEmpty(_) => (0, during.call),
+        _ => (header.capacity?, during.returned),
+    };
+    let early = || operations.iter().filter(|operation| span(operation).call < during.returned);
+    let popped: HashSet<Value> = early().filter_map(taken).collect();
+    let pushes = early().filter(|it| matches!(unbatched(it.action), Action::Push(_)));
+    let inside = pushes.filter(|push| span(push).returned <= from).filter_map(subject);
+    let others =
+        inside.rev().filter(|value| !popped.contains(value) && Some(*value) != subject(culprit));
+    let needed = allowed
+        .checked_add(1)?
+        .checked_add(early().filter(|it| is_pending_pop(it)).count() as u64)?;
+    let enough: HashSet<Value> =
+        subject(culprit).into_iter().chain(others).take(needed.try_into().ok()?).collect();
+    let is_theirs = |it: &&Operation| subject(it).is_some_and(|value| enough.contains(&value));
+    let offers = operations
+        .iter()
+        .filter(is_theirs)
+        .filter(|it| taken(it).is_none() && !is_peek_of_value(it));
+    (offers.count() == enough.len()).then_some(enough)
+}
+
+/// The values whose accepted pushes may hold a place at some moment of `result`.
+pub(in crate::container) fn possibly_inside(
+    header: &Header,
+    operations: &[Operation],
+    result: &Operation,
+) -> HashSet<Value> {
+    let during = Span::of(result, header.ties);
+    let mut balances = HashMap::<Value, i64>::default();
+    for operation in operations {
+        let span = Span::of(operation, header.ties);
+        let (value, change) = match unbatched(operation.action) {
+            Action::Push(value) => (value, i64::from(span.call < during.returned)),
+            Action::Pop(Some(value)) => (value, -i64::from(span.returned < during.call)),
+            _ => continue,
+        };
+        *balances.entry(value).or_default() += change;
+    }
+    balances.into_iter().filter(|(_, balance)| *balance > 0).map(|(value, _)| value).collect()
+}
+
+/// How many places of a channel may be held in the end, and the operations that may hold them.
+pub(in crate::container) fn held_at_end(
+    header: &Header,
+    operations: &[Operation],
+) -> (u64, Vec<usize>) {
+    let Ok(census) = take_census(header, operations, Accused::NOBODY) else {
+        return (u64::MAX, Vec::new());
+    };
+    let holds = |it: &Operation| {
+        is_pending_pop(it) || subject(it).is_some_and(|value| census.may_be_in_channel(value))
+    };
+    (census.held().max(0) as u64, places(operations, holds))
+}

@@ -1,0 +1,139 @@
+//! The exact treatment of a history that the first pass doubts. The plainest cause comes first.
+
+use linmon_history::{Action, Header, History, Kind, Operation, Stamp};
+
+use super::{
+    acceptor::Acceptor,
+    actions::{is_length, is_refusal},
+    capacity,
+    channel::{Ends, lost_wake_up},
+    counts::{self, Accused, take_census},
+    generations,
+    movements::Movements,
+    order,
+    part::Part,
+    proof::Proof,
+    witness,
+};
+use crate::{
+    Assurance, Cause, Undecided, Verdict,
+    budget::{Budget, Decision, Finding},
+    search,
+};
+
+/// The steps of a search for a wrong order, where another rule is known to be broken.
+const BRIEF_SEARCH: u64 = 100_000;
+
+/// Decides the history of a container.
+pub(crate) fn check(history: &History, budget: &Budget) -> Verdict {
+    let (header, operations) = (history.header(), history.operations());
+    match Acceptor::run(header, operations) {
+        Some(assurance) if is_final(assurance, operations.len() as u64) => {
+            Verdict::Linearizable(assurance)
+        }
+        _ => Judge::of_whole(header, budget).verdict(operations, operations),
+    }
+}
+
+/// Whether the judge would add nothing to what the [`Acceptor`] says of a history.
+pub(super) fn is_final(assurance: Assurance, length: u64) -> bool {
+    assurance == Assurance::Exact || length > capacity::SEARCHED as u64
+}
+
+/// Decides the order of values, and a capacity that is not a channel's, by the general search.
+/// The other rules ask for no order.
+pub(crate) fn decide_by_search(history: &History, budget: &Budget) -> Decision {
+    let (header, operations) = (history.header(), history.operations());
+    let ends = Ends::of(header, operations)?;
+    let movements = Movements::of(header, operations, &ends)?;
+    let mut counted = header.clone();
+    counted.capacity = header.capacity.filter(|_| header.kind == Kind::Channel);
+    let mut counts = generations::tell_apart(operations);
+    counts.retain(|operation| {
+        counted.capacity.is_some() || !matches!(operation.action, Action::Full(_))
+    });
+    if ends.misuse(operations).is_some()
+        || take_census(&counted, &counts, Accused::ALL).is_err()
+        || lost_wake_up(header, operations, &ends).is_some()
+    {
+        return Ok(Finding::Violation);
+    }
+    search::decide(&movements.header, &movements.operations, budget)
+}
+
+pub(super) struct Judge<'a> {
+    pub(super) header: &'a Header,
+    pub(super) budget: &'a Budget,
+    /// Before this the history may have holes, so that no count there is held against it.
+    pub(super) complete_since: Stamp,
+}
+
+impl<'a> Judge<'a> {
+    pub(super) fn of_whole(header: &'a Header, budget: &'a Budget) -> Self {
+        Self { header, budget, complete_since: Stamp(0) }
+    }
+
+    /// Decides `operations`. A witness is taken from the same places of `shown`.
+    pub(super) fn verdict(&self, operations: &[Operation], shown: &[Operation]) -> Verdict {
+        let operations = &generations::tell_apart(operations);
+        let examined = Ends::of(self.header, operations).and_then(|ends| {
+            Ok(self.examine(operations, &ends)?.map_err(|proof| ends.complete(proof, operations)))
+        });
+        match examined {
+            Ok(Ok(assurance)) => Verdict::Linearizable(assurance),
+            Ok(Err(proof)) => {
+                Verdict::Violation(self.with_refusal(proof, shown).in_terms_of(shown))
+            }
+            Err(undecided) => Verdict::Unknown(undecided),
+        }
+    }
+
+    fn examine(
+        &self,
+        operations: &[Operation],
+        ends: &Ends,
+    ) -> Result<Result<Assurance, Proof>, Undecided> {
+        let Self { header, budget, complete_since } = *self;
+        let Movements { header: plain, operations: moves, origins } =
+            &Movements::of(header, operations, ends)?;
+        let prove = |part: Part| witness::prove(plain, moves, &part, budget).moved(origins);
+        if let Some(proof) = ends.misuse(operations) {
+            return Ok(Err(proof));
+        }
+
+        let is_counted = header.capacity.is_some() || operations.iter().any(is_length);
+        let accused = Accused::CalledSince(complete_since);
+        let census = is_counted.then(|| take_census(header, operations, accused)).transpose();
+        let steps = census.is_err().then_some(BRIEF_SEARCH);
+        let in_order = match order::conflict_without_capacity(plain, moves, budget, steps) {
+            Ok(Some(part)) => return Ok(Err(prove(part))),
+            other => other.map(drop),
+        };
+        let assurance = match census {
+            Ok(census) => census.map_or(Assurance::Exact, |census| census.assurance()),
+            Err(miscount) => return Ok(Err(counts::prove(header, operations, miscount, budget))),
+        };
+        if let Some(proof) = lost_wake_up(header, operations, ends) {
+            return Ok(Err(proof));
+        }
+        in_order?;
+        if assurance == Assurance::Exact {
+            return Ok(Ok(assurance));
+        }
+        Ok(match capacity::conflict(plain, moves, budget) {
+            Ok(Some(part)) => Err(prove(part)),
+            Ok(None) => Ok(Assurance::Exact),
+            Err(_) => Ok(assurance),
+        })
+    }
+
+    /// Where a channel gave a value that it had refused, shows the refusal too.
+    fn with_refusal(&self, mut proof: Proof, operations: &[Operation]) -> Proof {
+        if proof.cause == Cause::NeverAdded && self.header.kind == Kind::Channel {
+            let value = operations[proof.culprit].action.value();
+            proof.rival =
+                operations.iter().position(|it| is_refusal(it) && it.action.value() == value);
+        }
+        proof
+    }
+}

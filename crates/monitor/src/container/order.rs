@@ -1,0 +1,68 @@
+//! Decides whether the values of an unbounded container left in a right order.
+
+use foldhash::HashSet;
+use linmon_history::{Action, Header, Kind, Operation};
+
+use super::{
+    actions::{is_in_batch, subject, without_batches},
+    ambiguous,
+    part::Part,
+};
+use crate::{Undecided, budget::Budget, search};
+
+/// A part of some [`Movements`](super::movements::Movements) that is a violation, if they are one.
+/// No search takes more than `max_steps`.
+fn conflict(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+) -> Result<Option<Part>, Undecided> {
+    let is_cancelled =
+        |operation: &&Operation| matches!(operation.action, Action::SendCancelled(_));
+    let uncertain: HashSet<_> = operations.iter().filter(is_cancelled).map(subject).collect();
+    let decide = |part: &[Operation]| ambiguous::conflict(header, part, budget, max_steps);
+    let only = |wanted: &dyn Fn(&&Operation) -> bool| {
+        Vec::from_iter(operations.iter().filter(wanted).copied())
+    };
+
+    let lenient = if !uncertain.is_empty() {
+        // A value that is sent again after a cancelling mostly did not go the first time.
+        if matches!(decide(&only(&|operation| !is_cancelled(operation))), Ok(None)) {
+            return Ok(None);
+        }
+        only(&|operation| !uncertain.contains(&subject(operation)))
+    } else if needs_search(header, operations) {
+        without_batches(operations)
+    } else {
+        return decide(operations);
+    };
+    if let Ok(Some(part)) = decide(&lenient) {
+        return Ok(Some(part.not_minimal()));
+    }
+    let order = search::linearize(header, operations, budget, max_steps)?;
+    Ok(order.is_none().then(|| Part::everything(operations)))
+}
+
+/// Whether no monitor has an exact rule, even for distinct values. In a priority queue, popping a
+/// value early forces the earlier ones of its batch in early, and that can help or harm.
+pub(super) fn needs_search(header: &Header, operations: &[Operation]) -> bool {
+    matches!(header.kind, Kind::PriorityQueue | Kind::MinPriorityQueue)
+        && operations.iter().any(is_in_batch)
+}
+
+/// The same for movements that may have a capacity, which is left aside.
+pub(super) fn conflict_without_capacity(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+) -> Result<Option<Part>, Undecided> {
+    if header.capacity.is_none() {
+        return conflict(header, operations, budget, max_steps);
+    }
+    let (mut unbounded, mut accepted) = (header.clone(), operations.to_vec());
+    unbounded.capacity = None;
+    accepted.retain(|operation| !matches!(operation.action, Action::Full(_)));
+    Ok(conflict(&unbounded, &accepted, budget, max_steps)?.map(Part::not_minimal))
+}

@@ -1,0 +1,46 @@
+//! A violation, told by the places of its operations in a history.
+
+use linmon_history::Operation;
+
+use super::actions::pick;
+use crate::{Cause, Violation};
+
+#[derive(Debug)]
+pub(super) struct Proof {
+    pub(super) cause: Cause,
+    pub(super) culprit: usize,
+    pub(super) rival: Option<usize>,
+    /// The rest of the witness, in any order. The culprit and the rival may be among them.
+    pub(super) others: Vec<usize>,
+    pub(super) minimal: bool,
+}
+
+impl Proof {
+    pub(super) fn new(
+        cause: Cause,
+        culprit: usize,
+        rival: Option<usize>,
+        others: Vec<usize>,
+    ) -> Self {
+        Self { cause, culprit, rival, others, minimal: true }
+    }
+
+    /// The same proof in a history that has each operation at the place that `origins` gives.
+    pub(super) fn moved(mut self, origins: &[usize]) -> Self {
+        let all = self.others.iter_mut().chain(&mut self.rival).chain([&mut self.culprit]);
+        all.for_each(|place| *place = origins[*place]);
+        self
+    }
+
+    pub(super) fn in_terms_of(self, operations: &[Operation]) -> Violation {
+        let Self { cause, culprit, rival, others: mut all, minimal } = self;
+        all.extend(rival.into_iter().chain([culprit]));
+        all.sort_unstable();
+        all.dedup();
+        let rival = rival.map(|rival| operations[rival]);
+        Violation {
+            minimal,
+            ..Violation::new(cause, operations[culprit], rival, pick(operations, &all))
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! Follows a long history with the monitors that want to see it whole.
+//!
+//! Operations gather in a *window*. That is checked as a history of its own, in which those still
+//! running have not returned. Then all are dropped that no later result can depend on.
+
+use std::time::Duration;
+
+use linmon_history::{Action, Header, Kind, Operation, Stamp};
+
+use super::{
+    actions::{is_blocked, is_in_batch},
+    channel::Ends,
+    doubt::Doubt,
+    kept::Kept,
+    movements::Movements,
+    order::needs_search,
+    streaming::{QueueOrder, Tracker},
+    table::Lives,
+};
+use crate::{budget::Budget, search, sequencer::Sequencer};
+
+/// The fewest new operations in the window of a log. Its tables then still fit a cache.
+const STRIDE: usize = if cfg!(test) { 4 } else { 1 << 15 };
+
+/// A run that is going on has a window of up to this length checked whenever time moves on.
+const SHORT: usize = 64;
+
+#[derive(Debug)]
+pub(super) struct Windows {
+    header: Header,
+    window: Kept,
+    checked_until: Stamp,
+}
+
+impl Windows {
+    pub(super) fn new(header: &Header) -> Self {
+        Self { header: header.clone(), window: Kept::default(), checked_until: Stamp(0) }
+    }
+
+    /// Takes the next operations, in order of call.
+    pub(super) fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
+        for next in operations.chunks(STRIDE) {
+            if self.window.has_doubled_plus(STRIDE) {
+                self.check(next[0].call)?;
+            }
+            self.window.operations.extend_from_slice(next);
+        }
+        Ok(())
+    }
+
+    /// Takes the promise that every operation still to come is called at `now` or later.
+    pub(super) fn advance(&mut self, now: Stamp) -> Result<(), Doubt> {
+        let is_cheap = self.window.operations.len() <= SHORT || self.window.has_doubled_plus(0);
+        if now == Stamp::NEVER {
+            accept(&self.header, &std::mem::take(&mut self.window).operations)
+        } else if is_cheap {
+            self.check(now)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Every operation that returned before this has been checked.
+    pub(super) fn checked_until(&self) -> Stamp {
+        self.checked_until
+    }
+
+    fn check(&mut self, now: Stamp) -> Result<(), Doubt> {
+        let header = &self.header;
+        self.window.as_known_at(header.ties, now, |known| accept(header, known))?;
+        self.window.trim(header.kind, now, 0);
+        self.checked_until = now;
+        Ok(())
+    }
+}
+
+/// Applies the rules of order and of a channel's ends to a whole history.
+fn accept(header: &Header, operations: &[Operation]) -> Result<(), Doubt> {
+    let is_plain = |operation: &Operation| {
+        use Action::*;
+        matches!(
+            operation.action,
+            Push(_) | Pop(_) | Peek(_) | Full(_) | Maintain | ReceiveCancelled
+        )
+    };
+    if header.kind != Kind::Channel && operations.iter().all(is_plain) {
+        return accept_by_table(header, operations);
+    }
+    let ends = Ends::of(header, operations).map_err(|_| Doubt::Broken)?;
+    if ends.misuse(operations).is_some() || operations.iter().any(is_blocked) {
+        return Err(Doubt::Broken);
+    }
+    let Movements { header, operations, .. } =
+        &Movements::of(header, operations, &ends).map_err(|_| Doubt::Broken)?.without_capacity();
+    let is_single = |one: &Operation| !is_in_batch(one) && !matches!(one.action, Action::Peek(_));
+    if header.kind == Kind::Queue && operations.iter().all(is_single) {
+        let tracked = Sequencer::run(header.ties, Tracker::<QueueOrder>::default(), operations);
+        // Only a cancelled send of a repeated value is still beyond it.
+        return tracked.map(drop).map_err(|alarm| match alarm.into() {
+            Doubt::Needs(_) => Doubt::Repeat,
+            doubt => doubt,
+        });
+    }
+    accept_by_table(header, operations)?;
+    if needs_search(header, operations) {
+        let budget = Budget::starting_now(Duration::MAX, usize::MAX);
+        let steps = Some(search::short_turn(operations.len()));
+        let order = search::linearize(header, operations, &budget, steps);
+        order.ok().flatten().ok_or(Doubt::Broken)?;
+    }
+    Ok(())
+}
+
+fn accept_by_table(header: &Header, operations: &[Operation]) -> Result<(), Doubt> {
+    let mut lives = Sequencer::run(header.ties, Lives::default(), operations)?;
+    lives.check(header.kind).map_err(|_| Doubt::Broken)
+}
+
+#[cfg(test)]
+mod tests {
+    use linmon_history::History;
+    use linmon_testkit::{Recipe, Simulation, Traffic, cases, corrupt, show};
+
+    use super::*;
+
+    /// In unit tests a window is a few operations long, so nearly everything is dropped early.
+    #[test]
+    fn windows_give_the_verdict_of_the_whole() {
+        use Kind::*;
+        for kind in [Stack, Queue, PriorityQueue, Bag, Channel] {
+            let (mut accepted, mut all) = (0, 0);
+            let mut compare = |history: History| {
+                let (header, operations) = (history.header(), history.operations());
+                let mut windows = Windows::new(header);
+                let fed = windows.feed(operations).and_then(|()| windows.advance(Stamp::NEVER));
+                let whole = accept(header, operations);
+                assert_eq!(fed.is_ok(), whole.is_ok(), "{kind}: {}", show(header, operations));
+                (accepted, all) = (accepted + u32::from(whole.is_ok()), all + 1);
+            };
+            for seed in 0..cases(2_000) {
+                let [peeks, batches, pending] = [1, 2, 12].map(|bits| seed & bits == 0);
+                let recipe = Recipe { length: 40, peeks, pending, ..Recipe::new(kind) };
+                compare(Traffic { batches, ..Traffic::new(recipe) }.history(seed));
+                if kind != Channel {
+                    let (threads, peeks) = (2 + seed as u32 % 5, if peeks { 0.3 } else { 0.0 });
+                    let run = Simulation { threads, peeks, depth: 6, ..Simulation::new(kind, 80) };
+                    compare(corrupt(&run.history(seed), seed));
+                }
+            }
+            assert!((all / 20..all * 19 / 20).contains(&accepted), "{kind}: {accepted} of {all}");
+        }
+    }
+}

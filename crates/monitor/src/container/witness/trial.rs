@@ -1,0 +1,35 @@
+//! Decides a part of a witness. The verdict is already known, so this is worth no long search.
+
+use linmon_history::{Header, Operation};
+
+use crate::{
+    Assurance,
+    budget::{Budget, Decision, Finding},
+    container::{
+        capacity,
+        counts::{Accused, take_census},
+        order,
+    },
+    search,
+};
+
+/// How many steps a search may take, beyond a short turn.
+const SEARCH_STEPS: u64 = 200_000;
+
+pub(super) fn decide(header: &Header, part: &[Operation], budget: &Budget) -> Decision {
+    let counted = header.capacity.map(|_| take_census(header, part, Accused::ALL)).transpose();
+    let Ok(census) = counted else { return Ok(Finding::Violation) };
+    let finding = decide_order(header, part, budget)?;
+    if finding == Finding::Violation || census.is_none_or(|it| it.assurance() == Assurance::Exact) {
+        return Ok(finding);
+    }
+    Ok(Finding::violation_if(capacity::conflict(header, part, budget)?.is_some()))
+}
+
+/// The same, with any capacity left aside.
+pub(super) fn decide_order(header: &Header, part: &[Operation], budget: &Budget) -> Decision {
+    let steps = Some(SEARCH_STEPS + search::short_turn(part.len()));
+    Ok(Finding::violation_if(
+        order::conflict_without_capacity(header, part, budget, steps)?.is_some(),
+    ))
+}

@@ -1,0 +1,132 @@
+//! Adds batches and cancelled sends to a container that knows single pushes and pops.
+//!
+//! A member of a batch is a push or pop that waits for the member before it. A cancelled send is a
+//! push, or else nothing.
+
+use foldhash::HashMap;
+use linmon_history::{Action, Operation, Position, Stamp, Thread, Ties};
+
+use crate::{
+    Undecided,
+    search::{
+        self,
+        limits::{Ending, Limits},
+        specification::Specification,
+    },
+};
+
+/// What the members of one batch have in common, and whether they push.
+type Call = (Thread, Stamp, Stamp, bool);
+
+struct Batched<S> {
+    container: S,
+    /// In each batch, the positions that are still to take effect, the next one last.
+    to_come: HashMap<Call, Vec<Position>>,
+    /// Whether any send was cancelled, and how many of those have been taken to be nothing.
+    has_cancelled: bool,
+    left_out: u64,
+}
+
+/// Searches the `container` that is made for the same operations as single pushes and pops.
+pub(super) fn walk<S: Specification>(
+    container: impl FnOnce(&[Operation]) -> S,
+    ties: Ties,
+    operations: &[Operation],
+    limits: &mut Limits,
+) -> Result<Ending, Undecided> {
+    let mut to_come = HashMap::<Call, Vec<Position>>::default();
+    for (call, position) in operations.iter().filter_map(place_in_batch) {
+        to_come.entry(call).or_default().push(position);
+    }
+    to_come.values_mut().for_each(|positions| positions.sort_unstable_by(|a, b| b.cmp(a)));
+    let container = container(&operations.iter().map(single).collect::<Vec<_>>());
+    let has_cancelled = operations.iter().any(is_cancelled);
+    search::walk::walk(
+        Batched { container, to_come, has_cancelled, left_out: 0 },
+        ties,
+        operations,
+        limits,
+    )
+}
+
+fn place_in_batch(member: &Operation) -> Option<(Call, Position)> {
+    let call = |pushes| (member.thread, member.call, member.returned, pushes);
+    match member.action {
+        Action::BatchPush(position, _) => Some((call(true), position)),
+        Action::BatchPop(position, _) => Some((call(false), position)),
+        _ => None,
+    }
+}
+
+fn is_cancelled(operation: &Operation) -> bool {
+    matches!(operation.action, Action::SendCancelled(_))
+}
+
+fn single_action(action: Action) -> Action {
+    match action {
+        Action::BatchPush(_, value) | Action::SendCancelled(value) => Action::Push(value),
+        Action::BatchPop(_, value) => Action::Pop(value),
+        other => other,
+    }
+}
+
+fn single(operation: &Operation) -> Operation {
+    Operation::new(
+        operation.thread,
+        single_action(operation.action),
+        operation.call,
+        operation.returned,
+    )
+}
+
+impl<S: Specification> Specification for Batched<S> {
+    /// `None` for a send that was taken to be nothing.
+    type Undo = Option<S::Undo>;
+
+    fn knows(&self, action: Action) -> bool {
+        self.container.knows(single_action(action))
+    }
+
+    fn only_looks(&self, operation: &Operation) -> bool {
+        self.container.only_looks(&single(operation))
+    }
+
+    fn has_twins(&self, operation: &Operation) -> bool {
+        place_in_batch(operation).is_none()
+    }
+
+    fn ways(&self, operation: &Operation) -> usize {
+        if is_cancelled(operation) { 2 } else { self.container.ways(&single(operation)) }
+    }
+
+    fn apply(&mut self, operation: &Operation, way: usize) -> Option<Self::Undo> {
+        if is_cancelled(operation) && way == 1 {
+            self.left_out += 1;
+            return Some(None);
+        }
+        let Some((call, position)) = place_in_batch(operation) else {
+            return self.container.apply(&single(operation), way).map(Some);
+        };
+        let to_come = self.to_come.get_mut(&call).filter(|it| it.last() == Some(&position))?;
+        let undo = self.container.apply(&single(operation), way)?;
+        to_come.pop();
+        Some(Some(undo))
+    }
+
+    fn undo(&mut self, operation: &Operation, undo: Self::Undo) {
+        let Some(undo) = undo else { return self.left_out -= 1 };
+        self.container.undo(&single(operation), undo);
+        if let Some((call, position)) = place_in_batch(operation) {
+            self.to_come.entry(call).or_default().push(position);
+        }
+    }
+
+    fn describe(&self, words: &mut Vec<u64>) {
+        words.extend(self.has_cancelled.then_some(self.left_out));
+        self.container.describe(words);
+    }
+
+    fn bytes(&self) -> usize {
+        self.container.bytes() + 2 * self.to_come.capacity() * size_of::<(Call, Vec<Position>)>()
+    }
+}
