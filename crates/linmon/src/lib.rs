@@ -47,35 +47,41 @@
 mod clock;
 mod error;
 mod handle;
-mod model;
+mod incident;
+mod method;
+mod options;
 mod os;
 mod outcome;
 mod preempt;
+mod progress;
 mod recorder;
-mod request;
 mod run;
 mod source;
+mod stopwatch;
 mod stress;
 mod suspects;
 mod team;
 mod tracked;
 mod traits;
+mod types;
 mod workload;
 
 pub use clock::Clock;
 pub use error::Error;
 pub use handle::Handle;
+pub use incident::Incident;
 pub use linmon_history::{self as history, Kind};
 pub use linmon_monitor::{self as monitor, Checker, Model};
 pub use linmon_report as report;
-pub use model::{ConcurrentModel, Dice};
-pub use outcome::{Conclusion, Incident, Outcome};
+pub use outcome::{Conclusion, Outcome};
+pub use progress::Progress;
 pub use recorder::{Recorder, ThreadLog};
-pub use run::Progress;
 pub use stress::Stress;
 pub use team::Team;
+pub use tracked::Tracked;
 pub use traits::{
-    ConcurrentBag, ConcurrentBoundedQueue, ConcurrentMap, ConcurrentMultiset,
+    ConcurrentBag, ConcurrentBoundedQueue, ConcurrentMap, ConcurrentModel, ConcurrentMultiset,
     ConcurrentPriorityQueue, ConcurrentQueue, ConcurrentRegister, ConcurrentSet, ConcurrentStack,
     Peek,
 };
+pub use types::Dice;

@@ -1,15 +1,18 @@
 //! Recording for programs that run their own threads.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Value};
 use linmon_monitor::Checker;
 use parking_lot::Mutex;
 
 use crate::{
-    Clock, Error, Outcome, Progress,
-    clock::{Stamper, Ticks},
-    outcome::{Facts, Finding, save},
+    clock::{Clock, Stamper, Ticks},
+    error::Error,
+    options::Options,
+    outcome::Outcome,
+    progress::Progress,
+    run::{Facts, Finding},
 };
 
 /// How many values a thread reserves at a time.
@@ -104,12 +107,11 @@ impl Recorder {
         let finding = self.history().map(|history| {
             progress.count(history.operations());
             let verdict = Checker::new().check(&history);
-            Finding::new(history, verdict, None, Duration::ZERO)
+            Finding::new(history, verdict)
         });
         let threads = self.shared.lock().threads as usize;
-        let mut outcome = Outcome::new(finding, Facts { progress, threads, ..Facts::default() });
-        save::failure(&mut outcome);
-        outcome
+        let facts = Facts { progress, threads: Some((threads, threads)), ..Facts::default() };
+        Outcome::saved(finding, facts, &Options::default())
     }
 }
 

@@ -5,28 +5,42 @@ use std::{fmt, sync::Arc};
 use linmon_history::Kind;
 
 use crate::{
-    Error, Handle,
-    handle::{Member, TRY_PUSH},
-    model::Interpreter,
-    request::Role,
+    error::Error,
+    handle::{Attachment, Handle, Unopened},
+    method::{Effect, Role},
 };
+
+/// Builds an empty structure and its handles.
+pub(crate) type Make = Box<dyn FnMut(&mut Team) + Send>;
 
 /// The handles on one fresh structure, one for each thread. See
 /// [`Stress::handles`](crate::Stress::handles).
 ///
 /// Threads are numbered in the order in which their handles are added. The first that can pop
-/// drains the container at the end of a round, and no handle is dropped before that.
+/// drains the container at the end of a round, and no handle is dropped before that. Unless
+/// [`threads`](crate::Stress::threads) is set, some rounds use only a few of the handles, with at
+/// least one of each role.
 pub struct Team {
     threads: usize,
+    /// How many of them this round is meant to use.
+    pub(crate) active: usize,
     pub(crate) capacity: Option<u64>,
-    pub(crate) members: Vec<Member>,
-    /// What the operations of a user's model were.
-    pub(crate) interpreter: Option<Box<dyn Interpreter>>,
+    /// One for each thread, as are the handles.
+    pub(crate) roles: Vec<Role>,
+    pub(crate) handles: Vec<Unopened>,
+    pub(crate) attachments: Vec<Attachment>,
 }
 
 impl Team {
-    pub(crate) fn new(threads: usize) -> Self {
-        Self { threads, capacity: None, members: Vec::new(), interpreter: None }
+    pub(crate) fn new(threads: usize, active: usize) -> Self {
+        Self {
+            threads,
+            active: active.min(threads),
+            capacity: None,
+            roles: Vec::with_capacity(threads),
+            handles: Vec::with_capacity(threads),
+            attachments: Vec::new(),
+        }
     }
 
     /// How many threads the test asks for. A team may have another number, as a structure for
@@ -42,12 +56,15 @@ impl Team {
 
     /// Adds one thread.
     pub fn add<S: 'static>(&mut self, handle: Handle<S>) {
-        self.members.push(handle.into_member());
+        let (role, attachments, handle) = handle.into_parts();
+        self.roles.push(role);
+        self.handles.push(handle);
+        self.attachments.extend(attachments);
     }
 
     /// Adds threads until there are as many as the test asks for, and at least one.
     pub fn fill<S: 'static>(&mut self, mut handle: impl FnMut() -> Handle<S>) {
-        for _ in 0..self.threads.saturating_sub(self.members.len()).max(1) {
+        for _ in 0..self.threads.saturating_sub(self.roles.len()).max(1) {
             self.add(handle());
         }
     }
@@ -63,37 +80,34 @@ impl Team {
         self.fill(|| operations(Handle::new(Arc::clone(&structure))));
     }
 
-    /// Checks that these handles can test a structure of type `kind`.
-    pub(crate) fn validate(&self, kind: Kind, spurious_full: bool) -> Result<(), Error> {
-        let mut refuses = false;
-        for (thread, member) in self.members.iter().enumerate() {
-            if let Some(method) = member.methods.iter().find(|it| !it.kinds.contains(&kind)) {
+    /// Whether any handle has an operation with `effect`.
+    pub(crate) fn has(&self, effect: Effect) -> bool {
+        self.roles.iter().any(|role| role.has(effect))
+    }
+
+    /// Checks what every data type asks: that there are handles, with operations of type `kind`.
+    pub(crate) fn validate(&self, kind: Kind) -> Result<(), Error> {
+        require(!self.roles.is_empty(), "it has no handles")?;
+        for (thread, role) in self.roles.iter().enumerate() {
+            if let Some(method) = role.methods().find(|method| !method.kinds.contains(&kind)) {
                 return Err(Error::WrongOperation { thread, operation: method.name, kind });
             }
-            refuses |= member.methods.iter().any(|method| method.name == TRY_PUSH);
+            require(!role.ways.is_empty(), "a handle has no operations")?;
+            require(role.ways.len() <= Role::MOST_WAYS, "a handle has more than 64 operations")?;
         }
-        let any = |has: fn(Role) -> bool| self.members.iter().any(|member| has(member.role));
-        let faults = [
-            (self.members.is_empty(), "it has no handles"),
-            (any(|role| !(role.puts || role.takes || role.looks)), "a handle has no operations"),
-            (!any(|role| role.puts), "no handle can put a value in"),
-            (kind.is_container() && !any(|role| role.takes), "no handle has `pop`"),
-            (kind != Kind::Model && !any(|role| role.takes || role.looks), "no handle can read"),
-            (self.capacity.is_some() && !kind.is_container(), "only a container has a capacity"),
-            (self.capacity == Some(0), "its capacity is 0"),
-            (refuses && self.capacity.is_none() && !spurious_full, "`try_push` needs a capacity"),
-        ];
-        faults
-            .into_iter()
-            .find(|&(found, _)| found)
-            .map_or(Ok(()), |(_, why)| Err(Error::Team(why)))
+        require(self.capacity.is_none() || kind.is_container(), "only a container has a capacity")
     }
+}
+
+/// Refuses a team, for this `reason`, unless the condition `holds`.
+pub(crate) fn require(holds: bool, reason: &'static str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Team(reason)) }
 }
 
 impl fmt::Debug for Team {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Team")
-            .field("handles", &self.members.len())
+            .field("handles", &self.roles.len())
             .field("capacity", &self.capacity)
             .finish_non_exhaustive()
     }

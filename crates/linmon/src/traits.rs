@@ -4,6 +4,12 @@
 //! wait for another: a pop of an empty container returns `None`. A structure that needs a handle
 //! for each thread, or has roles, plugs in through a [`Team`](crate::Team) instead.
 
+use std::fmt::Debug;
+
+use linmon_monitor::Model;
+
+use crate::types::Dice;
+
 /// Last in, first out. Test it with [`Stress::stack`](crate::Stress::stack).
 pub trait ConcurrentStack: Send + Sync + 'static {
     /// Puts `value` on top.
@@ -90,4 +96,59 @@ pub trait ConcurrentRegister: Send + Sync + 'static {
     fn write(&self, value: u64);
     /// The value, or `None` before the first write. No write is of 0, so 0 can stand for `None`.
     fn read(&self) -> Option<u64>;
+}
+
+/// A structure that should behave like a sequential [`Model`]. Test it with
+/// [`Stress::model`](crate::Stress::model).
+///
+/// ```
+/// use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
+///
+/// use linmon::{ConcurrentModel, Dice, Model, Stress};
+///
+/// #[derive(Clone, PartialEq, Eq, Hash)]
+/// struct Count(u64);
+///
+/// #[derive(Debug, Clone)]
+/// struct FetchAdd(u64);
+///
+/// impl Model for Count {
+///     type Op = FetchAdd;
+///     type Output = u64;
+///
+///     fn apply(&mut self, FetchAdd(amount): &FetchAdd) -> u64 {
+///         self.0 += amount;
+///         self.0 - amount
+///     }
+/// }
+///
+/// #[derive(Default)]
+/// struct Counter(AtomicU64);
+///
+/// impl ConcurrentModel for Counter {
+///     type Model = Count;
+///
+///     fn choose(dice: &mut Dice) -> FetchAdd {
+///         FetchAdd(1 + dice.below(3))
+///     }
+///
+///     fn apply(&self, FetchAdd(amount): &FetchAdd) -> u64 {
+///         self.0.fetch_add(*amount, SeqCst)
+///     }
+/// }
+///
+/// let stress = Stress::new().threads(4).ops(1000).rounds(3);
+/// stress.model(Count(0), Counter::default).assert_linearizable();
+/// ```
+pub trait ConcurrentModel: Send + Sync + 'static {
+    /// The sequential data type. Messages show its operations and outputs by their `Debug`.
+    type Model: Model<Op: Clone + Debug + Send + Sync, Output: Clone + Debug + Send + Sync>
+        + Send
+        + 'static;
+
+    /// Draws one operation of the workload.
+    fn choose(dice: &mut Dice) -> <Self::Model as Model>::Op;
+
+    /// Performs `op` on the structure.
+    fn apply(&self, op: &<Self::Model as Model>::Op) -> <Self::Model as Model>::Output;
 }

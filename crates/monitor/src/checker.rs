@@ -19,7 +19,7 @@ use crate::{
 /// Decides whole histories.
 #[derive(Debug, Clone)]
 pub struct Checker {
-    algorithm: Algorithm,
+    pub(crate) algorithm: Algorithm,
     timeout: Duration,
     memory: usize,
     hook: Option<Hook>,

@@ -1,58 +1,93 @@
 //! An outcome as a report: the verdict, and what the run adds to it.
 
-use std::io::{self, Write};
-
 use linmon_history::Kind;
 use linmon_monitor::Verdict;
 use linmon_report::{Report, counted};
 
-use super::{Conclusion, Finding, Outcome, Schedule, place};
-use crate::Error;
+use super::{conclusion::Conclusion, place, save::Files};
+use crate::{
+    progress::Progress,
+    run::{Facts, Finding, Schedule},
+};
 
 /// Below this share of overlapping operations, a run of several threads has tested next to nothing.
 const LEAST_OVERLAP: f64 = 0.01;
 
-impl Outcome {
-    /// The verdict with its context, to be shown as text, JSON or a page; or why there is none.
-    pub fn report(&self) -> Result<Report<'_>, &Error> {
-        let finding = self.finding.as_ref()?;
-        let mut report = self.verdict_report(finding);
-        if self.is_linearizable() {
-            report = report.note(self.effort(finding));
+/// All that a report is made of.
+#[derive(Clone, Copy)]
+pub(super) struct Message<'a> {
+    pub(super) finding: &'a Finding,
+    pub(super) facts: &'a Facts,
+    pub(super) files: &'a Files,
+}
+
+impl<'a> Message<'a> {
+    pub(super) fn report(self) -> Report<'a> {
+        let Progress { rounds, spurious, undecided, .. } = self.facts.progress;
+        let mut report = self.verdict();
+        report = self.finding.remarks.iter().fold(report, Report::note);
+        if self.is_pass() {
+            report = report.note(self.effort());
         } else if self.facts.seed.is_some() {
-            report = report.round(self.rounds());
+            report = report.round(rounds);
+        }
+        if spurious > 0 && self.is_pass() {
+            let calls = counted(spurious, "more call");
+            report = report.note(format!("{calls} had results that may be spurious: dropped"));
+        }
+        if undecided > 0 {
+            let all = counted(rounds, "round");
+            report = report.note(format!("{undecided} of {all} stayed undecided"));
         }
         if self.facts.interrupted {
             report = report.note("the run was interrupted; this is the verdict so far");
         }
-        report = self.warning().into_iter().fold(report, Report::warning);
-        Ok(self.with_files(report, finding))
+        self.with_files(self.warnings().into_iter().fold(report, Report::warning))
     }
 
-    /// Why a pass means little, if it does: several threads ran, and hardly ever at once.
-    pub fn warning(&self) -> Option<String> {
-        if !self.is_linearizable() || self.threads() < 2 || self.overlap() >= LEAST_OVERLAP {
-            return None;
+    /// Why a pass means less than it seems to.
+    pub(super) fn warnings(self) -> Vec<String> {
+        if !self.is_pass() {
+            return Vec::new();
         }
-        let advice = match self.facts.schedule {
-            Some(Schedule::Plain) => "turn preemption on, or run more operations",
-            _ => "run more operations",
-        };
-        Some(format!(
-            "only {:.2}% of the operations overlapped, so next to nothing was tested; {advice}",
-            100.0 * self.overlap()
-        ))
+        let Facts { progress, threads, schedule, warnings, .. } = self.facts;
+        let mut warnings = warnings.clone();
+        if threads.is_some_and(|(_, most)| most > 1) && progress.overlap() < LEAST_OVERLAP {
+            let advice = match schedule {
+                Some(Schedule::Plain) => "turn preemption on, or run more operations",
+                _ => "run more operations",
+            };
+            warnings.push(format!(
+                "only {:.2}% of the operations overlapped, so next to nothing was tested; {advice}",
+                100.0 * progress.overlap()
+            ));
+        }
+        if progress.spurious > progress.operations {
+            let calls = progress.spurious + progress.operations;
+            warnings.push(format!(
+                "{:.0}% of the calls said \"empty\" or \"full\" and were dropped as spurious, so \
+                 little was tested; if the structure never says so wrongly, do not allow it",
+                100.0 * progress.spurious as f64 / calls as f64
+            ));
+        }
+        warnings
     }
 
-    fn verdict_report<'a>(&'a self, finding: &'a Finding) -> Report<'a> {
-        let Finding { history, verdict, incident } = finding;
+    fn is_pass(self) -> bool {
+        matches!(Conclusion::of(self.finding), Conclusion::Linearizable(_))
+    }
+
+    fn verdict(self) -> Report<'a> {
+        let Finding { history, verdict, incident, .. } = self.finding;
         let (header, in_log) = (history.header(), history.operations().len() as u64);
-        let report = match self.conclusion() {
+        let report = match Conclusion::of(self.finding) {
             Conclusion::Hang(hang) => Report::hang(header, in_log, hang, hang.unfinished()).help(
                 "no operation may wait for another; if one is merely slow, raise the hang timeout",
             ),
             Conclusion::Panic(panic) => Report::panic(header, in_log, panic, panic.unfinished()),
-            Conclusion::Linearizable(_) => Report::new(header, self.operations(), verdict),
+            Conclusion::Linearizable(_) => {
+                Report::new(header, self.facts.progress.operations, verdict)
+            }
             _ => Report::new(header, in_log, verdict),
         };
         match (incident, verdict) {
@@ -65,46 +100,42 @@ impl Outcome {
     }
 
     /// How hard a run that passed has tried.
-    fn effort(&self, finding: &Finding) -> String {
-        let threads = counted(self.threads() as u64, "thread");
-        let mut effort = match self.facts.schedule {
-            None => threads,
-            Some(schedule) => {
-                let rounds = counted(self.rounds(), "round");
-                let seconds = self.elapsed().as_secs_f64();
-                let schedule = match schedule {
-                    Schedule::Preempted => "preempted",
-                    Schedule::Plain => "not preempted",
-                    Schedule::CannotPreempt => "not preempted (this system cannot)",
-                };
-                format!("{rounds} in {seconds:.2} s on {threads}, {schedule}")
-            }
-        };
-        if finding.history.header().clock.as_deref() == Some("logical") {
+    fn effort(self) -> String {
+        let Facts { progress, threads, schedule, .. } = self.facts;
+        let (fewest, most) = threads.unwrap_or_default();
+        let mut effort = counted(most as u64, "thread");
+        if fewest < most {
+            effort = format!("{fewest} to {effort}");
+        }
+        if let Some(schedule) = schedule {
+            let (rounds, seconds) =
+                (counted(progress.rounds, "round"), progress.elapsed.as_secs_f64());
+            let schedule = match schedule {
+                Schedule::Preempted => "preempted",
+                Schedule::Plain => "not preempted",
+                Schedule::CannotPreempt => "not preempted (this system cannot)",
+            };
+            effort = format!("{rounds} in {seconds:.2} s on {effort}, {schedule}");
+        }
+        if self.finding.history.header().clock.as_deref() == Some("logical") {
             effort += ", logical clock";
         }
-        format!("{effort}; {:.0}% of operations overlapped", 100.0 * self.overlap())
+        format!("{effort}; {:.0}% of operations overlapped", 100.0 * progress.overlap())
     }
 
-    fn with_files<'a>(&self, mut report: Report<'a>, finding: &Finding) -> Report<'a> {
-        let files = &self.files;
-        if let Some(log) = &files.log {
+    fn with_files(self, mut report: Report<'a>) -> Report<'a> {
+        let Files { log, page, all_rounds, unsaved, .. } = self.files;
+        if let Some(log) = log {
             report = report.saved(log);
             // Only the program that defines a model can check it.
-            if finding.history.header().kind != Kind::Model {
-                report = report.check_again(place::check_command(log, !self.is_linearizable()));
+            if self.finding.history.header().kind != Kind::Model {
+                report = report.check_again(place::check_command(log, !self.is_pass()));
             }
         }
-        if let Some(path) = &files.all_rounds {
+        if let Some(path) = all_rounds {
             report = report.note(format!("all rounds were saved to {}", path.display()));
         }
-        report = files.unsaved.iter().fold(report, Report::warning);
-        files.page.iter().fold(report, Report::page)
+        report = unsaved.iter().fold(report, Report::warning);
+        page.iter().fold(report, Report::page)
     }
-}
-
-/// Writes past the test harness, which would hide what a passing test prints.
-pub(super) fn warn(warning: &str) {
-    // A closed pipe is no reason to fail a test.
-    let _ = writeln!(io::stderr(), "linmon: warning: {warning}");
 }

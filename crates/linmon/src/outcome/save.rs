@@ -8,48 +8,52 @@ use std::{
 
 use linmon_history::{History, Kind};
 
-use super::{Outcome, place};
-use crate::{Error, Stress};
+use super::place;
+use crate::{error::Error, options::Options};
 
 /// The most characters of a structure's name that go into a file's.
 const LONGEST_NAME: usize = 80;
 
-/// Writes the files that `stress` asks for, and tells `outcome` of them.
-pub(crate) fn files(outcome: &mut Outcome, stress: &Stress) {
-    let Ok(finding) = &outcome.finding else { return };
-    outcome.files.all_rounds = stress.log_all.clone();
-    if let Some(path) = &stress.out {
-        match linmon_history::write(path, &finding.history) {
-            Ok(()) => outcome.files.log = Some(path.clone()),
-            Err(error) => outcome.files.errors.push(error.into()),
-        }
-    }
-    if stress.save_failures {
-        failure(outcome);
-    }
-    if let Some(path) = &stress.html
-        && let (Ok(report), Some(history)) = (outcome.report(), outcome.history())
-    {
-        match linmon_report::save_page(path, &report.html(history.operations())) {
-            Ok(()) => outcome.files.page = Some(path.clone()),
-            Err(cause) => {
-                outcome.files.errors.push(Error::Destination { path: path.clone(), cause })
-            }
-        }
-    }
+/// What a run wrote, or could not.
+#[derive(Debug, Default)]
+pub(super) struct Files {
+    pub(super) log: Option<PathBuf>,
+    pub(super) page: Option<PathBuf>,
+    pub(super) all_rounds: Option<PathBuf>,
+    /// For files that were asked for.
+    pub(super) errors: Vec<Error>,
+    /// For the log of a failure, which nobody asked for.
+    pub(super) unsaved: Option<Error>,
 }
 
-/// Saves the log of a failure that has none yet; in the temporary folder if need be.
-pub(crate) fn failure(outcome: &mut Outcome) {
-    let Some(history) = outcome.history() else { return };
-    if outcome.is_linearizable() || outcome.log().is_some() || history.operations().is_empty() {
-        return;
+impl Files {
+    /// Writes the log that `options` ask for. A failure that is left without one gets a new file,
+    /// in the temporary folder if need be.
+    pub(super) fn save_logs(&mut self, history: &History, passed: bool, options: &Options) {
+        self.all_rounds = options.log_all.clone();
+        if let Some(path) = &options.out {
+            match linmon_history::write(path, history) {
+                Ok(()) => self.log = Some(path.clone()),
+                Err(error) => self.errors.push(error.into()),
+            }
+        }
+        let is_empty = history.operations().is_empty();
+        if passed || is_empty || !options.save_failures || self.log.is_some() {
+            return;
+        }
+        let saved = save_new(&place::log_folder(), history)
+            .or_else(|error| save_new(&env::temp_dir(), history).map_err(|_| error));
+        match saved {
+            Ok(path) => self.log = Some(path),
+            Err(error) => self.unsaved = Some(error),
+        }
     }
-    let saved = save_new(&place::log_folder(), history)
-        .or_else(|error| save_new(&env::temp_dir(), history).map_err(|_| error));
-    match saved {
-        Ok(path) => outcome.files.log = Some(path),
-        Err(error) => outcome.files.unsaved = Some(error),
+
+    pub(super) fn save_page(&mut self, path: &Path, page: &str) {
+        match linmon_report::save_page(path, page) {
+            Ok(()) => self.page = Some(path.to_owned()),
+            Err(cause) => self.errors.push(Error::Destination { path: path.to_owned(), cause }),
+        }
     }
 }
 

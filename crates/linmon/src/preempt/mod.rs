@@ -23,7 +23,7 @@ use std::{
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
-pub(crate) use turns::{Turns, Turns as Floor};
+pub(crate) use turns::Turns;
 
 use crate::os::{self, Alarm, Timer};
 use turns::Role;

@@ -1,134 +1,189 @@
-//! One thread's buffer of operations.
+//! Executes one thread's scripts, and keeps what they did.
 //!
-//! It is allocated before the round, and only its thread writes to it: no lock, no allocation, no
-//! shared cache line. It is made of atomics, whose relaxed stores cost what plain ones do, so that
-//! the watchdog can read it while the thread is stuck in an operation.
+//! Room is made before the round, and no other thread looks while this one gets ahead: no waiting,
+//! no allocation, no shared cache line. But if it hangs or panics, another thread can read all of
+//! it, with the call that is still running.
 
 use std::sync::atomic::{
-    AtomicBool, AtomicU8, AtomicU32, AtomicU64, AtomicUsize,
+    AtomicBool, AtomicU64, AtomicUsize,
     Ordering::{Acquire, Relaxed, Release},
 };
 
-use crossbeam_utils::CachePadded;
-use linmon_history::{Kind, Operation, Thread};
+use linmon_history::{Operation, Stamp, Thread};
+use parking_lot::{Mutex, MutexGuard};
 
+use super::scheduler::Turns;
 use crate::{
-    Error,
     clock::{Stamper, Ticks},
-    request::{Perform, Reply, Request, Verb},
-    workload::Workload,
+    error::Error,
+    handle::Perform,
+    method::Call,
+    stopwatch::Stopwatch,
+    workload::{Entry, Script, Step},
 };
 
+#[repr(align(128))]
 pub(super) struct Journal {
     thread: Thread,
-    entries: Vec<Entry>,
-    /// Calls and returns so far: odd while an operation is running.
-    events: CachePadded<AtomicUsize>,
+    pages: Mutex<Pages>,
+    running: Running,
+    /// Grows as long as the thread gets ahead.
+    events: AtomicUsize,
 }
 
+/// The calls that have returned.
 #[derive(Default)]
-struct Entry {
-    call: AtomicU64,
-    returned: AtomicU64,
-    /// The request's, until there is a reply.
-    value: AtomicU64,
-    key: AtomicU32,
-    verb: AtomicU8,
-    replied: AtomicBool,
-    omitted: AtomicBool,
+pub(super) struct Pages {
+    /// Their stamps are raw readings of the clock.
+    operations: Vec<Operation>,
+    /// In order of round.
+    parts: Vec<Part>,
 }
 
-/// Stamps one operation into its entry.
-pub(crate) struct Stopwatch<'a> {
-    stamper: &'a Stamper,
-    entry: &'a Entry,
-    events: &'a AtomicUsize,
-    /// The number of the call among the events.
-    event: usize,
+/// The thread's part in one round.
+#[derive(Debug, Clone, Copy)]
+struct Part {
+    round: usize,
+    /// The index of its first operation.
+    start: usize,
+    spurious: u64,
 }
 
-impl Stopwatch<'_> {
+/// The call that has not returned. Only who holds the pages clears it, so for them it stands still.
+#[derive(Default)]
+struct Running {
+    is_set: AtomicBool,
+    call: [AtomicU64; 4],
+    /// Until the call is stamped, this is the earlier stamp of the one before.
+    called: AtomicU64,
+}
+
+impl Running {
     #[inline]
-    pub(crate) fn time(&self, operation: impl FnOnce() -> Reply) -> Reply {
-        let Self { stamper, entry, events, event } = *self;
-        entry.call.store(stamper.call().0, Relaxed);
-        events.store(event, Release);
-        let reply = operation();
-        entry.returned.store(stamper.returned().0, Relaxed);
-        reply
+    fn set(&self, Call { way, key, value, extra }: Call) {
+        let words = [way as u64, key, value, extra];
+        self.call.iter().zip(words).for_each(|(slot, word)| slot.store(word, Relaxed));
+        self.is_set.store(true, Release);
+    }
+
+    fn get(&self) -> Option<(Call, Ticks)> {
+        self.is_set.load(Acquire).then(|| {
+            let [way, key, value, extra] = self.call.each_ref().map(|slot| slot.load(Relaxed));
+            (Call { way: way as usize, key, value, extra }, Ticks(self.called.load(Relaxed)))
+        })
     }
 }
 
 impl Journal {
-    pub(super) fn new(thread: usize, length: usize) -> Result<Self, Error> {
-        let mut entries = Vec::new();
-        entries.try_reserve_exact(length).map_err(|_| Error::OutOfMemory)?;
-        entries.resize_with(length, Entry::default);
-        Ok(Self { thread: Thread(thread as u32), entries, events: CachePadded::default() })
+    pub(super) fn new(thread: usize) -> Self {
+        let (pages, running) = Default::default();
+        Self { thread: Thread(thread as u32), pages, running, events: 0.into() }
     }
 
-    /// Forgets the last round.
-    pub(super) fn clear(&self) {
-        self.events.store(0, Relaxed);
+    /// Makes room for so many `operations`, in so many `rounds`.
+    pub(super) fn reserve(&self, operations: usize, rounds: usize) -> Result<(), Error> {
+        let mut pages = self.pages.lock();
+        pages.parts.reserve(rounds);
+        pages.operations.try_reserve_exact(operations).map_err(|_| Error::OutOfMemory)
     }
 
-    /// A number that grows as long as the thread gets ahead.
     pub(super) fn events(&self) -> usize {
-        self.events.load(Acquire)
+        self.events.load(Relaxed)
     }
 
-    /// Runs `workload` on `handle`, as long as `go_on` says so before each operation.
+    /// Shows that the thread gets ahead. Only the thread itself may call this.
+    #[inline]
+    pub(super) fn tick(&self) {
+        self.events.store(self.events().wrapping_add(1), Relaxed);
+    }
+
+    pub(super) fn stopwatch<'a>(&'a self, stamper: &'a Stamper) -> Stopwatch<'a> {
+        Stopwatch::new(self.thread, stamper, &self.running.called)
+    }
+
+    /// Runs `script` on `handle` as this thread's part in a `round`, as far as `turns` lets it.
     pub(super) fn record(
         &self,
-        workload: &mut impl Workload,
+        round: usize,
+        script: &mut dyn Script,
         handle: &mut dyn Perform,
-        stamper: &Stamper,
-        mut go_on: impl FnMut() -> bool,
+        stopwatch: &mut Stopwatch,
+        turns: &mut dyn Turns,
     ) {
-        for (index, entry) in self.entries.iter().enumerate() {
-            let Some(request) = workload.next().filter(|_| go_on()) else { return };
-            entry.value.store(request.value, Relaxed);
-            entry.key.store(request.key, Relaxed);
-            entry.verb.store(request.verb as u8, Relaxed);
-            let stopwatch =
-                Stopwatch { stamper, entry, events: &self.events, event: 2 * index + 1 };
-            let reply = handle.perform(request, &stopwatch);
-            entry.value.store(reply.unwrap_or(request.value), Relaxed);
-            entry.replied.store(reply.is_some(), Relaxed);
-            entry.omitted.store(!workload.keeps(request, reply), Relaxed);
-            self.events.store(2 * index + 2, Release);
+        self.pages.lock().begin(round);
+        turns.before_round(round);
+        while let Some(step) = script.next() {
+            let Step::Call(call) = step else {
+                turns.give_way();
+                continue;
+            };
+            if !turns.before_call() {
+                return;
+            }
+            self.running.set(call);
+            handle.perform(call, stopwatch);
+            let entry = script.observe(stopwatch.actions());
+            let mut pages = self.pages.lock();
+            pages.write(entry, stopwatch);
+            self.running.is_set.store(false, Relaxed);
+            self.tick();
         }
     }
 
-    /// The operations as they stood at the moment `cut`, which has passed.
+    /// Keeps the thread from finishing any call, until the reading is dropped.
     ///
-    /// Threads that are still running are read one after another. Cutting them all at one moment
-    /// keeps out a pop whose push came too late to be read.
-    pub(super) fn operations<'a>(
-        &'a self,
-        kind: Kind,
-        stamper: &'a Stamper,
-        cut: Ticks,
-    ) -> impl Iterator<Item = Operation> + 'a {
-        let events = self.events();
-        let called = self.entries[..events.div_ceil(2)].iter().enumerate();
-        called.filter_map(move |(index, entry)| {
-            let call = Ticks(entry.call.load(Relaxed));
-            let returned = Ticks(entry.returned.load(Relaxed));
-            let finished = index < events / 2 && returned <= cut;
-            if call > cut || (finished && entry.omitted.load(Relaxed)) {
-                return None;
-            }
-            let verb = [Verb::Put, Verb::Take, Verb::Look][usize::from(entry.verb.load(Relaxed))];
-            let value = entry.value.load(Relaxed);
-            let request = Request { verb, key: entry.key.load(Relaxed), value };
-            let reply = entry.replied.load(Relaxed).then_some(value);
-            let (action, call) = (request.action(kind, reply), stamper.stamp(call));
-            Some(if finished {
-                Operation::new(self.thread, action, call, stamper.stamp(returned))
-            } else {
-                Operation::pending(self.thread, action, call)
-            })
-        })
+    /// Journals that are all held before any is read show one moment: no pop is in them whose push
+    /// is not, at least as a running call.
+    pub(super) fn hold(&self) -> Reading<'_> {
+        Reading { pages: self.pages.lock(), running: &self.running }
+    }
+}
+
+impl Pages {
+    fn begin(&mut self, round: usize) {
+        self.parts.push(Part { round, start: self.operations.len(), spurious: 0 });
+    }
+
+    #[inline]
+    fn write(&mut self, entry: Entry, stopwatch: &Stopwatch) {
+        let (Ticks(call), Ticks(returned)) = stopwatch.interval();
+        let operation =
+            |&action| Operation::new(stopwatch.thread(), action, Stamp(call), Stamp(returned));
+        match (entry, self.parts.last_mut()) {
+            (Entry::Kept, _) => self.operations.extend(stopwatch.actions().iter().map(operation)),
+            (Entry::Spurious, Some(part)) => part.spurious += 1,
+            (Entry::Spurious | Entry::Omitted, _) => {}
+        }
+    }
+}
+
+/// A journal that stands still. It is empty afterwards.
+pub(super) struct Reading<'a> {
+    pages: MutexGuard<'a, Pages>,
+    running: &'a Running,
+}
+
+impl Reading<'_> {
+    /// The operations of `round` with raw stamps, and how many calls were left out as spurious.
+    pub(super) fn part(&self, round: usize) -> Option<(&[Operation], u64)> {
+        let Pages { operations, parts } = &*self.pages;
+        let index = parts.binary_search_by_key(&round, |part| part.round).ok()?;
+        let end = parts.get(index + 1).map_or(operations.len(), |next| next.start);
+        Some((&operations[parts[index].start..end], parts[index].spurious))
+    }
+
+    /// The call that has not returned: its round, itself, and a moment no later than its start.
+    pub(super) fn running(&self) -> Option<(usize, Call, Ticks)> {
+        let (call, called) = self.running.get()?;
+        let last_return = self.pages.operations.last().map_or(0, |last| last.returned.0);
+        Some((self.pages.parts.last()?.round, call, called.max(Ticks(last_return))))
+    }
+}
+
+impl Drop for Reading<'_> {
+    fn drop(&mut self) {
+        self.pages.operations.clear();
+        self.pages.parts.clear();
+        self.running.is_set.store(false, Relaxed);
     }
 }

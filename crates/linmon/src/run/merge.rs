@@ -1,11 +1,11 @@
-//! From the threads' buffers to one history: a k-way merge, and how much of it overlaps.
+//! From the threads' journals to one history: a k-way merge.
 
 use std::{
     cmp::Reverse,
     collections::{BinaryHeap, binary_heap::PeekMut},
 };
 
-use linmon_history::{Operation, Stamp};
+use linmon_history::Operation;
 
 /// Appends `runs`, each in order of call, to `merged` in order of call.
 ///
@@ -28,21 +28,9 @@ pub(super) fn merge(mut runs: Vec<impl Iterator<Item = Operation>>, merged: &mut
     }
 }
 
-/// How many of `operations`, in order of call, overlap another by more than an equal stamp.
-pub(super) fn overlapping(operations: &[Operation]) -> u64 {
-    let mut latest_return = Stamp(0);
-    let mut count = 0;
-    for (index, operation) in operations.iter().enumerate() {
-        let next_call = operations.get(index + 1).map_or(Stamp::NEVER, |next| next.call);
-        count += u64::from(operation.call < latest_return || next_call < operation.returned);
-        latest_return = latest_return.max(operation.returned);
-    }
-    count
-}
-
 #[cfg(test)]
 mod tests {
-    use linmon_history::{Action, Thread};
+    use linmon_history::{Action, Stamp, Thread};
 
     use super::*;
 
@@ -61,11 +49,5 @@ mod tests {
         let mut merged = Vec::new();
         merge(runs.into_iter().map(Vec::into_iter).collect(), &mut merged);
         assert_eq!(merged, sorted);
-    }
-
-    #[test]
-    fn overlap_counts_both_sides_and_no_ties() {
-        assert_eq!(overlapping(&run(0, &[(0, 1), (1, 2), (3, 4)])), 0);
-        assert_eq!(overlapping(&run(0, &[(0, 9), (1, 2), (3, 4), (10, 11)])), 3);
     }
 }

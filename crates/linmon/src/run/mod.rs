@@ -1,58 +1,56 @@
-//! A run: rounds are recorded and checked until one fails or a limit is reached.
+//! A run: rounds are recorded and checked until one fails or a limit is reached. Nothing here knows
+//! an operation; all that comes from the [`DataType`].
 
-mod crew;
+mod batch;
+mod finding;
 mod fresh;
 mod journal;
 mod merge;
-mod pace;
-mod rig;
+mod racing;
+mod runner;
+mod scheduler;
 mod soak;
+mod tally;
+mod timekeeper;
 mod watchdog;
+mod workers;
 
-use std::time::Duration;
+use std::sync::Arc;
 
-use linmon_history::Kind;
-use linmon_monitor::Checker;
-
-pub(crate) use journal::Stopwatch;
-pub use pace::Progress;
-pub(crate) use rig::{Mishap, Stage};
+pub(crate) use finding::{Facts, Finding, Schedule};
 
 use crate::{
-    Outcome, Stress,
-    outcome::{Facts, save},
+    error::Error,
+    options::Options,
+    team::Make,
+    workload::{DataType, Planner},
 };
-use pace::Pace;
-use rig::{Make, Rig};
+use runner::Runner;
+use tally::Tally;
+use timekeeper::Timekeeper;
 
-/// The log of a hang or panic already has a verdict, so its check gets little time.
-const TIME_FOR_UNFINISHED: Duration = Duration::from_secs(2);
-
-pub(crate) fn run(stress: &Stress, kind: Kind, make: Make) -> Outcome {
-    let seed = match stress.validate(kind).and_then(|()| stress.choose_seed()) {
+pub(crate) fn run(
+    options: &Options,
+    data_type: Arc<dyn DataType>,
+    make: Make,
+) -> (Result<Finding, Error>, Facts) {
+    let kind = data_type.kind();
+    let valid = options.validate_sizes(kind).and_then(|()| options.validate_files(kind));
+    let seed = match valid.and_then(|()| options.choose_seed()) {
         Ok(seed) => seed,
-        Err(error) => return Outcome::new(Err(error), Facts::default()),
+        Err(error) => return (Err(error), Facts::default()),
     };
-    let mut rig = Rig::new(stress, kind, seed, make);
-    let pace = Pace::starting_now(stress);
-    let mut progress = Progress::default();
-    let rounds = if stress.is_soak(kind) { soak::run } else { fresh::run };
-    let finding = rounds(&mut rig, &pace, &mut progress);
-    progress.elapsed = pace.elapsed();
+    let is_soak = options.is_soak(kind);
+    let planner = Planner::new(options, data_type.limits(), seed, is_soak);
+    let mut runner = Runner::new(options, data_type, seed, make);
+    let timekeeper = Timekeeper::starting_now(options);
+    let mut tally = Tally::new(options, &timekeeper);
+    let rounds = if is_soak { soak::run } else { fresh::run };
+    let finding = rounds(&mut runner, planner, &timekeeper, &mut tally);
     let facts = Facts {
-        progress,
-        seed: Some(seed),
-        threads: rig.shape.roles.len(),
-        schedule: Some(rig.schedule),
-        interrupted: pace.is_interrupted(),
+        progress: tally.progress(),
+        interrupted: timekeeper.is_interrupted(),
+        ..runner.into_facts()
     };
-    let mut outcome = Outcome::new(finding, facts);
-    save::files(&mut outcome, stress);
-    outcome
-}
-
-/// The checker for a round that did, or did not, come to its end.
-fn checker(stress: &Stress, finished: bool) -> Checker {
-    let checker = stress.checker.clone();
-    if finished { checker } else { checker.timeout(TIME_FOR_UNFINISHED) }
+    (finding, facts)
 }

@@ -1,13 +1,23 @@
 //! The entry points of [`Stress`]: one for each trait, and one for handles.
 
-use std::sync::Arc;
+use std::{fmt::Debug, sync::Arc};
 
 use linmon_history::Kind;
+use linmon_monitor::Model;
 
+use super::builder::Stress;
 use crate::{
-    ConcurrentBag, ConcurrentBoundedQueue, ConcurrentMap, ConcurrentModel, ConcurrentMultiset,
-    ConcurrentPriorityQueue, ConcurrentQueue, ConcurrentRegister, ConcurrentSet, ConcurrentStack,
-    Handle, Outcome, Peek, Stress, Team, model, run,
+    handle::Handle,
+    outcome::Outcome,
+    run,
+    team::{Make, Team},
+    traits::{
+        ConcurrentBag, ConcurrentBoundedQueue, ConcurrentMap, ConcurrentModel, ConcurrentMultiset,
+        ConcurrentPriorityQueue, ConcurrentQueue, ConcurrentRegister, ConcurrentSet,
+        ConcurrentStack, Peek,
+    },
+    types::{self, Modelled},
+    workload::DataType,
 };
 
 /// A handle on a structure that all threads share.
@@ -17,6 +27,7 @@ type Shared<S> = Handle<Arc<S>>;
 ///
 /// `make` builds an empty structure, once for each round. It runs on a worker, so that even a
 /// constructor that hangs cannot hang the test; a closure that uses local variables needs `move`.
+/// The structures of short rounds are built many at a time.
 impl Stress {
     /// Tests a stack.
     pub fn stack<S: ConcurrentStack>(&self, make: impl FnMut() -> S + Send + 'static) -> Outcome {
@@ -144,16 +155,30 @@ impl Stress {
     /// Tests a structure against a model that starts as `initial`.
     ///
     /// This takes the general search, whose cost can double with each operation that is in flight
-    /// at once. Use few threads and short rounds, such as 4 and 1,000.
+    /// at once. So by default its rounds have at most 4 threads and 1,000 operations.
     pub fn model<S: ConcurrentModel>(
         &self,
         initial: S::Model,
         mut make: impl FnMut() -> S + Send + 'static,
     ) -> Outcome {
-        let ops = self.ops;
-        let staff =
-            move |team: &mut Team, seed| model::staff(team, make(), initial.clone(), ops, seed);
-        run::run(self, Kind::Model, Box::new(staff))
+        self.model_handles(initial, move |team| {
+            team.share(make(), |handle| {
+                handle.apply::<S::Model>(S::choose, |it, op| S::apply(it, op))
+            });
+        })
+    }
+
+    /// Tests a structure against a model that starts as `initial`, through a [`Handle`] for each
+    /// thread. [`Handle::apply`] has an example.
+    pub fn model_handles<M>(
+        &self,
+        initial: M,
+        make: impl FnMut(&mut Team) + Send + 'static,
+    ) -> Outcome
+    where
+        M: Model<Op: Clone + Debug + Send, Output: Clone + Debug + Send> + Send + 'static,
+    {
+        self.run(Arc::new(Modelled::new(initial)), Box::new(make))
     }
 
     /// Tests a structure of type `kind` through a [`Handle`] for each thread. `make` builds an
@@ -174,8 +199,16 @@ impl Stress {
     /// });
     /// outcome.assert_linearizable();
     /// ```
-    pub fn handles(&self, kind: Kind, mut make: impl FnMut(&mut Team) + Send + 'static) -> Outcome {
-        run::run(self, kind, Box::new(move |team, _seed| make(team)))
+    pub fn handles(&self, kind: Kind, make: impl FnMut(&mut Team) + Send + 'static) -> Outcome {
+        match types::of(kind) {
+            Ok(data_type) => self.run(data_type, Box::new(make)),
+            Err(error) => Outcome::refused(error),
+        }
+    }
+
+    fn run(&self, data_type: Arc<dyn DataType>, make: Make) -> Outcome {
+        let (finding, facts) = run::run(&self.0, data_type, make);
+        Outcome::saved(finding, facts, &self.0)
     }
 
     fn shared<S: Send + Sync + 'static>(

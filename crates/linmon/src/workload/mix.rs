@@ -1,46 +1,114 @@
-//! The order in which one thread puts, takes and looks.
+//! The order in which one thread puts, takes and looks, and by which of its ways.
 
-use crate::request::{Role, Verb};
+use super::{
+    draw::{Draw, below},
+    plan::Plan,
+};
+use crate::method::{Effect, Role};
 
-/// How often each verb is drawn, relative to the others.
+/// How often each effect is drawn, relative to the others.
+type Weights = [u32; Effect::ALL.len()];
+
+/// How much more a lopsided thread draws its own effect.
+const LOPSIDED: u32 = 6;
+
+/// What the mixes of one round have in common: steady traffic or bursts, more puts or more takes.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Weights {
-    pub(super) put: u32,
-    pub(super) take: u32,
-    pub(super) look: u32,
+pub(crate) struct Character {
+    weights: Weights,
+    /// Threads in even places mostly put, and the others mostly take.
+    lopsided: bool,
+    /// The longest run of one effect.
+    burst: u32,
+    /// How many puts each thread starts with.
+    prefill: u32,
+    /// The ways that the round leaves out, where there are others. A race between two ways is
+    /// likelier when the rest keep quiet.
+    muted: u64,
 }
 
-/// Draws verbs in bursts.
+impl Character {
+    /// `looks` are the choices for the weight of looks, where puts and takes have 8 together.
+    pub(crate) fn draw(draw: &mut Draw, plan: &Plan, looks: &[u32]) -> Self {
+        let (put, take) = draw.pick(&[(4, 4), (4, 4), (5, 3), (3, 5)]);
+        let (look, other) = (draw.pick(looks), draw.pick(&[2, 1, 1, 8]));
+        let longest = (plan.ops as u32 / 8).max(1);
+        Self {
+            weights: [4 * put, 4 * take, 4 * look, other],
+            lopsided: draw.pick(&[false, false, false, true]),
+            burst: draw.pick(&[1, 1, 1, 3, 8, 64]).min(longest),
+            prefill: draw.pick(&[0, 0, 0, 4, 64]).min(longest),
+            muted: draw.pick(&[0, u64::MAX]) & draw.bits(),
+        }
+    }
+
+    /// The same, with `effect` drawn `factor` times as often.
+    pub(crate) fn favouring(mut self, effect: Effect, factor: u32) -> Self {
+        self.weights[effect as usize] *= factor;
+        self
+    }
+
+    /// The mix of a thread with `role`, in this `place` among those that take part.
+    pub(crate) fn mix(&self, role: &Role, place: usize) -> Mix {
+        let own = if place.is_multiple_of(2) { Effect::Put } else { Effect::Take };
+        let Self { weights, .. } = self.favouring(own, if self.lopsided { LOPSIDED } else { 1 });
+        let mut ways = [0; Effect::ALL.len()];
+        for (way, method) in role.methods().enumerate() {
+            ways[method.effect as usize] |= 1 << way;
+        }
+        let ways = ways.map(|all| if all & !self.muted == 0 { all } else { all & !self.muted });
+        let mut total = 0;
+        let bounds = std::array::from_fn(|effect| {
+            total += weights[effect] * u32::from(ways[effect] != 0);
+            total
+        });
+        let left_in_burst = self.prefill * u32::from(role.has(Effect::Put));
+        Mix { bounds, ways, burst: self.burst, effect: Effect::Put, left_in_burst }
+    }
+}
+
+/// Draws one thread's effects, in bursts.
 #[derive(Debug)]
-pub(super) struct Mix {
-    /// Each verb fills its share of the table, so a draw needs no branch.
-    table: [Verb; 64],
+pub(crate) struct Mix {
+    /// The sums of the weights so far.
+    bounds: Weights,
+    /// For each effect, a bit for each way that has it.
+    ways: [u64; Effect::ALL.len()],
     burst: u32,
-    verb: Verb,
+    effect: Effect,
     left_in_burst: u32,
 }
 
 impl Mix {
-    /// A mix of the verbs that `role` has, which starts with `prefill` puts.
-    pub(super) fn new(weights: Weights, role: Role, burst: u32, prefill: u32) -> Self {
-        let put = weights.put * u32::from(role.puts);
-        let take = weights.take * u32::from(role.takes);
-        let total = put + take + weights.look * u32::from(role.looks);
-        let table = std::array::from_fn(|index| match index as u32 * total / 64 {
-            point if point < put => Verb::Put,
-            point if point < put + take => Verb::Take,
-            _ => Verb::Look,
-        });
-        Self { table, burst, verb: Verb::Put, left_in_burst: prefill * u32::from(role.puts) }
-    }
-
+    /// The next effect, which the role has.
     #[inline]
-    pub(super) fn next(&mut self, random_bits: u32) -> Verb {
+    pub(crate) fn effect(&mut self, random_bits: u32) -> Effect {
         if self.left_in_burst == 0 {
-            self.verb = self.table[random_bits as usize % 64];
+            let [put, take, look, total] = self.bounds;
+            let point = ((random_bits & 0xFFFF) * total) >> 16;
+            // Counted, since a branch on a random number is mispredicted.
+            let passed = [put, take, look].map(|bound| usize::from(point >= bound));
+            self.effect = Effect::ALL[passed.iter().sum::<usize>()];
             self.left_in_burst = 1 + (((random_bits >> 16) * self.burst) >> 16);
         }
         self.left_in_burst -= 1;
-        self.verb
+        self.effect
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, effect: Effect) -> bool {
+        self.ways[effect as usize] != 0
+    }
+
+    /// One of the ways with `effect`, which the role must have.
+    #[inline]
+    pub(crate) fn way(&self, effect: Effect, random_bits: u32) -> usize {
+        let mut ways = self.ways[effect as usize];
+        if ways & ways.wrapping_sub(1) != 0 {
+            for _ in 0..below(random_bits, ways.count_ones().into()) {
+                ways &= ways - 1;
+            }
+        }
+        ways.trailing_zeros() as usize
     }
 }

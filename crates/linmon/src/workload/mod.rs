@@ -1,24 +1,18 @@
-//! What the threads do: a [`Plan`] for each round, drawn from the seed, a [`Script`] for each
-//! thread, and the [`Drain`] that ends the round.
+//! What the threads do. The [`Planner`] decides the size of each round, and a [`DataType`] turns
+//! that [`Plan`] into a [`Script`] for each thread. The rest is what data types share for that.
 
-mod drain;
+mod data_type;
+mod draw;
 mod mix;
 mod plan;
-mod script;
+mod planner;
+mod shares;
 mod values;
 
-pub(crate) use drain::Drain;
-pub(crate) use plan::{Plan, Shape, stream_seed};
-pub(crate) use script::{Script, Tally};
-
-use crate::request::{Reply, Request};
-
-/// A sequence of calls, each of which may depend on the replies so far.
-pub(crate) trait Workload {
-    /// The next call, or `None` at the end.
-    fn next(&mut self) -> Option<Request>;
-
-    /// Takes note of a reply, and says whether the operation belongs in the history. One that is
-    /// left out changed nothing, so leaving it out cannot cause a false alarm.
-    fn keeps(&mut self, request: Request, reply: Reply) -> bool;
-}
+pub(crate) use data_type::{Cast, DataType, Entry, Limits, Script, Step, Workload};
+pub(crate) use draw::{Draw, Random, below, stream_seed};
+pub(crate) use mix::{Character, Mix};
+pub(crate) use plan::{ORDINARY_SIZE, Plan};
+pub(crate) use planner::{Planner, Series};
+pub(crate) use shares::{Share, shares};
+pub(crate) use values::Values;

@@ -1,7 +1,6 @@
 //! Distinct values that read well in a message: small, and never 0.
 
-/// Numbers the values of one round. Thread `t` of `n` gets `t + 1`, `t + 1 + n`, and so on, above
-/// the values of earlier rounds on the same structure.
+/// Numbers the values of one round, above those of earlier rounds on the same structure.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Values {
     /// No earlier round used a greater value.
@@ -13,7 +12,7 @@ pub(crate) struct Values {
 }
 
 impl Values {
-    pub(super) fn new(base: u64, count: u64, shuffle: Option<u64>) -> Self {
+    pub(crate) fn new(base: u64, count: u64, shuffle: Option<u64>) -> Self {
         let span = if shuffle.is_some() { count.next_power_of_two() } else { count };
         Self { base, span, shuffle }
     }
@@ -24,7 +23,7 @@ impl Values {
     }
 
     #[inline]
-    pub(super) fn nth(self, index: u64) -> u64 {
+    pub(crate) fn nth(self, index: u64) -> u64 {
         self.base + 1 + self.shuffle.map_or(index, |key| permute(index, key, self.span))
     }
 }

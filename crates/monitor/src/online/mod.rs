@@ -9,7 +9,7 @@ use linmon_history::{Action, Header, History, InvalidOperation, Operation, Stamp
 
 use self::{late_repeats::LateRepeats, progress::Progress};
 use crate::{
-    Assurance, Checker, Undecided, Verdict, Violation,
+    Algorithm, Assurance, Checker, Undecided, Verdict, Violation,
     container::{self, Doubt},
     keyed::{self, Alarm},
 };
@@ -39,6 +39,8 @@ use crate::{
 #[derive(Debug)]
 pub struct Online {
     header: Header,
+    /// Its budgets are for looking into a doubt.
+    checker: Checker,
     state: State,
     threads: Progress,
     /// Operations that one still to come may precede in order of call.
@@ -77,6 +79,16 @@ enum State {
     Undecided(Undecided),
 }
 
+impl Checker {
+    /// An [`Online`] monitor with these budgets. Only the fast method has one.
+    pub fn online(&self, header: Header, threads: usize) -> Result<Online, OnlineError> {
+        if self.algorithm != Algorithm::Fast {
+            return Err(OnlineError::Unsupported("methods other than the fast one"));
+        }
+        Ok(Online { checker: self.clone(), ..Online::new(header, threads)? })
+    }
+}
+
 impl Online {
     /// A monitor for a run of `threads` threads, numbered from 0.
     pub fn new(header: Header, threads: usize) -> Result<Self, OnlineError> {
@@ -88,7 +100,8 @@ impl Online {
             _ => return Err(OnlineError::Unsupported("a user's model")),
         };
         let threads = Progress::new(threads);
-        Ok(Self { header, state, threads, early: BinaryHeap::new(), now: Stamp(0) })
+        let (checker, early) = (Checker::new(), BinaryHeap::new());
+        Ok(Self { header, checker, state, threads, early, now: Stamp(0) })
     }
 
     /// Takes the next operation of its thread. One that never returned is that thread's last.
@@ -200,7 +213,7 @@ impl Online {
     /// Looks into a doubt. If a pending pop may explain it, the watch goes on collecting.
     fn judge_container(&mut self) -> Verdict {
         let State::Container(watch) = &self.state else { return self.finish() };
-        let verdict = watch.judge(&Checker::new().budget());
+        let verdict = watch.judge(&self.checker.budget());
         if let Verdict::Violation(violation) = &verdict {
             let evidence = watch.as_history().unwrap_or(&violation.witness).to_vec();
             self.conclude(violation.clone(), evidence);

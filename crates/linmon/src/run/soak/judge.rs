@@ -3,32 +3,50 @@
 //! An online monitor follows the whole run. Where there is none, each round is drained, and is
 //! checked as a history of its own.
 
-use std::sync::mpsc::Receiver;
+use std::sync::{Arc, mpsc::Receiver};
 
-use linmon_history::{Header, History, LogWriter};
-use linmon_monitor::{Assurance, Online, OnlineError, Verdict};
+use linmon_history::{LogWriter, Operation};
+use linmon_monitor::{Checker, Online, OnlineError};
 
-use super::{Round, window::Window};
+use super::window::Window;
 use crate::{
-    Error, Stress,
-    run::{Mishap, Progress, checker, pace::Pace},
-    workload::Shape,
+    error::Error,
+    incident::Incident,
+    run::{batch::Round, finding::Finding, runner::Runner, tally::Tally},
 };
 
-pub(super) struct Judge<'a> {
-    stress: &'a Stress,
+/// What one round did.
+pub(super) struct Recording {
+    /// In order of call.
+    pub(super) operations: Vec<Operation>,
+    pub(super) spurious: u64,
+    /// What cut it short.
+    pub(super) incident: Option<Incident>,
+}
+
+pub(super) struct Judge {
+    checker: Checker,
+    checker_of_unfinished: Checker,
     online: Option<Online>,
     window: Window,
     log: Option<LogWriter>,
 }
 
-impl<'a> Judge<'a> {
-    pub(super) fn new(stress: &'a Stress, header: Header, shape: &Shape) -> Result<Self, Error> {
-        let log = stress.log_all.as_ref().map(|path| LogWriter::create(path, &header));
-        let online = Online::new(header.clone(), shape.roles.len()).ok();
-        // "Full" can rest on values that have left since, which the window does not keep.
-        let online = online.filter(|_| !shape.has_peeks() && shape.capacity.is_none());
-        Ok(Self { stress, online, window: Window::new(header), log: log.transpose()? })
+impl Judge {
+    /// The judge of the structure of `round`, if that could be built.
+    pub(super) fn new(runner: &Runner, round: Option<&Round>) -> Result<Self, Error> {
+        let header = runner.header(round.and_then(|round| round.capacity));
+        let log = runner.options.log_all.as_ref().map(|path| LogWriter::create(path, &header));
+        let checker = runner.options.checker.clone().unwrap_or_default();
+        let suitable = round.filter(|round| round.workload.suits_online_monitor(&round.roles));
+        Ok(Self {
+            online: suitable
+                .and_then(|round| checker.online(header.clone(), round.roles.len()).ok()),
+            checker,
+            checker_of_unfinished: runner.checker(false),
+            window: Window::new(Arc::clone(&runner.data_type), header),
+            log: log.transpose()?,
+        })
     }
 
     /// Whether values may stay in a container from one round to the next.
@@ -39,39 +57,48 @@ impl<'a> Judge<'a> {
     /// Checks rounds until one fails or there are no more.
     pub(super) fn hear(
         mut self,
-        rounds: Receiver<Round>,
-        pace: &Pace,
-        progress: &mut Progress,
-    ) -> Result<(History, Verdict, Option<Mishap>), Error> {
-        let (mut verdict, mut mishap) = (Verdict::Linearizable(Assurance::Exact), None);
-        for round in rounds {
-            pace.count(progress, &round.operations);
-            mishap = round.mishap;
-            self.window.advance(round.operations);
+        rounds: Receiver<Recording>,
+        tally: &mut Tally,
+    ) -> Result<Finding, Error> {
+        let mut failure = None;
+        for Recording { operations, spurious, incident } in rounds {
+            tally.count(&operations, spurious);
+            self.window.advance(operations);
             if let Some(log) = &mut self.log {
                 log.append(self.window.latest())?;
             }
-            // Operations that never returned can need a search, whose time only a checker limits.
-            self.online.take_if(|_| mishap.is_some());
-            let passed = match &mut self.online {
-                Some(online) => match online.feed_round(self.window.latest()) {
-                    Ok(()) => online.violation().is_none(),
-                    Err(OnlineError::Unsupported(_)) => false,
+            // Operations that never returned can need a search, which a checker soon gives up.
+            if let Some(online) = self.online.as_mut().filter(|_| incident.is_none()) {
+                match online.feed_round(self.window.latest()) {
+                    Ok(()) if online.violation().is_none() => continue,
+                    Ok(()) | Err(OnlineError::Unsupported(_)) => break,
                     Err(OnlineError::Invalid(invalid)) => return Err(invalid.into()),
                     Err(_) => return Err(Error::Clock),
-                },
-                None => {
-                    verdict = checker(self.stress, mishap.is_none()).check(&self.window.history()?);
-                    matches!(verdict, Verdict::Linearizable(_))
                 }
-            };
-            if !passed {
+            }
+            let finding = self.check_window(incident)?;
+            if finding.is_failure() {
+                failure = Some(finding);
                 break;
             }
+            tally.keep(finding);
         }
-        self.log.map(LogWriter::finish).transpose()?;
-        let verdict = self.online.as_mut().map_or(verdict, Online::finish);
-        let evidence = self.online.as_ref().and_then(Online::evidence).cloned();
-        Ok((evidence.map_or_else(|| self.window.history(), Ok)?, verdict, mishap))
+        self.log.take().map(LogWriter::finish).transpose()?;
+        match (failure.or_else(|| tally.conclude()), &mut self.online) {
+            (Some(finding), _) => Ok(finding),
+            (None, Some(online)) => {
+                let verdict = online.finish();
+                let history = online.evidence().cloned().map_or_else(|| self.window.history(), Ok);
+                Ok(Finding::new(history?, verdict))
+            }
+            (None, None) => self.check_window(None),
+        }
+    }
+
+    fn check_window(&self, incident: Option<Incident>) -> Result<Finding, Error> {
+        let checker = if incident.is_some() { &self.checker_of_unfinished } else { &self.checker };
+        let history = self.window.history()?;
+        let verdict = checker.check(&history);
+        Ok(Finding::new(history, verdict).with(incident))
     }
 }

@@ -12,68 +12,62 @@ mod judge;
 mod window;
 
 use std::{
-    panic,
+    mem, panic,
     sync::mpsc::{self, SyncSender},
     thread,
 };
 
-use linmon_history::Operation;
-use linmon_monitor::Verdict;
+use super::{batch::Batch, finding::Finding, runner::Runner, tally::Tally, timekeeper::Timekeeper};
+use crate::{error::Error, workload::Planner};
+use judge::{Judge, Recording};
 
-use super::{
-    Progress,
-    pace::Pace,
-    rig::{Mishap, Rig, mishap_of},
-};
-use crate::{Error, outcome::Finding};
-use judge::Judge;
-
-/// The operations of one round, in order of call.
-struct Round {
-    operations: Vec<Operation>,
-    /// What cut it short.
-    mishap: Option<Mishap>,
-}
-
-pub(super) fn run(rig: &mut Rig, pace: &Pace, progress: &mut Progress) -> Result<Finding, Error> {
-    let unbuilt = mishap_of(rig.build(1))?;
-    let judge = Judge::new(rig.stress, rig.header(), &rig.shape)?;
+pub(super) fn run<'a>(
+    runner: &mut Runner<'a>,
+    planner: Planner<'a>,
+    timekeeper: &Timekeeper,
+    tally: &mut Tally,
+) -> Result<Finding, Error> {
+    let mut batch = runner.build(&[planner.clone().next().plan(0)])?;
+    let judge = Judge::new(runner, batch.rounds.first())?;
     let keeps_values = judge.is_online();
-    let (history, verdict, mut mishap) = thread::scope(|scope| {
+    let finding = thread::scope(|scope| {
         let (hand_over, rounds) = mpsc::sync_channel(0);
         let judging = thread::Builder::new().name("linmon-judge".to_owned());
-        let judging = judging.spawn_scoped(scope, || judge.hear(rounds, pace, progress));
-        let judging =
-            judging.map_err(|cause| Error::Spawn { thread: rig.stress.threads, cause })?;
-        let recorded = record(rig, unbuilt, keeps_values, pace, hand_over);
+        let judging = judging.spawn_scoped(scope, || judge.hear(rounds, tally));
+        let thread = runner.options.team_size();
+        let judging = judging.map_err(|cause| Error::Spawn { thread, cause })?;
+        let recorded = record(runner, &mut batch, planner, keeps_values, timekeeper, hand_over);
         let judged = judging.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
         recorded.and(judged)
     })?;
-    if mishap.is_none() && matches!(verdict, Verdict::Linearizable(_)) {
-        mishap = mishap_of(rig.dismantle())?;
+    // An incident is still in the batch if the judge had stopped listening by then.
+    if finding.is_failure() || batch.incident.is_some() {
+        return Ok(finding);
     }
-    Ok(Finding::new(history, verdict, mishap, rig.stress.hang_timeout))
+    runner.dismantle(&mut batch);
+    Ok(finding.with(batch.incident))
 }
 
 /// Records rounds until the last, or until the judge stops listening.
 fn record(
-    rig: &mut Rig,
-    mut mishap: Option<Mishap>,
+    runner: &mut Runner,
+    batch: &mut Batch,
+    mut planner: Planner,
     keeps_values: bool,
-    pace: &Pace,
-    hand_over: SyncSender<Round>,
+    timekeeper: &Timekeeper,
+    hand_over: SyncSender<Recording>,
 ) -> Result<(), Error> {
     for round in 1.. {
-        let mut last = true;
-        if mishap.is_none() {
-            mishap = mishap_of(rig.work(round, pace).and_then(|plan| {
-                last = pace.ends_after(round);
-                rig.drain(&plan, if keeps_values && !last { plan.leftover } else { 0 })
-            }))?;
-        }
-        last |= mishap.is_some();
-        let round = Round { operations: rig.collect()?, mishap: mishap.take() };
-        if hand_over.send(round).is_err() || last {
+        let series = planner.next();
+        runner.work(batch, &[series.plan(0)], &series, timekeeper)?;
+        let is_last = timekeeper.rounds_left(round) == 0 || timekeeper.is_up();
+        runner.drain(batch, keeps_values && !is_last)?;
+        let recorded = batch.rounds.first_mut();
+        let recorded =
+            recorded.map(|it| (mem::take(&mut it.operations), mem::take(&mut it.spurious)));
+        let (operations, spurious) = recorded.unwrap_or_default();
+        let recording = Recording { operations, spurious, incident: batch.incident.clone() };
+        if hand_over.send(recording).is_err() || is_last || batch.incident.is_some() {
             break;
         }
     }

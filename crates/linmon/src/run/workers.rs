@@ -18,51 +18,82 @@ use std::{
 
 use crossbeam_utils::CachePadded;
 
-use super::watchdog::{LOOK, Watchdog};
+use super::{
+    journal::{Journal, Reading},
+    watchdog::{LOOK, Watchdog},
+};
 use crate::{
-    Error,
+    error::Error,
+    handle::Perform,
+    incident::{Incident, Stage},
     os::{self, ThreadProbe, Timer},
-    request::Perform,
 };
 
 /// After a panic, the other threads may wait for ever on what it left; so they get less patience.
 const PATIENCE_AFTER_PANIC: Duration = Duration::from_millis(200);
 
+/// Asks the workers to end their scripts early.
+pub(super) type Halt = Arc<CachePadded<AtomicBool>>;
+
 /// What a worker keeps from one job to the next.
 pub(super) struct Worker {
-    /// Only a job drops this. A structure that has failed is leaked, as its `Drop` could crash.
-    pub(super) handle: ManuallyDrop<Option<Box<dyn Perform>>>,
+    /// Its handle in each round of the batch. Those of a batch that has failed are leaked, as
+    /// their `Drop` could crash.
+    pub(super) handles: Vec<Option<ManuallyDrop<Box<dyn Perform>>>>,
     pub(super) timer: Option<Timer>,
+    pub(super) journal: Arc<Journal>,
+}
+
+impl Worker {
+    pub(super) fn keep(&mut self, round: usize, handle: Box<dyn Perform>) {
+        self.handles.resize_with(self.handles.len().max(round + 1), || None);
+        self.handles[round] = Some(ManuallyDrop::new(handle));
+        self.journal.tick();
+    }
+
+    /// Drops its handle of `round`.
+    pub(super) fn close(&mut self, round: usize) {
+        drop(self.handles[round].take().map(ManuallyDrop::into_inner));
+        self.journal.tick();
+    }
 }
 
 type Job = Box<dyn FnOnce(&mut Worker) + Send>;
 
+/// A worker, as seen from outside.
 struct Member {
     jobs: Sender<Job>,
     thread: JoinHandle<()>,
     probe: Arc<OnceLock<Option<ThreadProbe>>>,
+    journal: Arc<Journal>,
     busy: bool,
 }
 
-/// Jobs that did not end well.
-#[derive(Debug)]
-pub(super) struct Trouble {
-    /// The threads that panicked, with their messages, in the order in which they said so.
-    pub(super) panics: Vec<(usize, String)>,
-    pub(super) stuck: Vec<usize>,
-}
-
-pub(super) struct Crew {
+pub(super) struct Workers {
     members: Vec<Member>,
     preempt: bool,
     patience: Duration,
-    /// Asks the workers to end their scripts early.
-    pub(super) halt: Arc<CachePadded<AtomicBool>>,
+    halt: Halt,
 }
 
-impl Crew {
+impl Workers {
     pub(super) fn new(preempt: bool, patience: Duration) -> Self {
         Self { members: Vec::new(), preempt, patience, halt: Arc::default() }
+    }
+
+    /// The flag that a panic or a hang raises, lowered for new work.
+    pub(super) fn lowered_halt(&self) -> Halt {
+        self.halt.store(false, Relaxed);
+        Arc::clone(&self.halt)
+    }
+
+    pub(super) fn journal(&self, thread: usize) -> &Journal {
+        &self.members[thread].journal
+    }
+
+    /// The journals of all threads at one moment.
+    pub(super) fn hold_journals(&self) -> Vec<Reading<'_>> {
+        self.members.iter().map(|member| member.journal.hold()).collect()
     }
 
     /// Starts threads until there are `threads`.
@@ -71,26 +102,29 @@ impl Crew {
             let (jobs, inbox) = mpsc::channel::<Job>();
             let probe = Arc::new(OnceLock::new());
             let (own_probe, preempt) = (Arc::clone(&probe), self.preempt);
+            let journal = Arc::new(Journal::new(number));
+            let own_journal = Arc::clone(&journal);
             let work = move || {
                 own_probe.get_or_init(ThreadProbe::of_this_thread);
                 let timer = preempt.then(Timer::for_this_thread).flatten();
-                let mut worker = Worker { handle: ManuallyDrop::new(None), timer };
+                let mut worker = Worker { handles: Vec::new(), timer, journal: own_journal };
                 inbox.into_iter().for_each(|job| job(&mut worker));
             };
             let thread = thread::Builder::new().name(format!("linmon-{number}")).spawn(work);
             let thread = thread.map_err(|cause| Error::Spawn { thread: number, cause })?;
-            self.members.push(Member { jobs, thread, probe, busy: false });
+            self.members.push(Member { jobs, thread, probe, journal, busy: false });
         }
         Ok(())
     }
 
     /// Gives each job to its thread, and returns their results in any order. While it waits it
-    /// calls `progress`, whose result must grow as long as any job gets ahead.
+    /// calls `look`, now and then. A long job must tick its journal as it gets ahead.
     pub(super) fn run<T: Send + 'static>(
         &mut self,
+        stage: Stage,
         jobs: impl IntoIterator<Item = (usize, impl FnOnce(&mut Worker) -> T + Send + 'static)>,
-        progress: impl Fn() -> usize,
-    ) -> Result<Vec<T>, Trouble> {
+        look: impl Fn(),
+    ) -> Result<Vec<T>, Incident> {
         let (report, reports) = mpsc::channel();
         let mut awaited = 0;
         for (thread, job) in jobs {
@@ -120,10 +154,13 @@ impl Crew {
                 }
                 continue;
             }
+            look();
+            let events = self.members.iter().map(|member| member.journal.events());
+            let progress = events.fold(results.len() + panics.len(), usize::wrapping_add);
             let patience = if panics.is_empty() { self.patience } else { PATIENCE_AFTER_PANIC };
             let busy = self.members.iter().filter(|member| member.busy);
             let probes = busy.map(|member| member.probe.get()?.as_ref());
-            if watchdog.is_stuck(progress() + results.len() + panics.len(), patience, probes) {
+            if watchdog.is_stuck(progress, patience, probes) {
                 self.halt.store(true, Relaxed);
                 break;
             }
@@ -132,11 +169,11 @@ impl Crew {
             return Ok(results);
         }
         let stuck = (0..self.members.len()).filter(|&thread| self.members[thread].busy).collect();
-        Err(Trouble { panics, stuck })
+        Err(Incident::new(stage, panics, stuck, self.patience))
     }
 }
 
-impl Drop for Crew {
+impl Drop for Workers {
     /// Idle threads end when their channel closes. None is joined: even an idle one may still
     /// have the structure's thread-local destructors to run.
     fn drop(&mut self) {

@@ -1,0 +1,89 @@
+//! The table of operations: each row is a [`Method`], and each data type states its own.
+
+use std::any::TypeId;
+
+use linmon_history::{Action, Kind};
+
+/// An operation that a [`Handle`](crate::Handle) can be given.
+#[derive(Debug)]
+pub(crate) struct Method {
+    /// The name under which a handle is given it.
+    pub(crate) name: &'static str,
+    /// The types that have it.
+    pub(crate) kinds: &'static [Kind],
+    pub(crate) effect: Effect,
+    /// What a call becomes in the history if it never returns.
+    pub(crate) pending: fn(Call) -> Vec<Action>,
+}
+
+impl PartialEq for Method {
+    fn eq(&self, other: &Self) -> bool {
+        self.name == other.name
+    }
+}
+
+/// What a workload draws an operation for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Effect {
+    /// It may put something in.
+    Put,
+    /// It may take something out.
+    Take,
+    /// It reads one value.
+    Look,
+    /// None of these, such as `len` or `maintain`.
+    Other,
+}
+
+impl Effect {
+    pub(crate) const ALL: [Self; 4] = [Self::Put, Self::Take, Self::Look, Self::Other];
+}
+
+/// One call, as plain numbers. What its arguments mean is up to its method.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Call {
+    /// Which of its handle's [ways](Role::ways) it takes.
+    pub(crate) way: usize,
+    pub(crate) key: u64,
+    pub(crate) value: u64,
+    /// A third argument, such as the length of a batch.
+    pub(crate) extra: u64,
+}
+
+/// One way to do an operation. A handle may have several for one method.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Way {
+    pub(crate) method: &'static Method,
+    /// The type of the user's closure, which tells an owner's `pop` from a thief's.
+    pub(crate) code: TypeId,
+}
+
+/// What one handle can do.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Role {
+    /// In the order in which they were given.
+    pub(crate) ways: Vec<Way>,
+}
+
+impl Role {
+    /// A set of ways is one word.
+    pub(crate) const MOST_WAYS: usize = u64::BITS as usize;
+
+    pub(crate) fn methods(&self) -> impl Iterator<Item = &'static Method> {
+        self.ways.iter().map(|way| way.method)
+    }
+
+    pub(crate) fn has(&self, effect: Effect) -> bool {
+        self.first_with(effect).is_some()
+    }
+
+    /// The first way that has `effect`.
+    pub(crate) fn first_with(&self, effect: Effect) -> Option<usize> {
+        self.methods().position(|method| method.effect == effect)
+    }
+
+    /// The first way to do `wanted`.
+    pub(crate) fn way_of(&self, wanted: &Method) -> Option<usize> {
+        self.methods().position(|method| method == wanted)
+    }
+}

@@ -1,0 +1,54 @@
+//! Refuses files that could not be written, before any thread starts.
+
+use std::{
+    io,
+    path::{self, Path},
+};
+
+use linmon_history::{Format, Kind};
+
+use super::values::Options;
+use crate::error::Error;
+
+impl Options {
+    pub(crate) fn validate_files(&self, kind: Kind) -> Result<(), Error> {
+        if let Some(path) = &self.out {
+            Format::of_path(path)?;
+        }
+        if let Some(path) = &self.log_all {
+            if kind == Kind::Model {
+                return Err(refusal(path, "the rounds of a model are not one history"));
+            }
+            if !matches!(Format::of_path(path), Ok(Format::Binary)) {
+                return Err(refusal(path, "a log of all rounds is binary, and must end in .lin"));
+            }
+        }
+        if let Some(path) = self.html.as_ref().filter(|path| Format::of_path(path).is_ok()) {
+            return Err(refusal(path, "that is the name of a log; a page should end in .html"));
+        }
+        if let (Some(out), Some(all)) = (&self.out, &self.log_all)
+            && path::absolute(out).ok() == path::absolute(all).ok()
+        {
+            return Err(refusal(out, "one round and all rounds cannot go to the same file"));
+        }
+        [&self.out, &self.html, &self.log_all].into_iter().flatten().try_for_each(|it| writable(it))
+    }
+}
+
+fn writable(path: &Path) -> Result<(), Error> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    let folder = folder.unwrap_or(Path::new("."));
+    if path.is_dir() || path.file_name().is_none() {
+        Err(refusal(path, "it is a folder"))
+    } else if !folder.is_dir() {
+        Err(refusal(path, &format!("there is no folder {}", folder.display())))
+    } else {
+        let probe = tempfile::tempfile_in(folder);
+        probe.map(drop).map_err(|cause| Error::Destination { path: path.to_owned(), cause })
+    }
+}
+
+fn refusal(path: &Path, why: &str) -> Error {
+    let cause = io::Error::new(io::ErrorKind::InvalidInput, why);
+    Error::Destination { path: path.to_owned(), cause }
+}

@@ -1,0 +1,90 @@
+//! The options of a run. [`Stress`](crate::Stress) documents each.
+
+use std::{
+    fmt,
+    path::PathBuf,
+    sync::{Arc, atomic::AtomicBool},
+    time::Duration,
+};
+
+use linmon_history::Kind;
+use linmon_monitor::Checker;
+
+use crate::{clock::Clock, progress::Progress};
+
+/// `None` leaves a choice to linmon.
+#[derive(Debug, Clone)]
+pub(crate) struct Options {
+    pub(crate) threads: Option<usize>,
+    pub(crate) ops: Option<usize>,
+    pub(crate) seed: Option<u64>,
+    pub(crate) rounds: Option<u64>,
+    pub(crate) repeat_for: Option<Duration>,
+    pub(crate) duration: Option<Duration>,
+    pub(crate) max_size: Option<usize>,
+    pub(crate) keys: Option<usize>,
+    pub(crate) preempt: bool,
+    pub(crate) clock: Clock,
+    pub(crate) hang_timeout: Duration,
+    pub(crate) spurious_empty: bool,
+    pub(crate) spurious_full: bool,
+    pub(crate) checker: Option<Checker>,
+    pub(crate) name: Option<String>,
+    pub(crate) save_failures: bool,
+    pub(crate) out: Option<PathBuf>,
+    pub(crate) html: Option<PathBuf>,
+    pub(crate) log_all: Option<PathBuf>,
+    pub(crate) stop: Option<Arc<AtomicBool>>,
+    pub(crate) observer: Option<Observer>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Observer(pub(crate) Arc<dyn Fn(&Progress) + Send + Sync>);
+
+impl fmt::Debug for Observer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Observer")
+    }
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            threads: None,
+            ops: None,
+            seed: None,
+            rounds: None,
+            repeat_for: None,
+            duration: None,
+            max_size: None,
+            keys: None,
+            preempt: true,
+            clock: Clock::default(),
+            hang_timeout: Duration::from_secs(3),
+            spurious_empty: false,
+            spurious_full: false,
+            checker: None,
+            name: None,
+            save_failures: true,
+            out: None,
+            html: None,
+            log_all: None,
+            stop: None,
+            observer: None,
+        }
+    }
+}
+
+impl Options {
+    /// How many handles a team is asked for.
+    pub(crate) fn team_size(&self) -> usize {
+        self.threads.unwrap_or(8)
+    }
+
+    /// Whether all rounds run on one structure. A model cannot be drained, nor a channel opened
+    /// again, so those get a fresh one for each round.
+    pub(crate) fn is_soak(&self, kind: Kind) -> bool {
+        (self.duration.is_some() || self.log_all.is_some())
+            && !matches!(kind, Kind::Model | Kind::Channel)
+    }
+}

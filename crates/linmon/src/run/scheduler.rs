@@ -1,0 +1,35 @@
+//! Who runs when. A scheduler sees neither the calls nor their results.
+
+use crate::os::Timer;
+
+/// What the threads of one batch share.
+pub(super) trait Scheduler: Send + Sync {
+    /// Called once on each thread, before its first round.
+    fn enter<'a>(&'a self, thread: usize, timer: Option<&'a mut Timer>) -> Box<dyn Turns + 'a>;
+}
+
+/// One thread's side of a [`Scheduler`]. Any of these may wait. It is dropped after the thread's
+/// last call.
+pub(super) trait Turns {
+    /// The thread is about to begin the batch's round with this index.
+    fn before_round(&mut self, _round: usize) {}
+
+    /// Whether the thread should make its next call, or end its script here.
+    fn before_call(&mut self) -> bool {
+        true
+    }
+
+    /// The thread has little to do until others have got ahead.
+    fn give_way(&mut self) {}
+}
+
+/// Lets every script run to its end undisturbed, as a drain must.
+pub(super) struct Undisturbed;
+
+impl Scheduler for Undisturbed {
+    fn enter<'a>(&'a self, _thread: usize, _timer: Option<&'a mut Timer>) -> Box<dyn Turns + 'a> {
+        Box::new(Self)
+    }
+}
+
+impl Turns for Undisturbed {}

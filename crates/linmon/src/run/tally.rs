@@ -1,0 +1,75 @@
+//! Counts the rounds of a run, and sums up those that did not fail.
+
+use linmon_history::Operation;
+use linmon_monitor::{Assurance, Verdict};
+
+use super::{finding::Finding, timekeeper::Timekeeper};
+use crate::{options::Options, progress::Progress};
+
+pub(super) struct Tally<'a> {
+    options: &'a Options,
+    timekeeper: &'a Timekeeper<'a>,
+    progress: Progress,
+    /// The caveat of any round is one of the run.
+    assurance: Assurance,
+    last_decided: Option<Finding>,
+    last_undecided: Option<Finding>,
+    undecided_operations: u64,
+}
+
+impl<'a> Tally<'a> {
+    pub(super) fn new(options: &'a Options, timekeeper: &'a Timekeeper) -> Self {
+        Self {
+            options,
+            timekeeper,
+            progress: Progress::default(),
+            assurance: Assurance::Exact,
+            last_decided: None,
+            last_undecided: None,
+            undecided_operations: 0,
+        }
+    }
+
+    pub(super) fn rounds(&self) -> u64 {
+        self.progress.rounds
+    }
+
+    pub(super) fn progress(&self) -> Progress {
+        let mut progress = self.progress;
+        progress.elapsed = self.timekeeper.elapsed();
+        progress
+    }
+
+    /// Counts a round, and tells the observer.
+    pub(super) fn count(&mut self, operations: &[Operation], spurious: u64) {
+        self.progress.count(operations);
+        self.progress.spurious += spurious;
+        if let Some(observer) = &self.options.observer {
+            observer.0(&self.progress());
+        }
+    }
+
+    /// Takes the finding of a round that has not failed.
+    pub(super) fn keep(&mut self, finding: Finding) {
+        if let Verdict::Linearizable(assurance) = finding.verdict {
+            if assurance != Assurance::Exact {
+                self.assurance = assurance;
+            }
+            self.last_decided = Some(finding);
+        } else {
+            self.progress.undecided += 1;
+            self.undecided_operations += finding.history.operations().len() as u64;
+            self.last_undecided = Some(finding);
+        }
+    }
+
+    /// The finding that stands for a run in which no round failed: the last that passed, unless
+    /// most operations were in undecided rounds.
+    pub(super) fn conclude(&mut self) -> Option<Finding> {
+        let decided_enough = 2 * self.undecided_operations <= self.progress.operations;
+        let passed = self.last_decided.take().filter(|_| decided_enough);
+        let passed =
+            passed.map(|it| Finding { verdict: Verdict::Linearizable(self.assurance), ..it });
+        passed.or(self.last_undecided.take())
+    }
+}

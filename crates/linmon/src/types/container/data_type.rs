@@ -1,0 +1,143 @@
+//! What a round on a container looks like: nearly empty or deep, steady or in bursts.
+
+use foldhash::HashSet;
+use linmon_history::{Action, Kind, Operation};
+
+use super::{
+    methods::{POP, TRY_PUSH},
+    script::{Spurious, Traffic},
+    tide::Tide,
+};
+use crate::{
+    error::Error,
+    method::{Call, Effect, Role},
+    options::Options,
+    team::{Team, require},
+    types::{
+        drain::{Drain, Expectation, Probe, size_change},
+        stock::{ANY, Stock},
+    },
+    workload::{Cast, Character, DataType, Plan, Script, Share, Values, Workload, shares},
+};
+
+#[derive(Debug)]
+pub(crate) struct Container(pub(crate) Kind);
+
+impl DataType for Container {
+    fn kind(&self) -> Kind {
+        self.0
+    }
+
+    fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
+        let spurious = Spurious { empty: options.spurious_empty, full: options.spurious_full };
+        let refuses = team.roles.iter().any(|role| role.way_of(&TRY_PUSH).is_some());
+        require(team.has(Effect::Put), "no handle can put a value in")?;
+        require(team.has(Effect::Take), "no handle has `pop`")?;
+        require(team.capacity != Some(0), "its capacity is 0")?;
+        require(
+            !refuses || team.capacity.is_some() || spurious.full,
+            "`try_push` needs a capacity",
+        )?;
+        Ok(Box::new(Contents {
+            by_priority: matches!(self.0, Kind::PriorityQueue | Kind::MinPriorityQueue),
+            capacity: team.capacity,
+            spurious,
+            inside: 0,
+            last_value: 0,
+            leftover: 0,
+        }))
+    }
+
+    /// The pushes of the values that are still inside. A pop can be called before the push of its
+    /// value, so both wait in a set for the other.
+    fn carried_over(&self, past: &[Operation]) -> Vec<Operation> {
+        let moved = |action: Action| action.value().filter(|_| size_change(action) != 0);
+        let mut unmatched = HashSet::default();
+        for value in past.iter().filter_map(|operation| moved(operation.action)) {
+            if !unmatched.remove(&value) {
+                unmatched.insert(value);
+            }
+        }
+        let stands = |action| moved(action).is_some_and(|value| unmatched.contains(&value));
+        past.iter().filter(|operation| stands(operation.action)).copied().collect()
+    }
+}
+
+/// What is known of one container.
+#[derive(Debug)]
+struct Contents {
+    by_priority: bool,
+    capacity: Option<u64>,
+    spurious: Spurious,
+    /// How many values it has between rounds, if it is correct.
+    inside: u64,
+    /// The greatest value that it may have been given.
+    last_value: u64,
+    /// How many values the present round may leave for the next.
+    leftover: u64,
+}
+
+impl Workload for Contents {
+    fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Cast {
+        let (mut draw, shares) = (plan.draw(), shares(plan, roles));
+        let shuffle = self.by_priority.then(|| draw.bits());
+        let values = Values::new(self.last_value, plan.ops as u64, shuffle);
+        self.last_value = values.end();
+        self.leftover = draw.pick(&[16, 0, 1, 4, 256, ANY]).min(plan.room());
+
+        let putters = shares.iter().filter(|it| roles[it.thread].has(Effect::Put)).count();
+        let stock = Stock::draw(&mut draw, plan, roles, putters as u64, self.capacity);
+        let tide = plan.growth.map(|size| Tide::new(size.min(self.capacity.unwrap_or(size))));
+        let patience = draw.pick(&[2, 1, 1, 4, 16]);
+        let mut character = Character::draw(&mut draw, plan, &[2, 1, 6]);
+        // Threads that can do both make up for those that cannot, as an owner does for thieves.
+        for (only, missing) in [(Effect::Take, Effect::Put), (Effect::Put, Effect::Take)] {
+            if roles.iter().any(|role| role.has(only) && !role.has(missing)) {
+                character = character.favouring(missing, draw.pick(&[4, 1, 4, 16]));
+            }
+        }
+
+        let script = |Share { thread, place, offset, ops }| {
+            let role = &roles[thread];
+            let does_both = role.has(Effect::Put) && role.has(Effect::Take);
+            let traffic = Traffic {
+                random: draw.fork(),
+                mix: character.mix(role, place),
+                stock: stock.of(role),
+                tide: tide.clone(),
+                values,
+                indexes: offset as u64..(offset + ops) as u64,
+                spurious: self.spurious,
+                patience: if does_both { u32::MAX } else { patience },
+                refusals: 0,
+            };
+            (thread, Box::new(traffic) as Box<dyn Script>)
+        };
+        shares.into_iter().map(script).collect()
+    }
+
+    fn drain(&mut self, roles: &[Role], recorded: &[Operation], next_round: bool) -> Cast {
+        let change = recorded.iter().map(|operation| size_change(operation.action)).sum();
+        let size = self.inside.saturating_add_signed(change);
+        let taker = |(thread, role): (usize, &Role)| Some((thread, role.first_with(Effect::Take)?));
+        let Some((thread, any_way)) = roles.iter().enumerate().find_map(taker) else {
+            return Cast::new();
+        };
+        // Only single pops can leave an exact number.
+        let single = roles[thread].way_of(&POP);
+        let leftover = if next_round && single.is_some() { self.leftover } else { 0 };
+        self.inside = size.min(leftover);
+
+        let call = Call { way: single.unwrap_or(any_way), ..Call::default() };
+        let values = Probe { call, expectation: Expectation::Values(size - self.inside) };
+        let empty = (leftover == 0).then_some(Probe { call, expectation: Expectation::Anything });
+        let drain = Drain::new([values].into_iter().chain(empty));
+        drain.allowing_spurious_empty(self.spurious.empty).on(thread)
+    }
+
+    /// A peek, a length or "full" can rest on values that have left since, and are not carried over.
+    fn suits_online_monitor(&self, roles: &[Role]) -> bool {
+        let only_moves = |role: &Role| !role.has(Effect::Look) && !role.has(Effect::Other);
+        self.capacity.is_none() && roles.iter().all(only_moves)
+    }
+}

@@ -1,0 +1,74 @@
+//! The operations of containers, and what each becomes in the history.
+
+use linmon_history::{
+    Action,
+    Kind::{self, *},
+    Value,
+};
+
+use crate::{
+    handle::Handle,
+    method::{Effect, Method},
+};
+
+const CONTAINERS: &[Kind] = &[Stack, Queue, PriorityQueue, MinPriorityQueue, Bag];
+
+static PUSH: Method = Method {
+    name: "push",
+    kinds: CONTAINERS,
+    effect: Effect::Put,
+    pending: |call| vec![Action::Push(Value::new(call.value))],
+};
+
+pub(super) static TRY_PUSH: Method = Method { name: "try_push", ..PUSH };
+
+pub(super) static POP: Method = Method {
+    name: "pop",
+    kinds: CONTAINERS,
+    effect: Effect::Take,
+    pending: |_| vec![Action::Pop(None)],
+};
+
+static PEEK: Method = Method {
+    name: "peek",
+    kinds: &[Stack, Queue, PriorityQueue, MinPriorityQueue],
+    effect: Effect::Look,
+    pending: |_| vec![Action::Peek(None)],
+};
+
+/// # Stacks, queues, priority queues and bags
+impl<S: 'static> Handle<S> {
+    /// Lets the thread push or enqueue.
+    pub fn push(self, mut push: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
+        self.with(&PUSH, move |state, call, stopwatch| {
+            stopwatch.time(|| push(state, call.value));
+            stopwatch.record(Action::Push(Value::new(call.value)));
+        })
+    }
+
+    /// Lets the thread push to a container that has a [capacity](crate::Team::capacity). `push`
+    /// returns `false` if it is full.
+    pub fn try_push(self, mut push: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(&TRY_PUSH, move |state, call, stopwatch| {
+            let pushed = stopwatch.time(|| push(state, call.value));
+            let value = Value::new(call.value);
+            stopwatch.record(if pushed { Action::Push(value) } else { Action::Full(value) });
+        })
+    }
+
+    /// Lets the thread pop, dequeue or steal. `pop` returns `None` at once if there is nothing.
+    pub fn pop(self, mut pop: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
+        self.with(&POP, move |state, _, stopwatch| {
+            let found = stopwatch.time(|| pop(state));
+            stopwatch.record(Action::Pop(found.map(Value::new)));
+        })
+    }
+
+    /// Lets the thread see the value that would leave next.
+    pub fn peek(self, mut peek: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
+        self.with(&PEEK, move |state, _, stopwatch| {
+            let found = stopwatch.time(|| peek(state));
+            stopwatch.record(Action::Peek(found.map(Value::new)));
+        })
+    }
+}

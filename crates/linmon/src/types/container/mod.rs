@@ -1,0 +1,8 @@
+//! Stacks, queues, priority queues and bags.
+
+mod data_type;
+mod methods;
+mod script;
+mod tide;
+
+pub(super) use data_type::Container;

@@ -1,0 +1,137 @@
+//! The operations of sets, maps and registers, and what each becomes in the history.
+
+use linmon_history::{Action, Key, Kind::*, Value};
+
+use crate::{
+    handle::Handle,
+    method::{Effect, Method},
+};
+
+static ADD: Method = Method {
+    name: "add",
+    kinds: &[Set, Multiset],
+    effect: Effect::Put,
+    pending: |call| vec![Action::Add(Key::new(call.key), true)],
+};
+
+static REMOVE: Method = Method {
+    name: "remove",
+    kinds: &[Set, Multiset],
+    effect: Effect::Take,
+    pending: |call| vec![Action::Remove(Key::new(call.key), true)],
+};
+
+static CONTAINS: Method = Method {
+    name: "contains",
+    kinds: &[Set],
+    effect: Effect::Look,
+    pending: |call| vec![Action::Contains(Key::new(call.key), true)],
+};
+
+static INSERT: Method = Method {
+    name: "insert",
+    kinds: &[Map],
+    effect: Effect::Put,
+    pending: |call| vec![Action::Insert(Key::new(call.key), Value::new(call.value))],
+};
+
+static DELETE: Method = Method {
+    name: "delete",
+    kinds: &[Map],
+    effect: Effect::Take,
+    pending: |call| vec![Action::Delete(Key::new(call.key), None)],
+};
+
+static GET: Method = Method {
+    name: "get",
+    kinds: &[Map],
+    effect: Effect::Look,
+    pending: |call| vec![Action::Get(Key::new(call.key), None)],
+};
+
+static WRITE: Method = Method { name: "write", kinds: &[Register], ..INSERT };
+static READ: Method = Method { name: "read", kinds: &[Register], ..GET };
+
+/// # Sets and multisets
+impl<S: 'static> Handle<S> {
+    /// Lets the thread add to a set or multiset. `add` returns whether it added the value.
+    #[expect(clippy::should_implement_trait, reason = "it is named after the operation")]
+    pub fn add(self, mut add: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(&ADD, move |state, call, stopwatch| {
+            let added = stopwatch.time(|| add(state, call.key));
+            stopwatch.record(Action::Add(Key::new(call.key), added));
+        })
+    }
+
+    /// Lets the thread remove from a set or multiset. `remove` returns whether the value was there.
+    pub fn remove(self, mut remove: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(&REMOVE, move |state, call, stopwatch| {
+            let found = stopwatch.time(|| remove(state, call.key));
+            stopwatch.record(Action::Remove(Key::new(call.key), found));
+        })
+    }
+
+    /// Lets the thread ask a set whether it has a value.
+    pub fn contains(self, mut contains: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
+        self.with(&CONTAINS, move |state, call, stopwatch| {
+            let found = stopwatch.time(|| contains(state, call.key));
+            stopwatch.record(Action::Contains(Key::new(call.key), found));
+        })
+    }
+}
+
+/// # Maps and registers
+impl<S: 'static> Handle<S> {
+    /// Lets the thread write a map's entry. `insert` takes the key and then the value.
+    pub fn insert(self, insert: impl FnMut(&mut S, u64, u64) + Send + 'static) -> Self {
+        self.writing(&INSERT, insert)
+    }
+
+    /// Lets the thread remove a map's entry. `delete` returns the value that the key had.
+    pub fn delete(
+        self,
+        mut delete: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static,
+    ) -> Self {
+        self.with(&DELETE, move |state, call, stopwatch| {
+            let found = stopwatch.time(|| delete(state, call.key));
+            stopwatch.record(Action::Delete(Key::new(call.key), found.map(Value::new)));
+        })
+    }
+
+    /// Lets the thread read a map's entry.
+    pub fn get(self, get: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static) -> Self {
+        self.reading(&GET, get)
+    }
+
+    /// Lets the thread write a register.
+    pub fn write(self, mut write: impl FnMut(&mut S, u64) + Send + 'static) -> Self {
+        self.writing(&WRITE, move |state, _, value| write(state, value))
+    }
+
+    /// Lets the thread read a register. `read` returns `None` before the first write.
+    pub fn read(self, mut read: impl FnMut(&mut S) -> Option<u64> + Send + 'static) -> Self {
+        self.reading(&READ, move |state, _| read(state))
+    }
+
+    fn writing(
+        self,
+        method: &'static Method,
+        mut write: impl FnMut(&mut S, u64, u64) + Send + 'static,
+    ) -> Self {
+        self.with(method, move |state, call, stopwatch| {
+            stopwatch.time(|| write(state, call.key, call.value));
+            stopwatch.record(Action::Insert(Key::new(call.key), Value::new(call.value)));
+        })
+    }
+
+    fn reading(
+        self,
+        method: &'static Method,
+        mut read: impl FnMut(&mut S, u64) -> Option<u64> + Send + 'static,
+    ) -> Self {
+        self.with(method, move |state, call, stopwatch| {
+            let found = stopwatch.time(|| read(state, call.key));
+            stopwatch.record(Action::Get(Key::new(call.key), found.map(Value::new)));
+        })
+    }
+}

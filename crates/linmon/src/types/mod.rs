@@ -1,0 +1,32 @@
+//! The data types. Each states its operations, how to draw them, its drain, and what each becomes
+//! in the history.
+
+mod container;
+mod drain;
+mod keyed;
+mod model;
+mod multiset;
+mod stock;
+
+use std::sync::Arc;
+
+use linmon_history::Kind;
+
+pub use model::Dice;
+pub(crate) use model::Modelled;
+
+use crate::{error::Error, workload::DataType};
+
+/// The data type that [`Stress::handles`](crate::Stress::handles) tests for `kind`.
+pub(crate) fn of(kind: Kind) -> Result<Arc<dyn DataType>, Error> {
+    use Kind::*;
+    match kind {
+        Stack | Queue | PriorityQueue | MinPriorityQueue | Bag => {
+            Ok(Arc::new(container::Container(kind)))
+        }
+        Set | Map | Register => Ok(Arc::new(keyed::Keyed(kind))),
+        Multiset => Ok(Arc::new(multiset::Multiset)),
+        Model => Err(Error::Team("a model is tested by `Stress::model_handles`")),
+        _ => Err(Error::Team("handles have no operations of this type")),
+    }
+}

@@ -1,0 +1,128 @@
+//! Multisets: each key is a container of copies. Their operations are those of sets.
+
+use std::ops::Range;
+
+use linmon_history::{Action, Kind, Operation};
+use rand::RngExt;
+
+use super::{
+    drain::{Drain, Expectation, Probe, size_change},
+    stock::Stock,
+};
+use crate::{
+    error::Error,
+    method::{Call, Effect, Role},
+    options::Options,
+    team::{Team, require},
+    workload::{
+        Cast, Character, DataType, Entry, Limits, Mix, Plan, Random, Script, Share, Step, Workload,
+        below, shares,
+    },
+};
+
+#[derive(Debug)]
+pub(super) struct Multiset;
+
+impl DataType for Multiset {
+    fn kind(&self) -> Kind {
+        Kind::Multiset
+    }
+
+    fn limits(&self) -> Limits {
+        Limits { grows: false, ..Limits::default() }
+    }
+
+    fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
+        require(team.has(Effect::Put), "no handle can put a value in")?;
+        require(team.has(Effect::Take), "no handle can read")?;
+        let most_keys = options.keys.map_or(u64::MAX, |keys| keys as u64);
+        Ok(Box::new(Copies { most_keys, keys: 0 }))
+    }
+}
+
+#[derive(Debug)]
+struct Copies {
+    most_keys: u64,
+    /// The keys of the present round are `1..=keys`.
+    keys: u64,
+}
+
+impl Workload for Copies {
+    fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Cast {
+        let (mut draw, shares) = (plan.draw(), shares(plan, roles));
+        let choices: &[u64] = if plan.is_short() { &[1, 1, 2] } else { &[16, 1, 1, 2, 4, 64] };
+        self.keys = draw.pick(choices).min(self.most_keys).min(plan.room()).min(plan.ops as u64);
+        let stock = Stock::draw(&mut draw, plan, roles, shares.len() as u64 * self.keys, None);
+        let character = Character::draw(&mut draw, plan, &[1]);
+        let script = |Share { thread, place, ops, .. }| {
+            let role = &roles[thread];
+            let stocks = vec![stock.of(role); self.keys as usize];
+            let (random, mix) = (draw.fork(), character.mix(role, place));
+            let traffic = Traffic { random, mix, stocks, last: 0, left: 0..ops };
+            (thread, Box::new(traffic) as Box<dyn Script>)
+        };
+        shares.into_iter().map(script).collect()
+    }
+
+    /// Takes every copy, and then tries for one more.
+    fn drain(&mut self, roles: &[Role], recorded: &[Operation], _next_round: bool) -> Cast {
+        let taker = |(thread, role): (usize, &Role)| Some((thread, role.first_with(Effect::Take)?));
+        let Some((thread, way)) = roles.iter().enumerate().find_map(taker) else {
+            return Cast::new();
+        };
+        let mut copies = vec![0; self.keys as usize];
+        for Operation { action, .. } in recorded {
+            if let Some(key) = action.key() {
+                copies[key.get() as usize - 1] += size_change(*action);
+            }
+        }
+        let probes = (1..).zip(copies).flat_map(|(key, count)| {
+            let call = Call { way, key, ..Call::default() };
+            [Expectation::Values(count.max(0) as u64), Expectation::Nothing]
+                .map(|expectation| Probe { call, expectation })
+        });
+        Drain::new(probes).on(thread)
+    }
+}
+
+#[derive(Debug)]
+struct Traffic {
+    random: Random,
+    mix: Mix,
+    /// One for each key.
+    stocks: Vec<Stock>,
+    /// The stock of the last call.
+    last: usize,
+    left: Range<usize>,
+}
+
+impl Script for Traffic {
+    fn length(&self) -> usize {
+        self.left.len()
+    }
+
+    fn next(&mut self) -> Option<Step> {
+        self.left.next()?;
+        let bits: u64 = self.random.random();
+        self.last = below((bits >> 32) as u32, self.stocks.len() as u64) as usize;
+        let effect = self.stocks[self.last].steer(self.mix.effect(bits as u32));
+        let way = self.mix.way(effect, self.random.random());
+        Some(Step::Call(Call { way, key: self.last as u64 + 1, ..Call::default() }))
+    }
+
+    fn observe(&mut self, actions: &[Action]) -> Entry {
+        let stock = &mut self.stocks[self.last];
+        match actions {
+            [Action::Add(_, false)] => Entry::Omitted,
+            [Action::Remove(_, false)] => {
+                stock.found_empty();
+                // Without a ticket a remove may rightly fail, and only the search could confirm it.
+                if stock.has_tickets() { Entry::Kept } else { Entry::Omitted }
+            }
+            _ => {
+                stock.change(actions.iter().copied().map(size_change).sum());
+                Entry::Kept
+            }
+        }
+    }
+}

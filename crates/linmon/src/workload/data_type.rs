@@ -1,0 +1,117 @@
+//! All that the runner knows of a data type.
+//!
+//! ```text
+//!   DataType ── for each structure ──> Workload ── for each round and thread ──> Script
+//! ```
+
+use std::time::Duration;
+
+use linmon_history::{Action, Header, History, Kind, Operation};
+use linmon_monitor::{Checker, Verdict};
+
+use super::plan::Plan;
+use crate::{
+    error::Error,
+    method::{Call, Role},
+    options::Options,
+    team::Team,
+};
+
+pub(crate) trait DataType: Send + Sync {
+    fn kind(&self) -> Kind;
+
+    /// The largest rounds that suit it, where the options do not say.
+    fn limits(&self) -> Limits {
+        Limits::default()
+    }
+
+    /// The workload of one fresh structure, or the reason why `team` cannot test it.
+    fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error>;
+
+    /// Of the operations of a soak so far, those that a later round needs to stand by itself. They
+    /// are linearizable, and each of their rounds ended with its drain.
+    fn carried_over(&self, _past: &[Operation]) -> Vec<Operation> {
+        Vec::new()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Limits {
+    pub(crate) threads: usize,
+    pub(crate) ops: usize,
+    /// Whether a structure can be made to grow and shrink.
+    pub(crate) grows: bool,
+    /// How long the check of one round may take.
+    pub(crate) check_time: Duration,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { threads: 8, ops: 10_000, grows: true, check_time: Duration::from_secs(2) }
+    }
+}
+
+/// The threads that take part, each with its script.
+pub(crate) type Cast = Vec<(usize, Box<dyn Script>)>;
+
+/// What is done to one structure: one round, or all rounds of a soak.
+pub(crate) trait Workload: Send {
+    /// `roles` are those of the team, one for each thread.
+    fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Cast;
+
+    /// What ends the round that has `recorded` these operations: one thread, alone, finds out what
+    /// the structure has. It may leave values for a `next_round`.
+    fn drain(&mut self, roles: &[Role], recorded: &[Operation], next_round: bool) -> Cast;
+
+    /// Whether an online monitor can follow a soak, so that values may stay from round to round.
+    fn suits_online_monitor(&self, _roles: &[Role]) -> bool {
+        true
+    }
+
+    /// The history of a round, and its verdict.
+    fn judge(
+        &mut self,
+        checker: &Checker,
+        header: Header,
+        operations: Vec<Operation>,
+    ) -> Result<(History, Verdict), Error> {
+        let history = History::new(header, operations)?;
+        let verdict = checker.check(&history);
+        Ok((history, verdict))
+    }
+
+    /// What a user should know of the violation that [`judge`](Self::judge) has found.
+    fn remark(&self) -> Option<String> {
+        None
+    }
+}
+
+/// The calls of one thread, each of which may depend on the results so far.
+pub(crate) trait Script: Send {
+    /// About how many operations it will record, so that room is made for them beforehand.
+    fn length(&self) -> usize;
+
+    /// `None` at the end.
+    fn next(&mut self) -> Option<Step>;
+
+    /// Takes note of what the last call did.
+    fn observe(&mut self, actions: &[Action]) -> Entry;
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Step {
+    Call(Call),
+    /// There is little to do until other threads have got ahead.
+    GiveWay,
+}
+
+/// Whether a call goes into the history. One that does not has changed nothing, so leaving it out
+/// cannot cause a false alarm.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Entry {
+    Kept,
+    /// It has a result that the test allows to be spurious.
+    Spurious,
+    /// It would tell the monitor nothing.
+    Omitted,
+}
