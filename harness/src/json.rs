@@ -1,8 +1,12 @@
 //! The result of a run as one line of JSON.
 
-use std::{borrow::Cow, io, path::Path};
+use std::{
+    borrow::Cow,
+    io::{self, Write},
+    path::Path,
+};
 
-use linmon::Outcome;
+use linmon::{FatalCrash, Outcome};
 use linmon_impls::Entry;
 use linmon_report::{Report, json_line};
 use serde::Serialize;
@@ -42,4 +46,34 @@ pub(crate) fn line(entry: &Entry, outcome: &Outcome, report: &Report) -> io::Res
         log: outcome.log().map(Path::to_string_lossy),
         details: report.details(),
     })
+}
+
+#[derive(Serialize)]
+struct Reason<'a> {
+    reason: &'a str,
+}
+
+/// The line for a crash that ends the process. This does not allocate.
+pub(crate) fn write_crash(
+    entry: &Entry,
+    crash: &FatalCrash,
+    output: &mut dyn Write,
+) -> io::Result<()> {
+    let progress = crash.progress;
+    let line = Line {
+        implementation: entry.name(),
+        kind: entry.kind().name(),
+        verdict: "crash",
+        rounds: progress.rounds,
+        operations: progress.operations,
+        seed: crash.seed,
+        overlap: progress.overlapping as f64 / progress.operations.max(1) as f64,
+        threads: crash.threads,
+        preempted: crash.preempted,
+        seconds: progress.elapsed.as_secs_f64(),
+        log: (!crash.log.is_empty()).then_some(Cow::Borrowed(&crash.log)),
+        details: Reason { reason: &crash.reason },
+    };
+    serde_json::to_writer(&mut *output, &line)?;
+    writeln!(output)
 }

@@ -20,7 +20,7 @@ Examples:
 
 Exit codes:
   0  every round is linearizable
-  1  a violation, hang or panic
+  1  a violation, hang, panic, memory fault or crash
   2  bad usage, or a file that could not be written (wins over 1)
   3  undecided within the budget";
 
@@ -91,6 +91,14 @@ pub(crate) struct Options {
     #[arg(long)]
     no_preempt: bool,
 
+    /// Preempt as on macOS, by a thread that signals the workers
+    #[arg(long, conflicts_with = "no_preempt")]
+    posix_preempt: bool,
+
+    /// Do not trace a failure to lines of source
+    #[arg(long)]
+    no_explain: bool,
+
     /// Where stamps come from
     #[arg(long, value_enum, default_value_t, ignore_case = true)]
     clock: ClockName,
@@ -124,6 +132,7 @@ impl Options {
             ClockName::Auto => Clock::Auto,
             ClockName::Logical => Clock::Logical,
         });
+        stress = stress.posix_preempt(self.posix_preempt).explain(!self.no_explain);
         stress = self.threads.into_iter().fold(stress, Stress::threads);
         stress = self.ops.into_iter().fold(stress, Stress::ops);
         stress = self.seed.into_iter().fold(stress, Stress::seed);

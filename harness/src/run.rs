@@ -29,7 +29,10 @@ pub(crate) fn run(name: &str, options: &Options) -> ExitCode {
     };
     let bar = Bar::new(options);
     let shown = bar.clone();
-    let stress = options.stress().stop_when(ctrl_c()).on_progress(move |now| shown.show(now));
+    let mut stress = options.stress().stop_when(ctrl_c()).on_progress(move |now| shown.show(now));
+    if options.json {
+        stress = stress.on_fatal_crash(|crash, output| _ = json::write_crash(entry, crash, output));
+    }
     let outcome = entry.run(&stress);
     bar.clear();
 

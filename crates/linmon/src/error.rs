@@ -68,8 +68,8 @@ pub enum Error {
     /// A log could not be written.
     #[error(transparent)]
     Write(#[from] WriteError),
-    /// The clock ran backwards, so its stamps prove nothing.
-    #[error("the clock ran backwards; use the logical clock")]
+    /// The clock ran backwards or jumped, so its stamps prove nothing.
+    #[error("the clock ran backwards or jumped, as after a suspend; use the logical clock")]
     Clock,
     /// A [`Recorder`](crate::Recorder) was given an operation that does not fit its type.
     #[error(transparent)]

@@ -1,8 +1,10 @@
-//! A hang or a panic, in words.
+//! A hang, a panic, a memory fault or a crash, in words.
 
 use std::{fmt, time::Duration};
 
 use linmon_history::{Action, Header, History, Operation, Thread};
+
+use crate::tracked::Misuse;
 
 /// How many threads a sentence names.
 const NAMED: usize = 4;
@@ -16,17 +18,43 @@ pub(crate) enum Stage {
     Drop,
 }
 
-/// Where a structure hung or panicked. `Display` gives one sentence.
+#[derive(Debug, Clone)]
+pub(crate) enum Cause {
+    /// With the time for which nothing finished.
+    Hang(Duration, Waiting),
+    Panic(String),
+    Memory(Misuse),
+    /// With the name of the signal.
+    Crash(&'static str),
+}
+
+/// What stuck threads do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Waiting {
+    Unknown,
+    Spinning,
+    Sleeping,
+    Both,
+}
+
+impl Waiting {
+    /// From whether each thread `spins`.
+    pub(crate) fn of(spins: impl Iterator<Item = bool>) -> Self {
+        let each = spins.map(|spins| if spins { Self::Spinning } else { Self::Sleeping });
+        each.reduce(|all, one| if all == one { all } else { Self::Both }).unwrap_or(Self::Unknown)
+    }
+}
+
+/// Where a structure hung, panicked, mishandled memory or crashed. `Display` gives one sentence.
 #[derive(Debug, Clone)]
 pub struct Incident {
     stage: Stage,
-    /// What the first threads panicked with. The others are stuck.
-    panics: Vec<String>,
+    cause: Cause,
+    /// So many of the first `threads` have met the cause. The others are stuck.
+    culprits: usize,
     threads: Vec<usize>,
     /// Whether a thread was left behind, even one that `threads` does not name.
     has_stuck_threads: bool,
-    /// How long a hang was waited for.
-    patience: Duration,
     unfinished: Vec<Operation>,
     /// What each of those is called.
     calls: Vec<String>,
@@ -35,68 +63,82 @@ pub struct Incident {
 impl Incident {
     pub(crate) fn new(
         stage: Stage,
-        mut panics: Vec<(usize, String)>,
-        stuck: Vec<usize>,
-        patience: Duration,
+        cause: Cause,
+        mut threads: Vec<usize>,
+        mut stuck: Vec<usize>,
     ) -> Self {
-        // A thread that finds a lock poisoned can be heard before the one that poisoned it.
-        panics.sort_by_key(|(_, message)| message.to_lowercase().contains("poison"));
-        let (mut threads, panics): (Vec<_>, _) = panics.into_iter().unzip();
-        let has_stuck_threads = !stuck.is_empty();
+        let (culprits, has_stuck_threads) = (threads.len(), !stuck.is_empty());
+        stuck.retain(|thread| !threads.contains(thread));
         threads.extend(stuck);
         let (unfinished, calls) = Default::default();
-        Self { stage, panics, threads, has_stuck_threads, patience, unfinished, calls }
+        Self { stage, cause, culprits, threads, has_stuck_threads, unfinished, calls }
     }
 
-    /// The first thread that panicked.
-    pub(crate) fn panicked(&self) -> Option<usize> {
-        self.panics.first().and(self.threads.first().copied())
+    pub(crate) fn cause(&self) -> &Cause {
+        &self.cause
     }
 
-    pub(crate) fn has_stuck_threads(&self) -> bool {
-        self.has_stuck_threads
+    /// The first thread that panicked, crashed or noticed a memory fault.
+    pub(crate) fn culprit(&self) -> Option<usize> {
+        self.threads[..self.culprits].first().copied()
+    }
+
+    /// Whether memory was mishandled. That explains any wrong result, so it wins over a violation.
+    pub(crate) fn concerns_memory(&self) -> bool {
+        matches!(self.cause, Cause::Memory(_) | Cause::Crash(_))
+    }
+
+    /// Whether its threads can run no further round.
+    pub(crate) fn is_final(&self) -> bool {
+        self.has_stuck_threads || self.concerns_memory()
     }
 
     /// Forgets the stuck threads that are not `relevant`.
     pub(crate) fn retain_stuck(&mut self, relevant: impl Fn(usize) -> bool) {
-        let stuck = self.threads.split_off(self.panics.len());
+        let stuck = self.threads.split_off(self.culprits);
         self.threads.extend(stuck.into_iter().filter(|&thread| relevant(thread)));
     }
 
     /// The same, with the operations that it has left unfinished in `history`.
     pub(crate) fn seen_in(mut self, history: &History) -> Self {
         let pending = history.operations().iter().filter(|operation| operation.is_pending());
-        let panicked = self.panicked().map(|thread| Thread(thread as u32));
+        let culprit = self.culprit().map(|thread| Thread(thread as u32));
         self.unfinished = pending.copied().collect();
-        self.unfinished.sort_by_key(|operation| Some(operation.thread) != panicked);
+        self.unfinished.sort_by_key(|operation| Some(operation.thread) != culprit);
         self.calls = self.unfinished.iter().map(|it| call(history.header(), it.action)).collect();
         self
     }
 
-    /// What `thread` was doing.
-    fn activity(&self, thread: usize) -> String {
+    /// The operations to draw. A report points at the first, so there are none if it happened
+    /// outside of them all.
+    pub(crate) fn drawn(&self) -> &[Operation] {
+        let first = self.unfinished.first().map(|operation| operation.thread.0 as usize);
+        if self.concerns_memory() && first != self.culprit() { &[] } else { &self.unfinished }
+    }
+
+    fn activity(&self, thread: usize) -> Activity<'_> {
         let unfinished = self.unfinished.iter().position(|it| it.thread == Thread(thread as u32));
-        match (self.stage, unfinished) {
-            (Stage::Constructor, _) => "the constructor".to_owned(),
-            (Stage::Handle, _) => format!("opening the handle of thread {thread}"),
-            (Stage::Drop, _) => format!("`Drop` on thread {thread}"),
-            (Stage::Operation, Some(index)) => format!("{} on thread {thread}", self.calls[index]),
-            (Stage::Operation, None) => format!("thread {thread}"),
-        }
+        Activity { stage: self.stage, thread, call: unfinished.map(|it| self.calls[it].as_str()) }
     }
 
-    /// What the structure panicked with; `None` for a hang.
+    /// What the structure panicked with; `None` if it did not.
     pub fn panic_message(&self) -> Option<&str> {
-        self.panics.first().map(String::as_str)
+        if let Cause::Panic(message) = &self.cause { Some(message) } else { None }
     }
 
-    /// The threads that panicked, and then those that are stuck.
+    /// The signal with which it crashed, such as `SIGSEGV`; `None` if it did not.
+    pub fn signal(&self) -> Option<&str> {
+        if let Cause::Crash(signal) = self.cause { Some(signal) } else { None }
+    }
+
+    /// The threads that panicked, crashed or noticed a memory fault, and then those that are stuck.
     pub fn threads(&self) -> &[usize] {
         &self.threads
     }
 
-    /// The operations that never returned, beginning with the one that panicked. There are none if
-    /// it happened in the constructor or in `Drop`.
+    /// The operations that never returned, beginning with that of the first of the
+    /// [threads](Self::threads). There are none if it happened in the constructor or in `Drop`.
+    /// After a crash or a memory fault, they are all that were in flight at that moment.
     pub fn unfinished(&self) -> &[Operation] {
         &self.unfinished
     }
@@ -104,12 +146,48 @@ impl Incident {
 
 impl fmt::Display for Incident {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let (Some(thread), Some(message)) = (self.panicked(), self.panic_message()) {
-            return write!(f, "{} panicked: {message}", self.activity(thread));
+        let culprit = self.culprit().map(|thread| self.activity(thread).to_string());
+        match (&self.cause, culprit.unwrap_or_default().as_str()) {
+            (Cause::Panic(message), who) => write!(f, "{who} panicked: {message}"),
+            (Cause::Crash(signal), who) => write!(f, "{who} crashed with {signal}"),
+            (Cause::Memory(misuse), "") => write!(f, "{misuse}"),
+            (Cause::Memory(misuse), who) => write!(f, "{misuse}, in {who}"),
+            (Cause::Hang(patience, waiting), _) => {
+                let named =
+                    self.threads.iter().take(NAMED).map(|&it| self.activity(it).to_string());
+                let who = list(named.collect(), self.threads.len().saturating_sub(NAMED));
+                let how = match (waiting, self.threads.len()) {
+                    (Waiting::Unknown, _) => "",
+                    (Waiting::Spinning, 1) => ", and the thread spins",
+                    (Waiting::Spinning, _) => ", and the threads spin",
+                    (Waiting::Sleeping, 1) => ", and the thread sleeps",
+                    (Waiting::Sleeping, _) => ", and the threads sleep",
+                    (Waiting::Both, _) => ", and some threads spin while others sleep",
+                };
+                write!(f, "{who} never returned; nothing finished for {patience:?}{how}")
+            }
         }
-        let named = self.threads.iter().take(NAMED).map(|&thread| self.activity(thread));
-        let who = list(named.collect(), self.threads.len().saturating_sub(NAMED));
-        write!(f, "{who} never returned; nothing finished for {:?}", self.patience)
+    }
+}
+
+/// What a thread was doing. It is shown without allocating.
+pub(crate) struct Activity<'a> {
+    pub(crate) stage: Stage,
+    pub(crate) thread: usize,
+    /// The name of its operation.
+    pub(crate) call: Option<&'a str>,
+}
+
+impl fmt::Display for Activity<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let thread = self.thread;
+        match (self.stage, self.call) {
+            (Stage::Constructor, _) => f.write_str("the constructor"),
+            (Stage::Handle, _) => write!(f, "opening the handle of thread {thread}"),
+            (Stage::Drop, _) => write!(f, "`Drop` on thread {thread}"),
+            (Stage::Operation, Some(call)) => write!(f, "{call} on thread {thread}"),
+            (Stage::Operation, None) => write!(f, "thread {thread}"),
+        }
     }
 }
 

@@ -46,8 +46,10 @@
 
 mod clock;
 mod error;
+mod fatal;
 mod handle;
 mod incident;
+mod log_name;
 mod method;
 mod options;
 mod os;
@@ -68,6 +70,8 @@ mod workload;
 
 pub use clock::Clock;
 pub use error::Error;
+#[doc(hidden)]
+pub use fatal::FatalCrash;
 pub use handle::Handle;
 pub use incident::Incident;
 pub use linmon_history::{self as history, Kind};

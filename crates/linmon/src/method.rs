@@ -12,8 +12,9 @@ pub(crate) struct Method {
     /// The types that have it.
     pub(crate) kinds: &'static [Kind],
     pub(crate) effect: Effect,
-    /// What a call becomes in the history if it never returns.
-    pub(crate) pending: fn(Call) -> Vec<Action>,
+    /// Adds what a call becomes in the history if it never returns. It must not allocate
+    /// otherwise, as it is called after a crash.
+    pub(crate) pending: fn(Call, &mut Vec<Action>),
 }
 
 impl PartialEq for Method {

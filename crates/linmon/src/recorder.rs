@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Value};
-use linmon_monitor::Checker;
+use linmon_monitor::{Checker, Verdict};
 use parking_lot::Mutex;
 
 use crate::{
-    clock::{Clock, Stamper, Ticks},
+    clock::{Clock, JumpWatch, Stamper},
     error::Error,
     options::Options,
     outcome::Outcome,
@@ -50,13 +50,15 @@ pub struct Recorder {
     shared: Arc<Mutex<Shared>>,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Shared {
     /// Of the threads that have ended.
     operations: Vec<Operation>,
     threads: u32,
     ended: u32,
     reserved_values: u64,
+    watch: JumpWatch,
+    clock_jumped: bool,
 }
 
 impl Recorder {
@@ -69,7 +71,15 @@ impl Recorder {
     pub fn with_clock(kind: Kind, clock: Clock) -> Self {
         let (mut header, stamper) = (Header::new(kind), Stamper::start(clock));
         header.clock = Some(stamper.name().to_owned());
-        Self { header, stamper, shared: Arc::default() }
+        let shared = Shared {
+            operations: Vec::new(),
+            threads: 0,
+            ended: 0,
+            reserved_values: 0,
+            watch: JumpWatch::new(&stamper),
+            clock_jumped: false,
+        };
+        Self { header, stamper, shared: Arc::new(Mutex::new(shared)) }
     }
 
     /// Says that the container is full when it holds this many values.
@@ -92,10 +102,12 @@ impl Recorder {
         }
     }
 
-    /// All that was recorded. Every [`ThreadLog`] must have been dropped.
+    /// All that was recorded. Every [`ThreadLog`] must have been dropped. If the clock was reset
+    /// meanwhile, that is an [error](Error::Clock).
     pub fn history(&self) -> Result<History, Error> {
         let shared = self.shared.lock();
         match shared.threads - shared.ended {
+            0 if shared.clock_jumped => Err(Error::Clock),
             0 => Ok(History::new(self.header.clone(), shared.operations.clone())?),
             open => Err(Error::StillRecording(open as usize)),
         }
@@ -104,10 +116,15 @@ impl Recorder {
     /// Checks the [history](Self::history), and saves it if it fails.
     pub fn check(&self) -> Outcome {
         let mut progress = Progress::default();
-        let finding = self.history().map(|history| {
+        let finding = self.history().and_then(|history| {
             progress.count(history.operations());
             let verdict = Checker::new().check(&history);
-            Finding::new(history, verdict)
+            if matches!(verdict, Verdict::Violation(_))
+                && !self.shared.lock().watch.vouches_for_cores()
+            {
+                return Err(Error::Clock);
+            }
+            Ok(Finding::new(history, verdict))
         });
         let threads = self.shared.lock().threads as usize;
         let facts = Facts { progress, threads: Some((threads, threads)), ..Facts::default() };
@@ -228,15 +245,11 @@ impl ThreadLog {
 
 impl Drop for ThreadLog {
     fn drop(&mut self) {
-        // Until now the stamps were raw readings, which keeps arithmetic out of the intervals.
-        for operation in &mut self.operations {
-            operation.call = self.stamper.stamp(Ticks(operation.call.0));
-            if !operation.is_pending() {
-                operation.returned = self.stamper.stamp(Ticks(operation.returned.0));
-            }
-        }
         let mut shared = self.shared.lock();
-        shared.operations.append(&mut self.operations);
+        shared.clock_jumped |=
+            !(shared.watch.vouches() && shared.watch.vouches_for_thread(&self.operations));
+        // Until now the stamps were raw readings, which keeps arithmetic out of the intervals.
+        shared.operations.extend(self.operations.iter().map(|raw| self.stamper.stamped(raw)));
         shared.ended += 1;
     }
 }

@@ -25,7 +25,7 @@ use std::{
 };
 
 use crossbeam_utils::CachePadded;
-use linmon_history::Stamp;
+use linmon_history::{Operation, Stamp};
 
 use agreement::Agreement;
 use counter::Counter;
@@ -122,6 +122,14 @@ impl Stamper {
             Self::Logical(_) => ticks,
         })
     }
+
+    /// The same operation with stamps in place of its `raw` readings.
+    #[inline]
+    pub(crate) fn stamped(&self, raw: &Operation) -> Operation {
+        let stamp = |Stamp(ticks)| self.stamp(Ticks(ticks));
+        let returned = if raw.is_pending() { Stamp::NEVER } else { stamp(raw.returned) };
+        Operation::new(raw.thread, raw.action, stamp(raw.call), returned)
+    }
 }
 
 /// Notices when the counter of a [`Stamper`] is reset or jumps, as it can when a machine is
@@ -153,10 +161,14 @@ impl JumpWatch {
         self.note(is_sound)
     }
 
-    /// Whether the `stamps` that one thread made, in the order in which it made them, never go
-    /// back. This shows jumps that are too small for [`vouches`](Self::vouches).
-    pub(crate) fn vouches_for_thread(&self, stamps: impl Iterator<Item = Ticks>) -> bool {
-        self.note(self.0.is_none() || stamps.is_sorted())
+    /// Whether the `raw` readings of one thread never go back. This shows jumps that are too small
+    /// for [`vouches`](Self::vouches).
+    pub(crate) fn vouches_for_thread(&self, raw: &[Operation]) -> bool {
+        // The parts of one call share its readings.
+        let calls =
+            raw.chunk_by(|one, next| (one.call, one.returned) == (next.call, next.returned));
+        let readings = calls.flat_map(|parts| [parts[0].call, parts[0].returned]);
+        self.note(self.0.is_none() || readings.filter(|&it| it != Stamp::NEVER).is_sorted())
     }
 
     /// Whether the cores still agree. One may have jumped alone, so ask before a structure is

@@ -1,9 +1,12 @@
 //! The clock against counters that are skewed, reset or jump.
 
-use std::sync::atomic::Ordering::Relaxed;
+use std::{
+    collections::VecDeque,
+    sync::{Mutex, atomic::Ordering::Relaxed},
+};
 
 use super::*;
-use crate::os;
+use crate::{Conclusion, Error, Kind, Outcome, Recorder, Stress, os};
 
 /// Has the runs that this thread starts use a counter of their own.
 fn inject() -> &'static Counter {
@@ -60,4 +63,89 @@ fn a_core_that_jumps_alone_is_noticed() {
         counter.fault.on_odd_cores.store(ticks(counter, 1_000_000_000), Relaxed);
         assert!((0..1000).any(|_| !watch.vouches_for_cores()));
     }
+}
+
+fn stress() -> Stress {
+    Stress::new().threads(2).ops(2000).rounds(12).seed(1).save_failures(false).explain(false)
+}
+
+/// The fastest way in which cores can tell each other something.
+fn atomic_register(stress: &Stress) -> Outcome {
+    stress.handles(Kind::Register, |team| {
+        team.share(AtomicU64::new(0), |handle| {
+            handle
+                .write(|it, value| it.store(value, SeqCst))
+                .read(|it| Some(it.load(SeqCst)).filter(|&value| value != 0))
+        });
+    })
+}
+
+#[test]
+fn a_skew_that_passes_the_test_is_harmless() {
+    for nanoseconds in [10, -20, 30, -45, 60, -90, 105, 120, -200, 1000] {
+        let counter = inject();
+        counter.fault.on_odd_cores.store(ticks(counter, nanoseconds), Relaxed);
+        if agreement::test(counter, FIRST_TEST) == Agreement::Close {
+            assert!(nanoseconds < 1000 || !has_two_kinds_of_core());
+            let outcome = atomic_register(&stress().rounds(100));
+            assert!(
+                outcome.is_linearizable() && !counter.is_discredited(),
+                "{nanoseconds} ns: {outcome}"
+            );
+        }
+    }
+}
+
+/// A locked queue, during whose 1,500th push the counter goes back. From then on it `loses` values.
+fn queue_across_a_reset(stress: &Stress, nanoseconds: i64, loses: bool) -> Outcome {
+    let (counter, pushes) = (inject(), &*Box::leak(Box::new(AtomicU64::new(0))));
+    let push = move |queue: &mut Arc<Mutex<VecDeque<u64>>>, value| {
+        let number = pushes.fetch_add(1, SeqCst);
+        if number == 1500 {
+            counter.fault.everywhere.store(-ticks(counter, nanoseconds), SeqCst);
+        }
+        if !(loses && number >= 1500) {
+            queue.lock().unwrap().push_back(value);
+        }
+    };
+    stress.handles(Kind::Queue, move |team| {
+        team.share(Mutex::default(), |handle| {
+            handle.push(push).pop(|it| it.lock().unwrap().pop_front())
+        });
+    })
+}
+
+#[test]
+fn a_reset_neither_accuses_nor_excuses_in_rounds_or_a_soak() {
+    for stress in [stress(), stress().duration(Duration::from_secs(600))] {
+        for nanoseconds in [1_000_000_000_000_000, 60_000_000_000] {
+            let correct = queue_across_a_reset(&stress, nanoseconds, false);
+            assert!(correct.is_linearizable() && correct.rounds() == 12, "{correct}");
+            assert!(correct.warning().unwrap().contains("counter jumped"), "{correct}");
+            assert_eq!(correct.history().unwrap().header().clock.as_deref(), Some("logical"));
+            let faulty = queue_across_a_reset(&stress, nanoseconds, true);
+            assert_eq!(faulty.conclusion().name(), "violation", "{faulty}");
+        }
+    }
+}
+
+#[test]
+fn a_reset_ends_a_log_of_all_rounds_where_it_is_still_sound() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("all.lin");
+    let outcome = queue_across_a_reset(&stress().log_all(&path), 60_000_000_000, false);
+    assert!(matches!(outcome.conclusion(), Conclusion::Error(Error::Clock)), "{outcome}");
+    let verdict = crate::Checker::new().check(&linmon_history::read(path).unwrap());
+    assert!(matches!(verdict, linmon_monitor::Verdict::Linearizable(_)));
+}
+
+#[test]
+fn a_recorder_refuses_stamps_from_across_a_reset() {
+    let (counter, recorder) = (inject(), Recorder::new(Kind::Queue));
+    let (mut one, mut other) = (recorder.thread(), recorder.thread());
+    one.push(1, || ());
+    counter.fault.everywhere.store(-ticks(counter, 60_000_000_000), SeqCst);
+    other.pop(|| Some(1));
+    drop((one, other));
+    assert!(matches!(recorder.check().conclusion(), Conclusion::Error(Error::Clock)));
 }

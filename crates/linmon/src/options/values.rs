@@ -10,7 +10,7 @@ use std::{
 use linmon_history::Kind;
 use linmon_monitor::Checker;
 
-use crate::{clock::Clock, progress::Progress};
+use crate::{clock::Clock, fatal::LastWords, progress::Progress};
 
 /// `None` leaves a choice to linmon.
 #[derive(Debug, Clone)]
@@ -24,6 +24,9 @@ pub(crate) struct Options {
     pub(crate) max_size: Option<usize>,
     pub(crate) keys: Option<usize>,
     pub(crate) preempt: bool,
+    pub(crate) posix_preempt: bool,
+    pub(crate) check_leaks: bool,
+    pub(crate) explain: bool,
     pub(crate) clock: Clock,
     pub(crate) hang_timeout: Duration,
     pub(crate) spurious_empty: bool,
@@ -36,6 +39,7 @@ pub(crate) struct Options {
     pub(crate) log_all: Option<PathBuf>,
     pub(crate) stop: Option<Arc<AtomicBool>>,
     pub(crate) observer: Option<Observer>,
+    pub(crate) last_words: Option<LastWords>,
 }
 
 #[derive(Clone)]
@@ -59,6 +63,9 @@ impl Default for Options {
             max_size: None,
             keys: None,
             preempt: true,
+            posix_preempt: false,
+            check_leaks: false,
+            explain: true,
             clock: Clock::default(),
             hang_timeout: Duration::from_secs(3),
             spurious_empty: false,
@@ -71,6 +78,7 @@ impl Default for Options {
             log_all: None,
             stop: None,
             observer: None,
+            last_words: None,
         }
     }
 }

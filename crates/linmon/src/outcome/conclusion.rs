@@ -2,7 +2,11 @@
 
 use linmon_monitor::{Assurance, Undecided, Verdict, Violation};
 
-use crate::{error::Error, incident::Incident, run::Finding};
+use crate::{
+    error::Error,
+    incident::{Cause, Incident},
+    run::Finding,
+};
 
 /// How a run ended.
 #[derive(Debug, Clone, Copy)]
@@ -10,7 +14,8 @@ use crate::{error::Error, incident::Incident, run::Finding};
 pub enum Conclusion<'a> {
     /// Every round that was decided was linearizable, and those have most of the operations.
     Linearizable(Assurance),
-    /// A round was not. This wins over a hang or panic in the same round.
+    /// A round was not. This wins over a hang or panic in the same round, but not over a memory
+    /// fault or a crash.
     Violation(&'a Violation),
     /// Too little could be decided within the checker's budget.
     Unknown(&'a Undecided),
@@ -18,6 +23,10 @@ pub enum Conclusion<'a> {
     Hang(&'a Incident),
     /// The structure panicked.
     Panic(&'a Incident),
+    /// The structure mishandled a [`Tracked`](crate::Tracked) value.
+    Memory(&'a Incident),
+    /// The structure raised a signal that would have ended the process, such as `SIGSEGV`.
+    Crash(&'a Incident),
     /// The run could not be made.
     Error(&'a Error),
 }
@@ -25,16 +34,25 @@ pub enum Conclusion<'a> {
 impl<'a> Conclusion<'a> {
     pub(super) fn of(finding: &'a Finding) -> Self {
         match (&finding.verdict, &finding.incident) {
-            (Verdict::Violation(violation), _) => Self::Violation(violation),
-            (_, Some(incident)) if incident.panic_message().is_some() => Self::Panic(incident),
-            (_, Some(incident)) => Self::Hang(incident),
+            (Verdict::Violation(violation), incident)
+                if !incident.as_ref().is_some_and(Incident::concerns_memory) =>
+            {
+                Self::Violation(violation)
+            }
+            (_, Some(incident)) => match incident.cause() {
+                Cause::Hang(..) => Self::Hang(incident),
+                Cause::Panic(_) => Self::Panic(incident),
+                Cause::Memory(_) => Self::Memory(incident),
+                Cause::Crash(_) => Self::Crash(incident),
+            },
             (Verdict::Linearizable(assurance), None) => Self::Linearizable(*assurance),
             (Verdict::Unknown(why), None) => Self::Unknown(why),
             (_, None) => Self::Unknown(&Undecided::Unsupported("this verdict")),
         }
     }
 
-    /// One word: `linearizable`, `violation`, `unknown`, `hang`, `panic` or `error`.
+    /// One word: `linearizable`, `violation`, `unknown`, `hang`, `panic`, `memory`, `crash` or
+    /// `error`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Linearizable(_) => "linearizable",
@@ -42,6 +60,8 @@ impl<'a> Conclusion<'a> {
             Self::Unknown(_) => "unknown",
             Self::Hang(_) => "hang",
             Self::Panic(_) => "panic",
+            Self::Memory(_) => "memory",
+            Self::Crash(_) => "crash",
             Self::Error(_) => "error",
         }
     }

@@ -39,6 +39,12 @@ impl<'a> Message<'a> {
             let all = counted(rounds, "round");
             report = report.note(format!("{undecided} of {all} stayed undecided"));
         }
+        if self.was_interrupted_by_alarm() {
+            report = report.help_naming(
+                "preemption can interrupt a system call; retry the call, or set `preempt(false)`",
+                "preemption can interrupt a system call; retry the call, or pass --no-preempt",
+            );
+        }
         if self.facts.interrupted {
             report = report.note("the run was interrupted; this is the verdict so far");
         }
@@ -73,6 +79,14 @@ impl<'a> Message<'a> {
         warnings
     }
 
+    /// Whether the structure panicked with `EINTR`, as a socket with a timeout gives it.
+    fn was_interrupted_by_alarm(self) -> bool {
+        let panic = self.finding.incident.as_ref().and_then(|it| it.panic_message());
+        let says_so =
+            |text: &str| text.to_lowercase().contains("interrupted") || text.contains("EINTR");
+        self.facts.schedule == Some(Schedule::Preempted) && panic.is_some_and(says_so)
+    }
+
     fn is_pass(self) -> bool {
         matches!(Conclusion::of(self.finding), Conclusion::Linearizable(_))
     }
@@ -85,12 +99,18 @@ impl<'a> Message<'a> {
                 "no operation may wait for another; if one is merely slow, raise the hang timeout",
             ),
             Conclusion::Panic(panic) => Report::panic(header, in_log, panic, panic.unfinished()),
+            Conclusion::Memory(fault) => Report::memory(header, in_log, fault, fault.drawn()),
+            Conclusion::Crash(crash) => Report::crash(header, in_log, crash, crash.drawn()),
             Conclusion::Linearizable(_) => {
                 Report::new(header, self.facts.progress.operations, verdict)
             }
             _ => Report::new(header, in_log, verdict),
         };
         match (incident, verdict) {
+            (Some(incident), Verdict::Violation(_)) if incident.concerns_memory() => {
+                let violation = Report::new(header, in_log, verdict);
+                report.note(format!("before that, {}", violation.reason().unwrap_or_default()))
+            }
             (Some(incident), Verdict::Violation(_)) => report.note(format!("then {incident}")),
             (Some(_), Verdict::Linearizable(_)) if in_log > 0 => {
                 report.note("the operations up to then are linearizable")

@@ -1,4 +1,4 @@
-//! Where a failure's log goes, and which command checks it from here.
+//! Which command checks a log from here.
 
 use std::{
     env,
@@ -6,22 +6,6 @@ use std::{
 };
 
 use linmon_report::shell_word;
-
-/// `target/linmon` when cargo runs the program, else `linmon-logs`.
-pub(super) fn log_folder() -> PathBuf {
-    let Some(target) = cargo_target() else { return "linmon-logs".into() };
-    // Cargo runs a test in its package's folder, which need not be where the user stands. Only
-    // beside `target` is it likely that both mean the same by a relative path.
-    let here = env::current_dir().ok().filter(|here| target.parent() == Some(here));
-    let relative = here.and_then(|here| target.strip_prefix(here).ok());
-    relative.unwrap_or(&target).join("linmon")
-}
-
-fn cargo_target() -> Option<PathBuf> {
-    env::var_os("CARGO")?;
-    let program = env::current_exe().ok()?;
-    program.ancestors().find(|folder| folder.join("CACHEDIR.TAG").is_file()).map(Path::to_owned)
-}
 
 /// The shell command that checks `log`, and on request draws it.
 pub(super) fn check_command(log: &Path, with_page: bool) -> String {

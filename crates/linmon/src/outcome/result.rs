@@ -27,10 +27,18 @@ pub struct Outcome {
 
 impl Outcome {
     /// The outcome of a run that has ended, with the files that `options` ask for.
-    pub(crate) fn saved(finding: Result<Finding, Error>, facts: Facts, options: &Options) -> Self {
+    pub(crate) fn saved(
+        finding: Result<Finding, Error>,
+        mut facts: Facts,
+        options: &Options,
+    ) -> Self {
+        let crash = facts.crash.take();
         let mut outcome = Self { finding, facts, files: Files::default() };
         let is_linearizable = outcome.is_linearizable();
         let Ok(finding) = &outcome.finding else { return outcome };
+        if let Some(hasty) = crash.as_ref().and_then(|crash| crash.log.as_ref()) {
+            outcome.files.complete(hasty, &finding.history);
+        }
         outcome.files.save_logs(&finding.history, is_linearizable, options);
         if let (Some(path), Ok(report)) = (&options.html, outcome.report()) {
             let page = report.html(finding.history.operations());

@@ -1,18 +1,13 @@
 //! Writes the log and the page of a run.
 
 use std::{
-    env, fs, io,
+    fs, io,
     path::{Path, PathBuf},
-    thread,
 };
 
 use linmon_history::{History, Kind};
 
-use super::place;
-use crate::{error::Error, options::Options};
-
-/// The most characters of a structure's name that go into a file's.
-const LONGEST_NAME: usize = 80;
+use crate::{error::Error, log_name, options::Options};
 
 /// What a run wrote, or could not.
 #[derive(Debug, Default)]
@@ -41,12 +36,20 @@ impl Files {
         if passed || is_empty || !options.save_failures || self.log.is_some() {
             return;
         }
-        let saved = save_new(&place::log_folder(), history)
-            .or_else(|error| save_new(&env::temp_dir(), history).map_err(|_| error));
+        let [folder, fallback] = log_name::folders();
+        let saved = save_new(&folder, history)
+            .or_else(|error| save_new(&fallback, history).map_err(|_| error));
         match saved {
             Ok(path) => self.log = Some(path),
             Err(error) => self.unsaved = Some(error),
         }
+    }
+
+    /// Puts the whole `history` in place of the log that was saved in haste at a crash. If that
+    /// fails, the first one stays.
+    pub(super) fn complete(&mut self, hasty: &Path, history: &History) {
+        let _ = linmon_history::write(hasty, history);
+        self.log = Some(hasty.to_owned());
     }
 
     pub(super) fn save_page(&mut self, path: &Path, page: &str) {
@@ -59,7 +62,7 @@ impl Files {
 
 /// Saves `history` in `folder` under a name that no file has, even if other runs do so at once.
 fn save_new(folder: &Path, history: &History) -> Result<PathBuf, Error> {
-    let stem = stem(history);
+    let stem = log_name::stem(history.header());
     // A model's log is for people to read.
     let extension = if history.header().kind == Kind::Model { ".jsonl" } else { ".lin" };
     let mut path = folder.join(format!("{stem}{extension}"));
@@ -78,21 +81,6 @@ fn save_new(folder: &Path, history: &History) -> Result<PathBuf, Error> {
         copy += 1;
         path.set_file_name(format!("{stem}-{copy}{extension}"));
     }
-}
-
-/// The structure's name, or else the test's, which is its thread's; and then the seed.
-fn stem(history: &History) -> String {
-    let (header, thread) = (history.header(), thread::current());
-    let test = thread.name().filter(|&name| name != "main");
-    let name = header.implementation.as_deref().or(test).unwrap_or(header.kind.name());
-    let words = name.split(|letter: char| !letter.is_ascii_alphanumeric() && letter != '_');
-    let mut words: Vec<_> = words.filter(|word| !word.is_empty()).collect();
-    if words.is_empty() {
-        words.push(header.kind.name());
-    }
-    let mut stem = words.join("-");
-    stem.truncate(LONGEST_NAME);
-    header.seed.iter().fold(stem, |stem, seed| format!("{stem}-{seed}"))
 }
 
 #[cfg(test)]

@@ -4,16 +4,11 @@
 
 use std::mem::ManuallyDrop;
 
-use linmon_history::{Operation, Stamp, Thread};
+use linmon_history::{Header, Operation, Thread};
 
 use super::{journal::Reading, merge::merge};
 use crate::{
-    clock::{Stamper, Ticks},
-    error::Error,
-    handle::Unopened,
-    incident::Incident,
-    method::Role,
-    team::Team,
+    clock::Stamper, error::Error, handle::Unopened, incident::Incident, method::Role, team::Team,
     workload::Workload,
 };
 
@@ -22,6 +17,8 @@ pub(super) struct Batch {
     pub(super) rounds: Vec<Round>,
     /// What has ended the last round, and with it the batch. No later step does anything.
     pub(super) incident: Option<Incident>,
+    /// How many tracked values were alive before it was built, if leaks are checked.
+    pub(super) alive_before: Option<u64>,
 }
 
 /// One structure, and its present round.
@@ -44,15 +41,18 @@ impl Round {
         let handles = handles.into_iter().map(|handle| Some(ManuallyDrop::new(handle))).collect();
         Self { workload, capacity, roles, handles, operations: Vec::new(), spurious: 0 }
     }
+
+    /// Sets what `header` must say of this structure, without allocating.
+    pub(super) fn describe(&self, header: &mut Header) {
+        header.capacity = self.capacity;
+        self.workload.describe(header);
+    }
 }
 
 impl Batch {
     /// Appends to each round what the `journals`, one for each thread, have of it.
     pub(super) fn collect(&mut self, journals: &[Reading], stamper: &Stamper) -> Result<(), Error> {
-        let stamp = |Stamp(ticks)| stamper.stamp(Ticks(ticks));
-        let stamped = |raw: &Operation| {
-            Operation::new(raw.thread, raw.action, stamp(raw.call), stamp(raw.returned))
-        };
+        let stamped = |raw: &Operation| stamper.stamped(raw);
         for (index, round) in self.rounds.iter_mut().enumerate() {
             let parts: Vec<_> = journals.iter().filter_map(|it| it.part(index)).collect();
             round.spurious += parts.iter().map(|&(_, spurious)| spurious).sum::<u64>();
@@ -68,13 +68,14 @@ impl Batch {
     }
 
     /// Adds the calls that never returned, and ends the batch with the round of the incident: that
-    /// of the panic, or else the first that is not over.
+    /// of its culprit, or else the first that is not over.
     fn collect_running(&mut self, journals: &[Reading], stamper: &Stamper) {
         let running: Vec<_> = journals.iter().map(Reading::running).collect();
         for (thread, running) in running.iter().enumerate() {
             let Some((round, call, called)) = *running else { continue };
             let Round { roles, operations, .. } = &mut self.rounds[round];
-            let actions = (roles[thread].ways[call.way].method.pending)(call);
+            let mut actions = Vec::new();
+            (roles[thread].ways[call.way].method.pending)(call, &mut actions);
             let (thread, called) = (Thread(thread as u32), stamper.stamp(called));
             operations.extend(actions.into_iter().map(|it| Operation::pending(thread, it, called)));
             operations.sort();
@@ -83,9 +84,23 @@ impl Batch {
         let Some(incident) = &mut self.incident else { return };
         let round_of = |thread: usize| Some(running.get(thread)?.as_ref()?.0);
         let first_open = running.iter().flatten().map(|&(round, ..)| round).min();
-        if let Some(last) = incident.panicked().and_then(round_of).or(first_open) {
+        if let Some(last) = incident.culprit().and_then(round_of).or(first_open) {
             incident.retain_stuck(|thread| round_of(thread) == Some(last));
             self.rounds.truncate(last + 1);
         }
     }
+}
+
+/// Regroups what each round has for each thread: for each thread, what it has in each round.
+pub(super) fn by_thread<T>(
+    rounds: impl IntoIterator<Item = impl IntoIterator<Item = (usize, T)>>,
+) -> impl Iterator<Item = (usize, Vec<(usize, T)>)> {
+    let mut threads = Vec::new();
+    for (round, items) in rounds.into_iter().enumerate() {
+        for (thread, item) in items {
+            threads.resize_with(threads.len().max(thread + 1), Vec::new);
+            threads[thread].push((round, item));
+        }
+    }
+    threads.into_iter().enumerate().filter(|(_, items)| !items.is_empty())
 }

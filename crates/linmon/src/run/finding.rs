@@ -3,6 +3,7 @@
 use linmon_history::History;
 use linmon_monitor::Verdict;
 
+use super::crash::Noticed;
 use crate::{incident::Incident, progress::Progress};
 
 /// One round, and what is wrong with it.
@@ -53,4 +54,6 @@ pub(crate) struct Facts {
     pub(crate) interrupted: bool,
     /// What the run has learned that it cannot ask of this structure.
     pub(crate) warnings: Vec<String>,
+    /// Keep it until the crash has been reported.
+    pub(crate) crash: Option<Noticed>,
 }

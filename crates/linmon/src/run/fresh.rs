@@ -3,11 +3,12 @@
 use std::time::{Duration, Instant};
 
 use linmon_history::History;
-use linmon_monitor::{Assurance, Verdict};
+use linmon_monitor::{Assurance, Undecided, Verdict};
 
 use super::{batch::Round, finding::Finding, runner::Runner, tally::Tally, timekeeper::Timekeeper};
 use crate::{
     error::Error,
+    incident::Incident,
     workload::{ORDINARY_SIZE, Plan, Planner, Series},
 };
 
@@ -60,6 +61,7 @@ impl Run<'_, '_> {
             let left = self.timekeeper.rounds_left(tally.rounds()).max(1);
             let count = (series.rounds - done).min(self.batch_size).min(left);
             let plans: Vec<_> = (done..done + count).map(|index| series.plan(index)).collect();
+            self.runner.rounds_before = tally.rounds();
             for finding in self.batch(series, &plans)? {
                 tally.count(finding.history.operations(), finding.spurious);
                 if finding.is_failure() {
@@ -97,7 +99,7 @@ impl Run<'_, '_> {
         failure.remarks.extend(unasked_size.map(|size| {
             format!("this round grows to about {size}; if that is too large, set `max_size`")
         }));
-        if failure.incident.as_ref().is_some_and(|incident| incident.has_stuck_threads()) {
+        if failure.incident.as_ref().is_some_and(|incident| incident.is_final()) {
             return Ok(findings);
         }
         if let Some(size) = unasked_size
@@ -144,13 +146,22 @@ impl Run<'_, '_> {
         let runner = &mut *self.runner;
         let mut batch = runner.build(plans)?;
         runner.work(&mut batch, plans, series, self.timekeeper)?;
-        runner.drain(&mut batch, false)?;
+        // Values that stay inside put the structure's `Drop` to the test.
+        let leaves_values = runner.workers.account().is_used() && plans[0].seed.is_multiple_of(4);
+        runner.drain(&mut batch, leaves_values)?;
 
         let checker = runner.checker(batch.incident.is_none());
         let mut findings = Vec::with_capacity(batch.rounds.len());
-        for Round { workload, capacity, operations, spurious, .. } in &mut batch.rounds {
-            let (header, operations) = (runner.header(*capacity), std::mem::take(operations));
-            let (history, verdict) = workload.judge(&checker, header, operations)?;
+        let concerns_memory = batch.incident.as_ref().is_some_and(Incident::concerns_memory);
+        let last = batch.rounds.len().saturating_sub(1);
+        for (index, round) in batch.rounds.iter_mut().enumerate() {
+            let header = runner.header(Some(round));
+            let Round { workload, operations, spurious, .. } = round;
+            let (history, mut verdict) =
+                workload.judge(&checker, header, std::mem::take(operations))?;
+            if concerns_memory && index < last && matches!(verdict, Verdict::Violation(_)) {
+                verdict = Verdict::Unknown(Undecided::Unsupported("results from corrupt memory"));
+            }
             let remarks = workload.remark().into_iter().collect();
             findings.push(Finding {
                 spurious: *spurious,
@@ -163,7 +174,8 @@ impl Run<'_, '_> {
         }
         let reached_last = findings.len() == batch.rounds.len();
         if batch.incident.is_none() && !findings.last().is_some_and(Finding::is_failure) {
-            runner.dismantle(&mut batch);
+            runner.dismantle(&mut batch, |round| findings[round].history.operations());
+            findings.truncate(batch.rounds.len());
         }
         let unbuilt = || {
             let history = History::new(runner.header(None), Vec::new())?;
@@ -171,7 +183,7 @@ impl Run<'_, '_> {
         };
         let last = findings.pop().map_or_else(unbuilt, Ok)?;
         // Threads that are stuck in a later round must still end the run, and be told of.
-        let incident = batch.incident.filter(|it| reached_last || it.has_stuck_threads());
+        let incident = batch.incident.filter(|it| reached_last || it.is_final());
         findings.push(last.with(incident));
         Ok(findings)
     }

@@ -12,12 +12,13 @@ use std::sync::atomic::{
 use linmon_history::{Operation, Stamp, Thread};
 use parking_lot::{Mutex, MutexGuard};
 
-use super::scheduler::Turns;
+use super::{scheduler::Turns, stop::Stop};
 use crate::{
     clock::{Stamper, Ticks},
     error::Error,
     handle::Perform,
     method::Call,
+    os,
     stopwatch::Stopwatch,
     workload::{Entry, Script, Step},
 };
@@ -29,6 +30,9 @@ pub(super) struct Journal {
     running: Running,
     /// Grows as long as the thread gets ahead.
     events: AtomicUsize,
+    /// The index of the batch's round on whose structure the thread works.
+    round: AtomicUsize,
+    stop: Stop,
 }
 
 /// The calls that have returned.
@@ -75,9 +79,16 @@ impl Running {
 }
 
 impl Journal {
-    pub(super) fn new(thread: usize) -> Self {
+    pub(super) fn new(thread: usize, stop: Stop) -> Self {
         let (pages, running) = Default::default();
-        Self { thread: Thread(thread as u32), pages, running, events: 0.into() }
+        Self {
+            thread: Thread(thread as u32),
+            pages,
+            running,
+            events: 0.into(),
+            round: 0.into(),
+            stop,
+        }
     }
 
     /// Makes room for so many `operations`, in so many `rounds`.
@@ -97,6 +108,20 @@ impl Journal {
         self.events.store(self.events().wrapping_add(1), Relaxed);
     }
 
+    /// Turns to the structure of `round`, unless the run is frozen. Only the thread itself may
+    /// call this.
+    pub(super) fn turn_to(&self, round: usize) -> bool {
+        let may = !self.stop.is_frozen();
+        if may {
+            self.round.store(round, Relaxed);
+        }
+        may
+    }
+
+    pub(super) fn round(&self) -> usize {
+        self.round.load(Relaxed)
+    }
+
     pub(super) fn stopwatch<'a>(&'a self, stamper: &'a Stamper) -> Stopwatch<'a> {
         Stopwatch::new(self.thread, stamper, &self.running.called)
     }
@@ -110,6 +135,9 @@ impl Journal {
         stopwatch: &mut Stopwatch,
         turns: &mut dyn Turns,
     ) {
+        if !self.turn_to(round) {
+            return;
+        }
         self.pages.lock().begin(round);
         turns.before_round(round);
         while let Some(step) = script.next() {
@@ -122,6 +150,9 @@ impl Journal {
             }
             self.running.set(call);
             handle.perform(call, stopwatch);
+            if self.stop.is_frozen() {
+                return;
+            }
             let entry = script.observe(stopwatch.actions());
             let mut pages = self.pages.lock();
             pages.write(entry, stopwatch);
@@ -136,6 +167,18 @@ impl Journal {
     /// is not, at least as a running call.
     pub(super) fn hold(&self) -> Reading<'_> {
         Reading { pages: self.pages.lock(), running: &self.running }
+    }
+
+    /// Like [`hold`](Self::hold), but it never allocates, and gives up on a thread that has crashed
+    /// while it wrote. The journals of a frozen run show one moment even if they are read one by one.
+    pub(super) fn glimpse(&self) -> Option<Reading<'_>> {
+        let try_lock = |_| {
+            self.pages.try_lock().or_else(|| {
+                os::nap(1000);
+                None
+            })
+        };
+        Some(Reading { pages: (0..500).find_map(try_lock)?, running: &self.running })
     }
 }
 
@@ -157,7 +200,7 @@ impl Pages {
     }
 }
 
-/// A journal that stands still. It is empty afterwards.
+/// A journal that stands still.
 pub(super) struct Reading<'a> {
     pages: MutexGuard<'a, Pages>,
     running: &'a Running,
@@ -178,10 +221,13 @@ impl Reading<'_> {
         let last_return = self.pages.operations.last().map_or(0, |last| last.returned.0);
         Some((self.pages.parts.last()?.round, call, called.max(Ticks(last_return))))
     }
-}
 
-impl Drop for Reading<'_> {
-    fn drop(&mut self) {
+    /// Those of all rounds, in the order in which they were called.
+    pub(super) fn operations(&self) -> &[Operation] {
+        &self.pages.operations
+    }
+
+    pub(super) fn clear(mut self) {
         self.pages.operations.clear();
         self.pages.parts.clear();
         self.running.is_set.store(false, Relaxed);

@@ -2,20 +2,26 @@
 //! an operation; all that comes from the [`DataType`].
 
 mod batch;
+mod crash;
 mod finding;
 mod fresh;
+mod handles;
 mod journal;
 mod merge;
 mod racing;
 mod runner;
 mod scheduler;
 mod soak;
+mod stop;
 mod tally;
 mod timekeeper;
 mod watchdog;
+mod worker;
 mod workers;
 
 use std::sync::Arc;
+
+use linmon_monitor::{Undecided, Verdict};
 
 pub(crate) use finding::{Facts, Finding, Schedule};
 
@@ -25,6 +31,7 @@ use crate::{
     team::Make,
     workload::{DataType, Planner},
 };
+use crash::Guard;
 use runner::Runner;
 use tally::Tally;
 use timekeeper::Timekeeper;
@@ -42,15 +49,43 @@ pub(crate) fn run(
     };
     let is_soak = options.is_soak(kind);
     let planner = Planner::new(options, data_type.limits(), seed, is_soak);
-    let mut runner = Runner::new(options, data_type, seed, make);
+    let guard = Arc::new(Guard::new(seed, options.last_words.clone()));
+    let mut runner = Runner::new(options, data_type, seed, make, Arc::clone(&guard));
     let timekeeper = Timekeeper::starting_now(options);
-    let mut tally = Tally::new(options, &timekeeper);
+    let mut tally = Tally::new(options, &timekeeper, &guard);
     let rounds = if is_soak { soak::run } else { fresh::run };
-    let finding = rounds(&mut runner, planner, &timekeeper, &mut tally);
+    let finding = on_a_sound_clock(&mut runner, |runner| {
+        rounds(runner, planner.clone(), &timekeeper, &mut tally)
+    });
     let facts = Facts {
         progress: tally.progress(),
         interrupted: timekeeper.is_interrupted(),
         ..runner.into_facts()
     };
     (finding, facts)
+}
+
+/// Runs `rounds`. If the counter jumps, what it has stamped since it was last checked is dropped,
+/// and they start again on the logical clock; but a log of all rounds cannot.
+fn on_a_sound_clock<'a>(
+    runner: &mut Runner<'a>,
+    mut rounds: impl FnMut(&mut Runner<'a>) -> Result<Finding, Error>,
+) -> Result<Finding, Error> {
+    let finding = rounds(runner).and_then(|finding| match finding.verdict {
+        Verdict::Violation(_) if !runner.cores_still_agree() => {
+            let verdict = Verdict::Unknown(Undecided::Unsupported("stamps of a clock that jumped"));
+            finding.incident.is_some().then_some(Finding { verdict, ..finding }).ok_or(Error::Clock)
+        }
+        _ => Ok(finding),
+    });
+    if matches!(finding, Err(Error::Clock))
+        && runner.options.log_all.is_none()
+        && runner.give_up_counter()
+    {
+        let warning = "the processor's counter jumped, as it can after a suspend; the round was \
+                       dropped, and the run went on with a fresh structure and the logical clock";
+        runner.facts.warnings.push(warning.to_owned());
+        return rounds(runner);
+    }
+    finding
 }

@@ -15,7 +15,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{
     scheduler::{Scheduler, Turns},
-    workers::Halt,
+    stop::Stop,
 };
 use crate::{
     os::{self, Timer},
@@ -40,7 +40,7 @@ const MOST_SLOW_WAITS: u32 = 4;
 pub(super) struct Racing {
     preemption: Preemption,
     lending: Arc<preempt::Turns>,
-    halt: Halt,
+    stop: Stop,
     seed: u64,
     cores: usize,
     /// Those that take part in any round, in order.
@@ -56,7 +56,7 @@ pub(super) struct Racing {
 
 impl Racing {
     /// A scheduler for rounds with these `casts`.
-    pub(super) fn new(casts: &[Cast], preemption: Preemption, seed: u64, halt: Halt) -> Self {
+    pub(super) fn new(casts: &[Cast], preemption: Preemption, seed: u64, stop: Stop) -> Self {
         let mut threads: Vec<_> = casts.iter().flatten().map(|&(thread, _)| thread).collect();
         threads.sort_unstable();
         threads.dedup();
@@ -65,7 +65,7 @@ impl Racing {
         Self {
             preemption,
             lending: Arc::default(),
-            halt,
+            stop,
             seed,
             cores,
             spreads: seed.is_multiple_of(2) || preemption.needs_cores() || casts.len() > 1,
@@ -77,7 +77,7 @@ impl Racing {
     }
 
     fn is_patient(&self) -> bool {
-        self.slow_waits.load(Relaxed) < MOST_SLOW_WAITS && !self.halt.load(Relaxed)
+        self.slow_waits.load(Relaxed) < MOST_SLOW_WAITS && !self.stop.is_halted()
     }
 
     /// Offers the core to another thread, as part of a wait that began at `since`.
@@ -98,7 +98,7 @@ impl Scheduler for Racing {
         }
         // A barrier that sleeps would wake its threads one by one.
         self.absent.fetch_sub(1, Relaxed);
-        while self.absent.load(Relaxed) > 0 && !self.halt.load(Relaxed) {
+        while self.absent.load(Relaxed) > 0 && !self.stop.is_halted() {
             thread::yield_now();
         }
         let seed = stream_seed(self.seed, thread as u64);
@@ -138,7 +138,7 @@ impl Turns for Racer<'_> {
 
     fn before_call(&mut self) -> bool {
         self.preempter.iter_mut().for_each(Preempter::before_operation);
-        !self.race.halt.load(Relaxed)
+        !self.race.stop.is_halted()
     }
 
     fn give_way(&mut self) {

@@ -1,27 +1,29 @@
 //! The steps in the life of the structures under test: build, work, drain, dismantle.
 
 use std::{
-    mem::ManuallyDrop,
-    sync::{Arc, atomic::Ordering::Relaxed},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
-use linmon_history::Header;
+use linmon_history::{Header, Operation};
 use linmon_monitor::Checker;
 use parking_lot::Mutex;
 
 use super::{
-    batch::{Batch, Round},
+    batch::{Batch, Round, by_thread},
+    crash::{Guard, Notice, Scene},
     finding::{Facts, Schedule},
+    journal::Reading,
     racing::Racing,
     scheduler::{Scheduler, Undisturbed},
     timekeeper::Timekeeper,
-    workers::{Worker, Workers},
+    worker::Worker,
+    workers::Workers,
 };
 use crate::{
-    clock::Stamper,
+    clock::{Clock, JumpWatch, Stamper},
     error::Error,
-    incident::Stage,
+    incident::{Incident, Stage},
     options::Options,
     team::{Make, Team},
     workload::{Cast, DataType, Plan, Series},
@@ -38,9 +40,13 @@ pub(super) struct Runner<'a> {
     pub(super) options: &'a Options,
     pub(super) data_type: Arc<dyn DataType>,
     pub(super) facts: Facts,
+    pub(super) workers: Workers,
+    /// How many rounds of the run came before the present batch.
+    pub(super) rounds_before: u64,
     make: Arc<Mutex<Make>>,
-    workers: Workers,
     stamper: Stamper,
+    watch: JumpWatch,
+    notice: Notice,
     header: Header,
 }
 
@@ -50,6 +56,7 @@ impl<'a> Runner<'a> {
         data_type: Arc<dyn DataType>,
         seed: u64,
         make: Make,
+        guard: Arc<Guard>,
     ) -> Self {
         let (stamper, mut header) = (Stamper::start(options.clock), Header::new(data_type.kind()));
         header.implementation = options.name.clone();
@@ -61,7 +68,10 @@ impl<'a> Runner<'a> {
             data_type,
             facts: Facts { seed: Some(seed), schedule: Some(schedule), ..Facts::default() },
             make: Arc::new(Mutex::new(make)),
-            workers: Workers::new(options.preempt, options.hang_timeout),
+            workers: Workers::new(options, Arc::clone(&guard)),
+            rounds_before: 0,
+            watch: JumpWatch::new(&stamper),
+            notice: Notice::prepare(guard, header.clone(), options),
             stamper,
             header,
         }
@@ -71,10 +81,10 @@ impl<'a> Runner<'a> {
         self.facts
     }
 
-    /// The header of a structure that has this `capacity`.
-    pub(super) fn header(&self, capacity: Option<u64>) -> Header {
+    /// The header of the structure of `round`, or of one that could not be built.
+    pub(super) fn header(&self, round: Option<&Round>) -> Header {
         let mut header = self.header.clone();
-        header.capacity = capacity;
+        round.inspect(|round| round.describe(&mut header));
         header
     }
 
@@ -93,23 +103,26 @@ impl<'a> Runner<'a> {
     pub(super) fn build(&mut self, plans: &[Plan]) -> Result<Batch, Error> {
         let (make, data_type) = (Arc::clone(&self.make), Arc::clone(&self.data_type));
         let (options, plans) = (self.options.clone(), plans.to_vec());
-        let construct = move |_: &mut Worker| -> Result<Vec<Round>, Error> {
+        let construct = move |worker: &mut Worker| -> Result<Vec<Round>, Error> {
+            worker.journal.turn_to(0);
             let (mut teams, started) = (Vec::with_capacity(plans.len()), Instant::now());
             for plan in plans {
                 let mut team = Team::new(options.team_size(), plan.threads);
                 make.lock()(&mut team);
                 team.validate(data_type.kind())?;
                 teams.push((data_type.workload(&team, &options)?, team));
-                if started.elapsed() > BUILD_TIME {
+                // A leak could not be traced to one of several structures.
+                if started.elapsed() > BUILD_TIME || options.check_leaks {
                     break;
                 }
             }
             Ok(teams.into_iter().map(|(workload, team)| Round::new(team, workload)).collect())
         };
         self.workers.grow_to(1)?;
-        Ok(match self.workers.run(Stage::Constructor, [(0, construct)], || ()) {
-            Ok(mut made) => Batch { rounds: made.swap_remove(0)?, incident: None },
-            Err(incident) => Batch { rounds: Vec::new(), incident: Some(incident) },
+        let alive_before = self.options.check_leaks.then(|| self.workers.account().alive());
+        Ok(match self.dispatch(Stage::Constructor, vec![(0, construct)], &[], |_| &[], || ()) {
+            Ok(mut made) => Batch { rounds: made.swap_remove(0)?, incident: None, alive_before },
+            Err(incident) => Batch { incident: Some(incident), ..Batch::default() },
         })
     }
 
@@ -127,11 +140,13 @@ impl<'a> Runner<'a> {
             let (fewest, most) = self.facts.threads.unwrap_or((threads, threads));
             self.facts.threads = Some((fewest.min(threads), most.max(threads)));
         }
-        let (halt, started) = (self.workers.lowered_halt(), Instant::now());
-        let racing = Racing::new(&casts, series.preemption, plans[0].seed, Arc::clone(&halt));
+        let (stop, started) = (self.workers.resumed(), Instant::now());
+        let racing = Racing::new(&casts, series.preemption, plans[0].seed, stop.clone());
         self.execute(batch, casts, Arc::new(racing), || {
             let is_late = series.time_limit.is_some_and(|limit| started.elapsed() > limit);
-            halt.fetch_or(is_late || timekeeper.must_stop(), Relaxed);
+            if is_late || timekeeper.must_stop() {
+                stop.halt();
+            }
         })
     }
 
@@ -178,77 +193,61 @@ impl<'a> Runner<'a> {
             };
             jobs.push((thread, job));
         }
-        batch.incident = self.workers.run(Stage::Operation, jobs, look).err();
-        batch.collect(&self.workers.hold_journals(), &self.stamper)
+        let rounds = &batch.rounds;
+        let done = self.dispatch(Stage::Operation, jobs, rounds, |it| &rounds[it].operations, look);
+        batch.incident = done.err();
+        self.collect(batch)
     }
 
-    /// Gives the threads of `casts` the handles that they do not have yet.
-    fn open(&mut self, batch: &mut Batch, casts: &[Cast]) -> Result<(), Error> {
-        if batch.incident.is_some() {
-            return Ok(());
-        }
-        self.workers.grow_to(casts.iter().flatten().map(|it| it.0 + 1).max().unwrap_or(0))?;
-        let wanted = batch.rounds.iter_mut().zip(casts).map(|(round, cast)| {
-            cast.iter().filter_map(|&(thread, _)| Some((thread, round.handles[thread].take()?)))
-        });
-        let jobs = by_thread(wanted).map(|(thread, handles)| {
-            let job = move |worker: &mut Worker| {
-                for (round, open) in handles {
-                    worker.keep(round, ManuallyDrop::into_inner(open)());
-                }
-                worker.timer.is_some()
-            };
-            (thread, job)
-        });
-        match self.workers.run(Stage::Handle, jobs.collect::<Vec<_>>(), || ()) {
-            Ok(timers) if self.options.preempt && timers.contains(&false) => {
-                self.facts.schedule = Some(Schedule::CannotPreempt);
-            }
-            Ok(_) => {}
-            Err(incident) => {
-                batch.rounds.truncate(1);
-                batch.incident = Some(incident);
+    /// Moves what the journals have to `batch`, if the clock has kept time.
+    fn collect(&mut self, batch: &mut Batch) -> Result<(), Error> {
+        let journals = self.workers.hold_journals();
+        let is_sound = self.watch.vouches()
+            && journals.iter().all(|journal| self.watch.vouches_for_thread(journal.operations()));
+        let collected = batch.collect(&journals, &self.stamper);
+        journals.into_iter().for_each(Reading::clear);
+        match (is_sound, &batch.incident) {
+            (true, _) => collected,
+            (false, None) => Err(Error::Clock),
+            // An incident needs no stamps.
+            (false, Some(_)) => {
+                batch.rounds.iter_mut().for_each(|round| round.operations.clear());
+                Ok(())
             }
         }
-        Ok(())
     }
 
-    /// Has each thread drop its handles, and so the structures.
-    pub(super) fn dismantle(&mut self, batch: &mut Batch) {
-        let handles = batch.rounds.iter_mut().map(|round| round.handles.drain(..).enumerate());
-        let mut jobs: Vec<(usize, Vec<_>)> = Vec::new();
-        let (opened, unopened): (Vec<_>, Vec<_>) = by_thread(handles)
-            .partition(|(_, handles)| handles.iter().any(|(_, handle)| handle.is_none()));
-        jobs.extend(opened);
-        // No thread is woken for handles that it never had.
-        if let Some((_, first)) = jobs.first_mut() {
-            first.extend(unopened.into_iter().flat_map(|(_, handles)| handles));
-        }
-        let jobs = jobs.into_iter().map(|(thread, handles)| {
-            let job = move |worker: &mut Worker| {
-                for (round, unopened) in handles {
-                    match unopened {
-                        Some(handle) => drop(ManuallyDrop::into_inner(handle)),
-                        None => worker.close(round),
-                    }
-                }
-            };
-            (thread, job)
-        });
-        batch.incident = self.workers.run(Stage::Drop, jobs, || ()).err();
+    /// Gives each job to its thread, for the structures of `rounds`. `collected` gives those
+    /// operations of a round that have left the journals.
+    pub(super) fn dispatch<'r, T: Send + 'static>(
+        &mut self,
+        stage: Stage,
+        jobs: Vec<(usize, impl FnOnce(&mut Worker) -> T + Send + 'static)>,
+        rounds: &[Round],
+        collected: impl Fn(usize) -> &'r [Operation],
+        look: impl Fn(),
+    ) -> Result<Vec<T>, Incident> {
+        let Self { workers, notice, facts, stamper, rounds_before, .. } = self;
+        workers.run(stage, jobs, look, |crash, workers| {
+            let (round, number) =
+                (rounds.get(crash.round), *rounds_before + crash.round as u64 + 1);
+            let collected = round.map_or(&[][..], |_| collected(crash.round));
+            let scene = Scene { crash, stage, workers, stamper, facts, round, number, collected };
+            facts.crash = Some(notice.give(&scene));
+        })
     }
-}
 
-/// Regroups what each round has for each thread: for each thread, what it has in each round.
-fn by_thread<T>(
-    rounds: impl IntoIterator<Item = impl IntoIterator<Item = (usize, T)>>,
-) -> impl Iterator<Item = (usize, Vec<(usize, T)>)> {
-    let mut threads = Vec::new();
-    for (round, items) in rounds.into_iter().enumerate() {
-        for (thread, item) in items {
-            threads.resize_with(threads.len().max(thread + 1), Vec::new);
-            threads[thread].push((round, item));
-        }
+    /// Whether the clock can be trusted with an accusation.
+    pub(super) fn cores_still_agree(&self) -> bool {
+        self.watch.vouches_for_cores()
     }
-    threads.into_iter().enumerate().filter(|(_, items)| !items.is_empty())
+
+    /// Goes over to the logical clock, and says whether that is a change.
+    pub(super) fn give_up_counter(&mut self) -> bool {
+        let had_counter = matches!(self.stamper, Stamper::Counter { .. });
+        self.stamper = Stamper::start(Clock::Logical);
+        self.watch = JumpWatch::new(&self.stamper);
+        self.header.clock = Some(self.stamper.name().to_owned());
+        had_counter
+    }
 }

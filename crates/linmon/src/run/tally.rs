@@ -3,12 +3,13 @@
 use linmon_history::Operation;
 use linmon_monitor::{Assurance, Verdict};
 
-use super::{finding::Finding, timekeeper::Timekeeper};
+use super::{crash::Guard, finding::Finding, timekeeper::Timekeeper};
 use crate::{options::Options, progress::Progress};
 
 pub(super) struct Tally<'a> {
     options: &'a Options,
     timekeeper: &'a Timekeeper<'a>,
+    guard: &'a Guard,
     progress: Progress,
     /// The caveat of any round is one of the run.
     assurance: Assurance,
@@ -18,10 +19,11 @@ pub(super) struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(options: &'a Options, timekeeper: &'a Timekeeper) -> Self {
+    pub(super) fn new(options: &'a Options, timekeeper: &'a Timekeeper, guard: &'a Guard) -> Self {
         Self {
             options,
             timekeeper,
+            guard,
             progress: Progress::default(),
             assurance: Assurance::Exact,
             last_decided: None,
@@ -44,6 +46,7 @@ impl<'a> Tally<'a> {
     pub(super) fn count(&mut self, operations: &[Operation], spurious: u64) {
         self.progress.count(operations);
         self.progress.spurious += spurious;
+        self.guard.follow(self.progress());
         if let Some(observer) = &self.options.observer {
             observer.0(&self.progress());
         }

@@ -5,86 +5,72 @@
 
 use std::{
     any::Any,
-    mem::ManuallyDrop,
+    mem,
     panic::{self, AssertUnwindSafe},
-    sync::{
-        Arc, OnceLock,
-        atomic::{AtomicBool, Ordering::Relaxed},
-        mpsc::{self, Sender},
-    },
-    thread::{self, JoinHandle},
-    time::Duration,
+    sync::{Arc, mpsc},
+    thread,
+    time::{Duration, Instant},
 };
 
-use crossbeam_utils::CachePadded;
-
 use super::{
+    crash::Guard,
     journal::{Journal, Reading},
+    stop::Stop,
     watchdog::{LOOK, Watchdog},
+    worker::{Common, Job, Member, Worker},
 };
 use crate::{
     error::Error,
-    handle::Perform,
-    incident::{Incident, Stage},
-    os::{self, ThreadProbe, Timer},
+    incident::{Cause, Incident, Stage, Waiting},
+    options::Options,
+    os::{self, Stack, Timers},
+    tracked::Account,
 };
 
-/// After a panic, the other threads may wait for ever on what it left; so they get less patience.
-const PATIENCE_AFTER_PANIC: Duration = Duration::from_millis(200);
+/// After a panic or a memory fault, the other threads may wait for ever on what it left; so they
+/// get less patience.
+const PATIENCE_AFTER_FAULT: Duration = Duration::from_millis(200);
 
-/// Asks the workers to end their scripts early.
-pub(super) type Halt = Arc<CachePadded<AtomicBool>>;
+/// How many stuck threads are watched to see whether they spin.
+const MOST_WATCHED: usize = 32;
 
-/// What a worker keeps from one job to the next.
-pub(super) struct Worker {
-    /// Its handle in each round of the batch. Those of a batch that has failed are leaked, as
-    /// their `Drop` could crash.
-    pub(super) handles: Vec<Option<ManuallyDrop<Box<dyn Perform>>>>,
-    pub(super) timer: Option<Timer>,
-    pub(super) journal: Arc<Journal>,
-}
-
-impl Worker {
-    pub(super) fn keep(&mut self, round: usize, handle: Box<dyn Perform>) {
-        self.handles.resize_with(self.handles.len().max(round + 1), || None);
-        self.handles[round] = Some(ManuallyDrop::new(handle));
-        self.journal.tick();
-    }
-
-    /// Drops its handle of `round`.
-    pub(super) fn close(&mut self, round: usize) {
-        drop(self.handles[round].take().map(ManuallyDrop::into_inner));
-        self.journal.tick();
-    }
-}
-
-type Job = Box<dyn FnOnce(&mut Worker) + Send>;
-
-/// A worker, as seen from outside.
-struct Member {
-    jobs: Sender<Job>,
-    thread: JoinHandle<()>,
-    probe: Arc<OnceLock<Option<ThreadProbe>>>,
-    journal: Arc<Journal>,
-    busy: bool,
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Crash {
+    pub(super) thread: usize,
+    pub(super) signal: &'static str,
+    /// Its index in the batch.
+    pub(super) round: usize,
 }
 
 pub(super) struct Workers {
     members: Vec<Member>,
-    preempt: bool,
+    common: Common,
     patience: Duration,
-    halt: Halt,
 }
 
 impl Workers {
-    pub(super) fn new(preempt: bool, patience: Duration) -> Self {
-        Self { members: Vec::new(), preempt, patience, halt: Arc::default() }
+    pub(super) fn new(options: &Options, guard: Arc<Guard>) -> Self {
+        let stop = Stop::default();
+        let on_fault = stop.clone();
+        let account = Account::open(move || on_fault.freeze());
+        let timers = options.preempt.then(|| Timers::new(options.posix_preempt));
+        let common = Common { stop, guard, account, timers };
+        Self { members: Vec::new(), common, patience: options.hang_timeout }
     }
 
-    /// The flag that a panic or a hang raises, lowered for new work.
-    pub(super) fn lowered_halt(&self) -> Halt {
-        self.halt.store(false, Relaxed);
-        Arc::clone(&self.halt)
+    /// The flags that an incident raises, lowered for new work.
+    pub(super) fn resumed(&self) -> Stop {
+        self.common.stop.resume();
+        self.common.stop.clone()
+    }
+
+    /// That of the tracked values that the workers make.
+    pub(super) fn account(&self) -> &Account {
+        &self.common.account
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.members.len()
     }
 
     pub(super) fn journal(&self, thread: usize) -> &Journal {
@@ -96,80 +82,121 @@ impl Workers {
         self.members.iter().map(|member| member.journal.hold()).collect()
     }
 
+    /// Where `thread` crashed, or else where it is now. Asking can wake a thread that sleeps.
+    pub(super) fn stack(&self, thread: usize) -> Option<Stack> {
+        self.members[thread].watched.stack()
+    }
+
     /// Starts threads until there are `threads`.
     pub(super) fn grow_to(&mut self, threads: usize) -> Result<(), Error> {
-        for number in self.members.len()..threads {
-            let (jobs, inbox) = mpsc::channel::<Job>();
-            let probe = Arc::new(OnceLock::new());
-            let (own_probe, preempt) = (Arc::clone(&probe), self.preempt);
-            let journal = Arc::new(Journal::new(number));
-            let own_journal = Arc::clone(&journal);
-            let work = move || {
-                own_probe.get_or_init(ThreadProbe::of_this_thread);
-                let timer = preempt.then(Timer::for_this_thread).flatten();
-                let mut worker = Worker { handles: Vec::new(), timer, journal: own_journal };
-                inbox.into_iter().for_each(|job| job(&mut worker));
-            };
-            let thread = thread::Builder::new().name(format!("linmon-{number}")).spawn(work);
-            let thread = thread.map_err(|cause| Error::Spawn { thread: number, cause })?;
-            self.members.push(Member { jobs, thread, probe, journal, busy: false });
+        for thread in self.members.len()..threads {
+            let started = Member::start(thread, self.common.clone());
+            self.members.push(started.map_err(|cause| Error::Spawn { thread, cause })?);
         }
         Ok(())
     }
 
     /// Gives each job to its thread, and returns their results in any order. While it waits it
     /// calls `look`, now and then. A long job must tick its journal as it gets ahead.
-    pub(super) fn run<T: Send + 'static>(
+    ///
+    /// From the start of the last job until it calls `on_crash`, it does not use the allocator.
+    pub(super) fn run<T: Send + 'static, J: FnOnce(&mut Worker) -> T + Send + 'static>(
         &mut self,
         stage: Stage,
-        jobs: impl IntoIterator<Item = (usize, impl FnOnce(&mut Worker) -> T + Send + 'static)>,
+        jobs: Vec<(usize, J)>,
         look: impl Fn(),
+        on_crash: impl FnOnce(Crash, &Self),
     ) -> Result<Vec<T>, Incident> {
-        let (report, reports) = mpsc::channel();
-        let mut awaited = 0;
-        for (thread, job) in jobs {
-            let report = report.clone();
+        let (report, reports) = mpsc::sync_channel(self.members.len());
+        let guarded = |(thread, job): (usize, J)| {
+            let (report, leader) = (report.clone(), thread::current());
             let guarded = move |worker: &mut Worker| {
                 let result = panic::catch_unwind(AssertUnwindSafe(|| job(worker)));
                 // Nobody listens to a thread that was left behind.
                 let _ = report.send((thread, result.map_err(message)));
+                leader.unpark();
             };
-            let member = &mut self.members[thread];
-            member.jobs.send(Box::new(guarded)).expect("a worker outlives its jobs");
-            member.busy = true;
-            awaited += 1;
+            (thread, Box::new(guarded) as Job)
+        };
+        let mut jobs: Vec<_> = jobs.into_iter().map(guarded).collect();
+        let awaited = jobs.len();
+        let (mut results, mut panics) = (Vec::with_capacity(awaited), Vec::with_capacity(awaited));
+        for (thread, job) in jobs.drain(..) {
+            self.members[thread].busy = true;
+            self.members[thread].jobs.send(job).expect("a worker outlives its jobs");
         }
 
-        let (mut results, mut panics) = (Vec::new(), Vec::new());
-        let mut watchdog = Watchdog::default();
-        while results.len() + panics.len() < awaited {
-            if let Ok((thread, result)) = reports.recv_timeout(LOOK) {
+        let (mut watchdog, mut last_look) = (Watchdog::default(), Instant::now());
+        while results.len() + panics.len() < awaited && self.crash().is_none() {
+            if let Ok((thread, result)) = reports.try_recv() {
                 self.members[thread].busy = false;
                 match result {
                     Ok(result) => results.push(result),
                     Err(message) => {
-                        self.halt.store(true, Relaxed);
+                        self.common.stop.halt();
                         panics.push((thread, message));
                     }
                 }
-                continue;
-            }
-            look();
-            let events = self.members.iter().map(|member| member.journal.events());
-            let progress = events.fold(results.len() + panics.len(), usize::wrapping_add);
-            let patience = if panics.is_empty() { self.patience } else { PATIENCE_AFTER_PANIC };
-            let busy = self.members.iter().filter(|member| member.busy);
-            let probes = busy.map(|member| member.probe.get()?.as_ref());
-            if watchdog.is_stuck(progress, patience, probes) {
-                self.halt.store(true, Relaxed);
-                break;
+            } else if let Some(time) = LOOK.checked_sub(last_look.elapsed()) {
+                thread::park_timeout(time);
+            } else {
+                look();
+                if self.are_stuck(&mut watchdog, results.len(), panics.len()) {
+                    break;
+                }
+                last_look = Instant::now();
             }
         }
-        if results.len() == awaited {
+        let crash = self.crash().inspect(|&crash| on_crash(crash, self));
+        if results.len() == awaited && crash.is_none() && self.account().fault().is_none() {
             return Ok(results);
         }
-        let stuck = (0..self.members.len()).filter(|&thread| self.members[thread].busy).collect();
-        Err(Incident::new(stage, panics, stuck, self.patience))
+        self.common.stop.halt();
+        // They may hold structures, whose `Drop` could crash.
+        mem::forget(results);
+        Err(self.incident(stage, crash, panics))
+    }
+
+    fn crash(&self) -> Option<Crash> {
+        let crash_of = |(thread, member): (usize, &Member)| {
+            Some(Crash { thread, signal: member.watched.crash()?, round: member.journal.round() })
+        };
+        let mut crashes = self.members.iter().enumerate().filter_map(crash_of);
+        self.common.stop.is_frozen().then(|| crashes.next()).flatten()
+    }
+
+    fn are_stuck(&self, watchdog: &mut Watchdog, finished: usize, panicked: usize) -> bool {
+        let events = self.members.iter().map(|member| member.journal.events());
+        let progress = events.fold(finished + panicked, usize::wrapping_add);
+        let has_fault = panicked > 0 || self.common.stop.is_frozen();
+        let patience = if has_fault { PATIENCE_AFTER_FAULT } else { self.patience };
+        let busy = self.members.iter().filter(|member| member.busy);
+        watchdog.is_stuck(progress, patience, busy.map(Member::probe))
+    }
+
+    /// Corrupt memory can cause any other trouble, and a panic can cause a hang.
+    fn incident(
+        &self,
+        stage: Stage,
+        crash: Option<Crash>,
+        mut panics: Vec<(usize, String)>,
+    ) -> Incident {
+        let stuck: Vec<_> = (0..self.count()).filter(|&thread| self.members[thread].busy).collect();
+        // A thread that finds a lock poisoned can be heard before the one that poisoned it.
+        panics.sort_by_key(|(_, message)| message.to_lowercase().contains("poison"));
+        let (cause, culprits) = match (crash, self.account().fault(), panics.first()) {
+            (Some(Crash { thread, signal, .. }), ..) => (Cause::Crash(signal), vec![thread]),
+            (_, Some(fault), _) => (Cause::Memory(fault.misuse), Vec::from_iter(fault.thread)),
+            (.., Some((_, message))) => {
+                (Cause::Panic(message.clone()), panics.iter().map(|&(thread, _)| thread).collect())
+            }
+            _ => {
+                let probes = stuck.iter().take(MOST_WATCHED).map(|&it| self.members[it].probe());
+                let waiting = Waiting::of(probes.flatten().map(|probe| probe.spins()));
+                (Cause::Hang(self.patience, waiting), Vec::new())
+            }
+        };
+        Incident::new(stage, cause, culprits, stuck)
     }
 }
 
@@ -177,10 +204,15 @@ impl Drop for Workers {
     /// Idle threads end when their channel closes. None is joined: even an idle one may still
     /// have the structure's thread-local destructors to run.
     fn drop(&mut self) {
-        self.members
-            .iter()
-            .filter(|member| member.busy)
-            .for_each(|stuck| os::demote(&stuck.thread));
+        for member in self.members.drain(..) {
+            if member.busy && member.watched.crash().is_none() {
+                os::demote(&member.thread);
+            }
+            // Those destructors, and the allocator's own, would go through corrupt memory.
+            if self.common.stop.is_frozen() {
+                mem::forget(member.jobs);
+            }
+        }
     }
 }
 

@@ -1,6 +1,7 @@
 //! The builder of a stress test. Its entry points are in `entry`.
 
 use std::{
+    io::Write,
     path::PathBuf,
     sync::{Arc, atomic::AtomicBool},
     time::Duration,
@@ -10,6 +11,7 @@ use linmon_monitor::Checker;
 
 use crate::{
     clock::Clock,
+    fatal::{FatalCrash, LastWords},
     options::{Observer, Options},
     progress::Progress,
 };
@@ -128,9 +130,37 @@ impl Stress {
 /// # Recording and checking
 impl Stress {
     /// Whether threads are interrupted inside operations, which finds races far sooner. It is on
-    /// by default, and has an effect only on Linux.
+    /// by default, and has an effect on Linux and macOS.
     pub fn preempt(self, preempt: bool) -> Self {
         Self(Options { preempt, ..self.0 })
+    }
+
+    /// Preempts as on macOS, by a thread that signals the workers, in place of Linux's timers.
+    pub fn posix_preempt(self, posix_preempt: bool) -> Self {
+        Self(Options { posix_preempt, ..self.0 })
+    }
+
+    /// Whether a [`Tracked`](crate::Tracked) value that outlives its structure is a
+    /// [memory](crate::Conclusion::Memory) fault. It is off by default, since a structure that
+    /// defers reclamation may drop its values at any later time.
+    pub fn check_leaks(self, check_leaks: bool) -> Self {
+        Self(Options { check_leaks, ..self.0 })
+    }
+
+    /// Whether a failure is traced to lines of source, which can take a few seconds. It is on by
+    /// default, and never changes a verdict.
+    pub fn explain(self, explain: bool) -> Self {
+        Self(Options { explain, ..self.0 })
+    }
+
+    /// For linmon's harness; not a stable interface. If a crash must end the process, `say` gets
+    /// standard output first. That is in a signal handler, so it must not allocate or lock.
+    #[doc(hidden)]
+    pub fn on_fatal_crash(
+        self,
+        say: impl Fn(&FatalCrash, &mut dyn Write) + Send + Sync + 'static,
+    ) -> Self {
+        Self(Options { last_words: Some(LastWords(Arc::new(say))), ..self.0 })
     }
 
     /// Chooses where stamps come from.

@@ -6,7 +6,7 @@ use std::{
     io::{self, Write},
     sync::{
         Arc, Once, OnceLock, Weak,
-        atomic::{AtomicU32, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU32, Ordering::Relaxed},
     },
     thread,
 };
@@ -19,12 +19,13 @@ use crate::source;
 /// Numbers start where stray bytes are unlikely to name one.
 static NEXT_NUMBER: AtomicU32 = AtomicU32::new(0x6b3d_91c7);
 
-/// Used only when a run starts or ends, and after a fault.
+/// Used only when a run starts, for a thread's first value, and after a fault.
 static OPEN: Mutex<Vec<(u32, Weak<Account>)>> = Mutex::new(Vec::new());
 
 thread_local! {
     /// The account of the run that this thread works for, and its number in that run.
     static WORKER: Cell<Option<(u32, usize)>> = const { Cell::new(None) };
+    static HAS_MADE_VALUES: Cell<bool> = const { Cell::new(false) };
 }
 
 /// What was done to a tracked value.
@@ -59,16 +60,23 @@ pub(crate) struct Fault {
 }
 
 /// The tracked values of one run.
-#[derive(Debug)]
 pub(crate) struct Account {
     number: u32,
+    on_fault: Box<dyn Fn() + Send + Sync>,
     first_fault: OnceLock<Fault>,
+    is_used: AtomicBool,
 }
 
 impl Account {
-    pub(crate) fn open() -> Arc<Self> {
+    /// It calls `on_fault` as soon as it has a [fault](Self::fault).
+    pub(crate) fn open(on_fault: impl Fn() + Send + Sync + 'static) -> Arc<Self> {
         let number = NEXT_NUMBER.fetch_add(1, Relaxed);
-        let account = Arc::new(Self { number, first_fault: OnceLock::new() });
+        let account = Arc::new(Self {
+            number,
+            on_fault: Box::new(on_fault),
+            first_fault: OnceLock::new(),
+            is_used: false.into(),
+        });
         let mut open = OPEN.lock();
         open.retain(|(_, account)| account.strong_count() > 0);
         open.push((number, Arc::downgrade(&account)));
@@ -85,21 +93,38 @@ impl Account {
         self.first_fault.get()
     }
 
+    /// Whether the run has made a tracked value.
+    pub(crate) fn is_used(&self) -> bool {
+        self.is_used.load(Relaxed)
+    }
+
     /// How many values have not been dropped.
     pub(crate) fn alive(&self) -> u64 {
         ledger::alive(self.number)
     }
 }
 
-/// The account for the values that this thread makes; 0 if it works for no run.
-pub(super) fn of_this_thread() -> u32 {
+/// The account for a value that this thread makes now; 0 if it works for no run.
+pub(super) fn for_new_value() -> u32 {
+    if !HAS_MADE_VALUES.replace(true)
+        && let Some(account) = find(of_this_thread())
+    {
+        account.is_used.store(true, Relaxed);
+    }
+    of_this_thread()
+}
+
+fn of_this_thread() -> u32 {
     WORKER.get().map_or(0, |(account, _)| account)
+}
+
+fn find(number: u32) -> Option<Arc<Account>> {
+    OPEN.lock().iter().find(|(open, _)| *open == number)?.1.upgrade()
 }
 
 /// Tells of the misuse of a value that claims to be of account `number`.
 #[cold]
 pub(super) fn report(number: u32, misuse: Misuse) {
-    let find = |number| OPEN.lock().iter().find(|(open, _)| *open == number)?.1.upgrade();
     // A shared collector of garbage runs one test's drops on another's threads. So a value is
     // blamed on the thread's run only if it has none of its own.
     let has_owner = number != 0 && misuse != Misuse::Garbage;
@@ -110,6 +135,7 @@ pub(super) fn report(number: u32, misuse: Misuse) {
             let thread = worker.map(|(_, thread)| thread);
             let _ = account.first_fault.set(Fault { misuse, thread, calls: source::own_calls() });
         }
+        (account.on_fault)();
     } else if has_owner || WORKER.get().is_some() || thread::panicking() {
         static WARNED: Once = Once::new();
         let warn = || _ = writeln!(io::stderr(), "linmon: warning: after its run, {misuse}");

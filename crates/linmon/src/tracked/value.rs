@@ -51,7 +51,7 @@ pub struct Tracked {
 impl Tracked {
     /// A live value.
     pub fn new(value: u64) -> Self {
-        Self::of(account::of_this_thread(), value)
+        Self::of(account::for_new_value(), value)
     }
 
     /// The number that it was made with.

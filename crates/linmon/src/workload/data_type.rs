@@ -63,6 +63,10 @@ pub(crate) trait Workload: Send {
     /// the structure has. It may leave values for a `next_round`.
     fn drain(&mut self, roles: &[Role], recorded: &[Operation], next_round: bool) -> Cast;
 
+    /// Sets what the header must say of this structure, beside its capacity. It must not
+    /// allocate, as it is called after a crash.
+    fn describe(&self, _header: &mut Header) {}
+
     /// Whether an online monitor can follow a soak, so that values may stay from round to round.
     fn suits_online_monitor(&self, _roles: &[Role]) -> bool {
         true

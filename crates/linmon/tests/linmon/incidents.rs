@@ -64,6 +64,9 @@ fn a_hang_names_its_operation_and_its_log_can_be_checked() {
     let outcome = troubled(&impatient().out(&path), Fault::None, 5, hang);
     let hang = incident(&outcome, "hang: pop on thread 2 never returned");
     assert_eq!((hang.threads(), hang.panic_message()), (&[2][..], None));
+    if cfg!(all(target_os = "linux", not(feature = "portable"))) {
+        assert!(hang.to_string().ends_with("the thread sleeps"), "{outcome}");
+    }
 
     let log = linmon::history::read(path).unwrap();
     let pending: Vec<_> = log.operations().iter().filter(|it| it.is_pending()).copied().collect();
@@ -77,6 +80,17 @@ fn a_panic_is_reported_with_its_message() {
     let panic = incident(&outcome, "panic: pop on thread 2 panicked: out of cheese");
     assert_eq!(panic.panic_message(), Some("out of cheese"));
     assert_eq!(panic.unfinished()[0].thread.0, 2);
+}
+
+#[test]
+fn a_panic_for_an_interrupted_call_suggests_turning_preemption_off() {
+    let interrupted = || panic!("{:?}", std::io::Error::from(std::io::ErrorKind::Interrupted));
+    for (preempt, trouble) in [(true, interrupted as fn()), (false, interrupted), (true, explode)] {
+        let outcome = troubled(&quick().preempt(preempt), Fault::None, 5, trouble);
+        let text = outcome.to_string();
+        let is_likely = outcome.preempted() && text.contains("Interrupted");
+        assert_eq!(text.contains("`preempt(false)`"), is_likely, "{text}");
+    }
 }
 
 #[test]
@@ -165,7 +179,7 @@ fn a_thread_that_is_left_spinning_yields_to_all_others() {
     let outcome = troubled(&impatient(), Fault::None, 5, spin);
     let stat = fs::read_to_string(TASK.get().unwrap().join("stat")).unwrap();
     RELEASED.get_or_init(|| ());
-    incident(&outcome, "hang");
+    assert!(incident(&outcome, "hang").to_string().ends_with("the thread spins"), "{outcome}");
     let policy = stat.split(' ').nth(40);
     assert_eq!(policy, Some("5"), "SCHED_IDLE");
 }

@@ -1,9 +1,12 @@
 //! The library as its users see it. Faults here do not depend on the schedule unless a test says
 //! so, which keeps the tests certain on a busy machine.
 
+#[cfg(all(any(target_os = "linux", target_os = "macos"), not(feature = "portable")))]
+mod crashes;
 mod files;
 mod incidents;
 mod locked;
+mod memory;
 mod recorder;
 mod refusals;
 mod schedule;
@@ -15,7 +18,7 @@ use linmon::{Conclusion, Outcome, Stress, history::Action, monitor::Cause};
 
 /// A short run that leaves no file behind.
 fn quick() -> Stress {
-    Stress::new().threads(4).ops(400).rounds(12).seed(1).save_failures(false)
+    Stress::new().threads(4).ops(400).rounds(12).seed(1).save_failures(false).explain(false)
 }
 
 #[track_caller]

@@ -2,6 +2,8 @@
 
 use std::{
     convert::Infallible,
+    ffi::CStr,
+    fs::File,
     io::{self, Write},
     process, thread,
     time::Duration,
@@ -13,15 +15,20 @@ use super::stack::{Interrupted, Stack};
 #[derive(Debug)]
 pub(crate) struct Timer(Infallible);
 
+#[derive(Debug, Clone)]
+pub(crate) struct Timers;
+
+impl Timers {
+    pub(crate) fn new(_only_posix: bool) -> Self {
+        Self
+    }
+
+    pub(crate) fn for_this_thread(&self) -> Option<Timer> {
+        None
+    }
+}
+
 impl Timer {
-    pub(crate) fn for_this_thread() -> Option<Self> {
-        None
-    }
-
-    pub(crate) fn by_signaller() -> Option<Self> {
-        None
-    }
-
     pub(crate) fn alarm(
         &mut self,
         _action: impl Fn(&Interrupted) -> Option<Duration> + Sync + 'static,
@@ -86,6 +93,16 @@ impl Write for Console {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+pub(crate) fn crash_has_spread() -> bool {
+    false
+}
+
+pub(crate) fn make_folder(_path: &CStr) {}
+
+pub(crate) fn create_new(_path: &CStr) -> io::Result<File> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 pub(crate) fn await_allocator() {}

@@ -18,7 +18,7 @@ use std::{
 use super::{
     context,
     signal::{self, Handler},
-    signaller::SignalledTimer,
+    signaller::{SignalledTimer, Signaller},
 };
 use crate::os::{
     kernel::{self, KernelTimer},
@@ -56,30 +56,42 @@ enum Source {
     Signaller(SignalledTimer),
 }
 
-impl Timer {
-    /// The best timer that the system has; `None` if no signal is free.
-    pub(crate) fn for_this_thread() -> Option<Self> {
-        // An emulator such as qemu-user lets the highest signals have a handler, but not a timer.
-        let mut signals = signal::claim(kernel::real_time_signals(), &HANDLER).take(MOST_TRIES);
-        let timer = signals.find_map(KernelTimer::for_this_thread);
-        timer.map(|timer| Self::ready(Source::Kernel(timer))).or_else(Self::by_signaller)
+/// Where the threads of one run get their timers.
+#[derive(Debug, Clone)]
+pub(crate) struct Timers {
+    only_posix: bool,
+    signaller: Signaller,
+}
+
+impl Timers {
+    pub(crate) fn new(only_posix: bool) -> Self {
+        Self { only_posix, signaller: Signaller::default() }
     }
 
-    /// A timer that needs only POSIX.
-    pub(crate) fn by_signaller() -> Option<Self> {
+    /// The best timer that the system has; `None` if no signal is free.
+    pub(crate) fn for_this_thread(&self) -> Option<Timer> {
+        let source = self.of_kernel().or_else(|| self.of_signaller())?;
+        context::learn_stack();
+        kernel::sleep_precisely();
+        Some(Timer(source))
+    }
+
+    fn of_kernel(&self) -> Option<Source> {
+        // An emulator such as qemu-user lets the highest signals have a handler, but not a timer.
+        let candidates = kernel::real_time_signals().filter(|_| !self.only_posix);
+        let mut signals = signal::claim(candidates, &HANDLER).take(MOST_TRIES);
+        signals.find_map(KernelTimer::for_this_thread).map(Source::Kernel)
+    }
+
+    fn of_signaller(&self) -> Option<Source> {
         let signal = signal::claim(signal::SPARE, &HANDLER).next()?;
         // SAFETY: the signal was just claimed, and the one timer of a worker is a local of its
         // thread's function.
-        let timer = unsafe { SignalledTimer::for_this_thread(signal) }?;
-        Some(Self::ready(Source::Signaller(timer)))
+        unsafe { self.signaller.timer_for_this_thread(signal) }.map(Source::Signaller)
     }
+}
 
-    fn ready(source: Source) -> Self {
-        context::learn_stack();
-        kernel::sleep_precisely();
-        Self(source)
-    }
-
+impl Timer {
     /// An alarm that runs `action` each time that it goes off. That is in a signal handler, so it
     /// must not allocate, lock or panic. It may return a delay after which the alarm goes off again.
     pub(crate) fn alarm(
@@ -162,12 +174,11 @@ mod tests {
 
     use super::{super::raw::nap, *};
 
-    const TIMERS: [fn() -> Option<Timer>; 2] = [Timer::for_this_thread, Timer::by_signaller];
-
     #[test]
     fn it_goes_off_once_and_keeps_errno() {
-        for make in TIMERS {
-            let (rings, mut timer) = (Arc::new(AtomicU32::new(0)), make().expect("a free signal"));
+        for timers in [false, true].map(Timers::new) {
+            let (rings, mut timer) =
+                (Arc::new(AtomicU32::new(0)), timers.for_this_thread().expect("a free signal"));
             let counted = Arc::clone(&rings);
             let alarm = timer.alarm(move |_| {
                 counted.fetch_add(1, SeqCst);
@@ -186,8 +197,9 @@ mod tests {
 
     #[test]
     fn it_goes_off_again_as_long_as_it_is_asked_to() {
-        for make in TIMERS {
-            let (rings, mut timer) = (Arc::new(AtomicU32::new(0)), make().expect("a free signal"));
+        for timers in [false, true].map(Timers::new) {
+            let (rings, mut timer) =
+                (Arc::new(AtomicU32::new(0)), timers.for_this_thread().expect("a free signal"));
             let (counted, delay) = (Arc::clone(&rings), Duration::from_micros(10));
             let alarm = timer.alarm(move |_| (counted.fetch_add(1, SeqCst) < 2).then_some(delay));
             alarm.set(delay);

@@ -11,7 +11,7 @@ use std::{
     mem, ptr,
     sync::{
         OnceLock,
-        atomic::{AtomicUsize, Ordering::SeqCst},
+        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
     },
 };
 
@@ -38,6 +38,9 @@ static FORMER: [OnceLock<libc::sigaction>; SIGNALS.len()] = [const { OnceLock::n
 /// How many threads are in their [`Response`].
 static RESPONDING: AtomicUsize = AtomicUsize::new(0);
 
+/// Whether another thread has crashed while they were.
+static HAS_SPREAD: AtomicBool = AtomicBool::new(false);
+
 /// It is told the signal's name, and runs in the handler.
 type Response<'a> = dyn Fn(&'static str, &Interrupted) + 'a;
 
@@ -59,6 +62,12 @@ pub(super) fn catching(work: impl FnOnce(), response: &Response) {
     };
     RESPONSE.set((&raw const response).cast());
     work();
+}
+
+/// Whether a thread that has no response has crashed too. It ends the process as soon as the
+/// responses are over.
+pub(crate) fn crash_has_spread() -> bool {
+    HAS_SPREAD.load(SeqCst)
 }
 
 struct Catching {
@@ -108,7 +117,9 @@ extern "C" fn crashed(signal: c_int, details: *mut libc::siginfo_t, context: *mu
         let is_overflow = matches!(signal, libc::SIGSEGV | libc::SIGBUS)
             && thread.registers.sp != 0
             && (*details).si_addr().addr().abs_diff(thread.registers.sp as usize) < NEAR;
-        if let Some(response) = response.as_ref().filter(|_| !is_overflow) {
+        // `kill` addresses the whole process, and any thread may get the signal.
+        let was_sent = cfg!(target_os = "linux") && (*details).si_code == 0;
+        if let Some(response) = response.as_ref().filter(|_| !is_overflow && !was_sent) {
             let mut all = mem::zeroed();
             libc::sigfillset(&mut all);
             libc::pthread_sigmask(libc::SIG_BLOCK, &all, ptr::null_mut());
@@ -122,6 +133,7 @@ extern "C" fn crashed(signal: c_int, details: *mut libc::siginfo_t, context: *mu
     }
     // This may be a result of the first crash, whose report must not be lost.
     while RESPONDING.load(SeqCst) > 0 {
+        HAS_SPREAD.store(true, SeqCst);
         nap(10_000);
     }
     if let Some(former) = FORMER[index].get() {

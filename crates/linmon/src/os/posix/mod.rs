@@ -9,6 +9,7 @@ mod signal;
 mod signaller;
 mod watched;
 
-pub(crate) use alarm::{Alarm, Timer};
-pub(crate) use raw::{Console, await_allocator, exit_at_once, nap};
+pub(crate) use alarm::{Alarm, Timer, Timers};
+pub(crate) use crash::crash_has_spread;
+pub(crate) use raw::{Console, await_allocator, create_new, exit_at_once, make_folder, nap};
 pub(crate) use watched::Watched;

@@ -3,8 +3,12 @@
 #![allow(unsafe_code)]
 
 use std::{
+    ffi::{CStr, c_uint},
+    fs::File,
     io::{self, Write},
-    mem, ptr,
+    mem,
+    os::fd::FromRawFd,
+    ptr,
 };
 
 /// Sleeps for less than a second, or until a signal comes.
@@ -37,6 +41,24 @@ impl Write for Console {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// Makes a folder, if it can. The standard library allocates for a long path.
+pub(crate) fn make_folder(path: &CStr) {
+    // SAFETY: the path is a C string.
+    unsafe { libc::mkdir(path.as_ptr(), 0o777) };
+}
+
+/// Makes a file for writing, unless it exists.
+pub(crate) fn create_new(path: &CStr) -> io::Result<File> {
+    let flags = libc::O_WRONLY | libc::O_CREAT | libc::O_EXCL | libc::O_CLOEXEC;
+    // SAFETY: the path is a C string, and a file that was just opened has no other owner.
+    unsafe {
+        match libc::open(path.as_ptr(), flags, 0o666 as c_uint) {
+            -1 => Err(io::Error::last_os_error()),
+            file => Ok(File::from_raw_fd(file)),
+        }
     }
 }
 

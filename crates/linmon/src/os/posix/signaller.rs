@@ -32,10 +32,12 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(10);
 
 const NOT_SET: u64 = u64::MAX;
 
-/// The signaller runs as long as there are timers.
-static SIGNALLER: Mutex<Option<Signaller>> = Mutex::new(None);
+/// Its clones are the same signaller. Its thread runs as long as there are timers.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Signaller(Arc<Mutex<Option<Running>>>);
 
-struct Signaller {
+#[derive(Debug)]
+struct Running {
     thread: Thread,
     timers: Vec<(Recipient, Arc<Schedule>)>,
 }
@@ -52,37 +54,12 @@ struct Schedule {
 #[derive(Debug)]
 pub(super) struct SignalledTimer {
     schedule: Arc<Schedule>,
-    signaller: Thread,
+    signaller: Signaller,
+    signalling_thread: Thread,
     stays_on_its_thread: PhantomData<*const ()>,
 }
 
 impl SignalledTimer {
-    /// `None` if the system refuses another thread.
-    ///
-    /// # Safety
-    ///
-    /// `signal` was claimed, and the timer is dropped before this thread ends.
-    pub(super) unsafe fn for_this_thread(signal: c_int) -> Option<Self> {
-        let mut signaller = SIGNALLER.lock();
-        let signaller = match &mut *signaller {
-            Some(running) => running,
-            none => {
-                let started = thread::Builder::new().name("linmon-signaller".to_owned()).spawn(run);
-                none.insert(Signaller {
-                    thread: started.ok()?.thread().clone(),
-                    timers: Vec::new(),
-                })
-            }
-        };
-        let schedule = Arc::new(Schedule { signal, origin: Instant::now(), due: NOT_SET.into() });
-        signaller.timers.push((Recipient::this_thread(), Arc::clone(&schedule)));
-        Some(Self {
-            schedule,
-            signaller: signaller.thread.clone(),
-            stays_on_its_thread: PhantomData,
-        })
-    }
-
     /// Makes it expire after `delay`, or stops it. A signal handler may call this.
     pub(super) fn set(&self, delay: Option<Duration>) {
         let due = delay.map(|delay| (self.schedule.origin.elapsed() + delay).as_nanos() as u64);
@@ -90,46 +67,74 @@ impl SignalledTimer {
     }
 
     pub(super) fn wake_signaller(&self) {
-        self.signaller.unpark();
+        self.signalling_thread.unpark();
     }
 }
 
 impl Drop for SignalledTimer {
     fn drop(&mut self) {
-        if let Some(signaller) = &mut *SIGNALLER.lock() {
-            signaller.timers.retain(|(_, schedule)| !Arc::ptr_eq(schedule, &self.schedule));
+        if let Some(running) = &mut *self.signaller.0.lock() {
+            running.timers.retain(|(_, schedule)| !Arc::ptr_eq(schedule, &self.schedule));
         }
     }
 }
 
-fn run() {
-    kernel::sleep_precisely();
-    let mut idle_looks = 0;
-    while let Some(any_was_set) = look() {
-        idle_looks = if any_was_set { 0 } else { IDLE_LOOKS.min(idle_looks + 1) };
-        if idle_looks < IDLE_LOOKS {
-            nap(NAP);
-        } else {
-            thread::park_timeout(LONGEST_SLEEP);
-        }
+impl Signaller {
+    /// `None` if the system refuses another thread.
+    ///
+    /// # Safety
+    ///
+    /// `signal` was claimed, and the timer is dropped before this thread ends.
+    pub(super) unsafe fn timer_for_this_thread(&self, signal: c_int) -> Option<SignalledTimer> {
+        let mut running = self.0.lock();
+        let running = match &mut *running {
+            Some(running) => running,
+            none => {
+                let (own, thread) = (self.clone(), thread::Builder::new());
+                let started = thread.name("linmon-signaller".to_owned()).spawn(move || own.run());
+                none.insert(Running { thread: started.ok()?.thread().clone(), timers: Vec::new() })
+            }
+        };
+        let schedule = Arc::new(Schedule { signal, origin: Instant::now(), due: NOT_SET.into() });
+        running.timers.push((Recipient::this_thread(), Arc::clone(&schedule)));
+        Some(SignalledTimer {
+            schedule,
+            signaller: self.clone(),
+            signalling_thread: running.thread.clone(),
+            stays_on_its_thread: PhantomData,
+        })
     }
-}
 
-/// Signals the threads that are due, and says whether any timer was set. `None` ends the signaller.
-fn look() -> Option<bool> {
-    let mut signaller = SIGNALLER.lock();
-    signaller.take_if(|signaller| signaller.timers.is_empty());
-    let (now, mut any_was_set) = (Instant::now(), false);
-    for (thread, Schedule { signal, origin, due }) in
-        signaller.as_ref()?.timers.iter().map(|(thread, schedule)| (thread, &**schedule))
-    {
-        let time = due.load(Relaxed);
-        any_was_set |= time != NOT_SET;
-        let is_due = u128::from(time) <= now.duration_since(*origin).as_nanos();
-        if is_due && due.compare_exchange(time, NOT_SET, Relaxed, Relaxed).is_ok() {
-            // SAFETY: before a thread ends it drops its timer, which waits for the lock held here.
-            unsafe { thread.send(*signal) };
+    fn run(&self) {
+        kernel::sleep_precisely();
+        let mut idle_looks = 0;
+        while let Some(any_was_set) = self.look() {
+            idle_looks = if any_was_set { 0 } else { IDLE_LOOKS.min(idle_looks + 1) };
+            if idle_looks < IDLE_LOOKS {
+                nap(NAP);
+            } else {
+                thread::park_timeout(LONGEST_SLEEP);
+            }
         }
     }
-    Some(any_was_set)
+
+    /// Signals the threads that are due, and says whether any timer was set. `None` if there are
+    /// no more timers.
+    fn look(&self) -> Option<bool> {
+        let mut running = self.0.lock();
+        running.take_if(|running| running.timers.is_empty());
+        let (now, mut any_was_set) = (Instant::now(), false);
+        for (thread, schedule) in &running.as_ref()?.timers {
+            let Schedule { signal, origin, due } = &**schedule;
+            let time = due.load(Relaxed);
+            any_was_set |= time != NOT_SET;
+            let is_due = u128::from(time) <= now.duration_since(*origin).as_nanos();
+            if is_due && due.compare_exchange(time, NOT_SET, Relaxed, Relaxed).is_ok() {
+                // SAFETY: before a thread ends it drops its timer, which waits for the lock held
+                // here.
+                unsafe { thread.send(*signal) };
+            }
+        }
+        Some(any_was_set)
+    }
 }

@@ -35,7 +35,7 @@ pub(super) struct Judge {
 impl Judge {
     /// The judge of the structure of `round`, if that could be built.
     pub(super) fn new(runner: &Runner, round: Option<&Round>) -> Result<Self, Error> {
-        let header = runner.header(round.and_then(|round| round.capacity));
+        let header = runner.header(round);
         let log = runner.options.log_all.as_ref().map(|path| LogWriter::create(path, &header));
         let checker = runner.options.checker.clone().unwrap_or_default();
         let suitable = round.filter(|round| round.workload.suits_online_monitor(&round.roles));

@@ -30,6 +30,7 @@ pub(super) fn run<'a>(
     let mut batch = runner.build(&[planner.clone().next().plan(0)])?;
     let judge = Judge::new(runner, batch.rounds.first())?;
     let keeps_values = judge.is_online();
+    runner.rounds_before = tally.rounds();
     let finding = thread::scope(|scope| {
         let (hand_over, rounds) = mpsc::sync_channel(0);
         let judging = thread::Builder::new().name("linmon-judge".to_owned());
@@ -38,13 +39,15 @@ pub(super) fn run<'a>(
         let judging = judging.map_err(|cause| Error::Spawn { thread, cause })?;
         let recorded = record(runner, &mut batch, planner, keeps_values, timekeeper, hand_over);
         let judged = judging.join().unwrap_or_else(|payload| panic::resume_unwind(payload));
-        recorded.and(judged)
+        // What went wrong in a later round takes nothing from a failure.
+        if judged.as_ref().is_ok_and(Finding::is_failure) { judged } else { recorded.and(judged) }
     })?;
     // An incident is still in the batch if the judge had stopped listening by then.
     if finding.is_failure() || batch.incident.is_some() {
-        return Ok(finding);
+        let untold = batch.incident.filter(|it| it.concerns_memory() && finding.incident.is_none());
+        return Ok(if untold.is_some() { finding.with(untold) } else { finding });
     }
-    runner.dismantle(&mut batch);
+    runner.dismantle(&mut batch, |_| finding.history.operations());
     Ok(finding.with(batch.incident))
 }
 
@@ -57,7 +60,8 @@ fn record(
     timekeeper: &Timekeeper,
     hand_over: SyncSender<Recording>,
 ) -> Result<(), Error> {
-    for round in 1.. {
+    for round in runner.rounds_before + 1.. {
+        runner.rounds_before = round - 1;
         let series = planner.next();
         runner.work(batch, &[series.plan(0)], &series, timekeeper)?;
         let is_last = timekeeper.rounds_left(round) == 0 || timekeeper.is_up();

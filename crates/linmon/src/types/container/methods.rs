@@ -17,7 +17,7 @@ static PUSH: Method = Method {
     name: "push",
     kinds: CONTAINERS,
     effect: Effect::Put,
-    pending: |call| vec![Action::Push(Value::new(call.value))],
+    pending: |call, actions| actions.push(Action::Push(Value::new(call.value))),
 };
 
 pub(super) static TRY_PUSH: Method = Method { name: "try_push", ..PUSH };
@@ -26,14 +26,14 @@ pub(super) static POP: Method = Method {
     name: "pop",
     kinds: CONTAINERS,
     effect: Effect::Take,
-    pending: |_| vec![Action::Pop(None)],
+    pending: |_, actions| actions.push(Action::Pop(None)),
 };
 
 static PEEK: Method = Method {
     name: "peek",
     kinds: &[Stack, Queue, PriorityQueue, MinPriorityQueue],
     effect: Effect::Look,
-    pending: |_| vec![Action::Peek(None)],
+    pending: |_, actions| actions.push(Action::Peek(None)),
 };
 
 /// # Stacks, queues, priority queues and bags

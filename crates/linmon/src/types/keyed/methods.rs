@@ -11,42 +11,44 @@ static ADD: Method = Method {
     name: "add",
     kinds: &[Set, Multiset],
     effect: Effect::Put,
-    pending: |call| vec![Action::Add(Key::new(call.key), true)],
+    pending: |call, actions| actions.push(Action::Add(Key::new(call.key), true)),
 };
 
 static REMOVE: Method = Method {
     name: "remove",
     kinds: &[Set, Multiset],
     effect: Effect::Take,
-    pending: |call| vec![Action::Remove(Key::new(call.key), true)],
+    pending: |call, actions| actions.push(Action::Remove(Key::new(call.key), true)),
 };
 
 static CONTAINS: Method = Method {
     name: "contains",
     kinds: &[Set],
     effect: Effect::Look,
-    pending: |call| vec![Action::Contains(Key::new(call.key), true)],
+    pending: |call, actions| actions.push(Action::Contains(Key::new(call.key), true)),
 };
 
 static INSERT: Method = Method {
     name: "insert",
     kinds: &[Map],
     effect: Effect::Put,
-    pending: |call| vec![Action::Insert(Key::new(call.key), Value::new(call.value))],
+    pending: |call, actions| {
+        actions.push(Action::Insert(Key::new(call.key), Value::new(call.value)))
+    },
 };
 
 static DELETE: Method = Method {
     name: "delete",
     kinds: &[Map],
     effect: Effect::Take,
-    pending: |call| vec![Action::Delete(Key::new(call.key), None)],
+    pending: |call, actions| actions.push(Action::Delete(Key::new(call.key), None)),
 };
 
 static GET: Method = Method {
     name: "get",
     kinds: &[Map],
     effect: Effect::Look,
-    pending: |call| vec![Action::Get(Key::new(call.key), None)],
+    pending: |call, actions| actions.push(Action::Get(Key::new(call.key), None)),
 };
 
 static WRITE: Method = Method { name: "write", kinds: &[Register], ..INSERT };

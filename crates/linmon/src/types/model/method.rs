@@ -16,7 +16,7 @@ static APPLY: Method = Method {
     name: "apply",
     kinds: &[Kind::Model],
     effect: Effect::Other,
-    pending: |call| vec![Action::Custom(Value::new(call.value))],
+    pending: |call, actions| actions.push(Action::Custom(Value::new(call.value))),
 };
 
 /// The calls of one way of one handle.

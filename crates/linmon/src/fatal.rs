@@ -1,0 +1,55 @@
+//! What a command can still print of a crash that ends its process.
+
+use std::{
+    fmt::{self, Write as _},
+    io::Write,
+    sync::Arc,
+};
+
+use crate::progress::Progress;
+
+/// Enough for any reason, and for any path that a system accepts.
+const TEXT_BYTES: usize = 4200;
+
+/// For linmon's harness; not a stable interface.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct FatalCrash {
+    /// One sentence.
+    pub reason: String,
+    /// Empty if no log was saved.
+    pub log: String,
+    /// That of the run.
+    pub seed: u64,
+    /// Up to the round that crashed, which is counted without its operations.
+    pub progress: Progress,
+    /// The most that ran in a round.
+    pub threads: usize,
+    /// Whether they were interrupted inside operations.
+    pub preempted: bool,
+}
+
+impl FatalCrash {
+    /// Its texts can be set without allocating.
+    pub(crate) fn with_room(seed: u64) -> Self {
+        let [reason, log] = [(); 2].map(|()| String::with_capacity(TEXT_BYTES));
+        Self { reason, log, seed, progress: Progress::default(), threads: 0, preempted: false }
+    }
+
+    pub(crate) fn set_reason(&mut self, reason: fmt::Arguments) {
+        self.reason.clear();
+        // A string takes all that it is given.
+        let _ = self.reason.write_fmt(reason);
+    }
+}
+
+type Say = dyn Fn(&FatalCrash, &mut dyn Write) + Send + Sync;
+
+#[derive(Clone)]
+pub(crate) struct LastWords(pub(crate) Arc<Say>);
+
+impl fmt::Debug for LastWords {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("LastWords")
+    }
+}

@@ -1,0 +1,174 @@
+//! The few lines and the log that tell of a crash. Nothing here allocates, once it is prepared.
+
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+    sync::Arc,
+};
+
+use linmon_history::{Action, Header, Operation, Stamp, Thread};
+
+use super::{
+    guard::{A_MOMENT, A_WHILE, Guard},
+    log::CrashLog,
+};
+use crate::{
+    clock::{Stamper, Ticks},
+    incident::{Activity, Stage},
+    options::Options,
+    os::{self, Console},
+    run::{
+        batch::Round,
+        finding::{Facts, Schedule},
+        workers::{Crash, Workers},
+    },
+};
+
+/// More than any one call does.
+const MOST_ACTIONS: usize = 256;
+
+/// What the run was doing.
+pub(in crate::run) struct Scene<'a> {
+    pub(in crate::run) crash: Crash,
+    pub(in crate::run) stage: Stage,
+    pub(in crate::run) workers: &'a Workers,
+    pub(in crate::run) stamper: &'a Stamper,
+    pub(in crate::run) facts: &'a Facts,
+    /// `None` if its structure was still being built.
+    pub(in crate::run) round: Option<&'a Round>,
+    /// That of the round in the run, counted from 1.
+    pub(in crate::run) number: u64,
+    /// The operations of the round that have left the journals.
+    pub(in crate::run) collected: &'a [Operation],
+}
+
+pub(in crate::run) struct Notice {
+    guard: Arc<Guard>,
+    header: Header,
+    log: Option<CrashLog>,
+    is_of_soak: bool,
+    actions: Vec<Action>,
+}
+
+/// A crash that has been told of. Until this is dropped, the guard watches over its report.
+pub(crate) struct Noticed {
+    guard: Arc<Guard>,
+    pub(crate) log: Option<PathBuf>,
+}
+
+impl Notice {
+    pub(in crate::run) fn prepare(guard: Arc<Guard>, header: Header, options: &Options) -> Self {
+        let saves = options.save_failures || options.out.is_some();
+        Self {
+            guard,
+            log: saves.then(|| CrashLog::prepare(&header)),
+            is_of_soak: options.is_soak(header.kind),
+            header,
+            actions: Vec::with_capacity(MOST_ACTIONS),
+        }
+    }
+
+    /// Returns only if the allocator still works.
+    pub(in crate::run) fn give(&mut self, scene: &Scene) -> Noticed {
+        let guard = Arc::clone(&self.guard);
+        guard.allow(A_WHILE);
+        if let Some(round) = scene.round {
+            round.describe(&mut self.header);
+        }
+        // Nothing can be done about a stream that is closed.
+        let _ = self.print(scene);
+        let _ = match self.save(scene) {
+            Ok(()) => self.print_path(),
+            // The text of a system's error is allocated.
+            Err(error) => writeln!(Console::Error, "  cannot save the log: {}", error.kind()),
+        };
+        guard.allow(A_MOMENT);
+        os::await_allocator();
+        guard.allow(A_WHILE);
+        let log = Some(PathBuf::from(&guard.facts().log)).filter(|it| !it.as_os_str().is_empty());
+        Noticed { guard, log }
+    }
+
+    fn print(&mut self, scene: &Scene) -> io::Result<()> {
+        let (Crash { thread, signal, .. }, kind) = (scene.crash, self.header.kind);
+        let running = scene.running(thread, &mut self.actions);
+        let call = running.and(self.actions.first()).map(|action| action.verb(kind));
+        let activity = Activity { stage: scene.stage, thread, call };
+
+        let mut facts = self.guard.facts();
+        facts.set_reason(format_args!("{activity} crashed with {signal}"));
+        facts.progress.rounds = scene.number;
+        facts.threads = scene.facts.threads.map_or(0, |(_fewest, most)| most);
+        facts.preempted = scene.facts.schedule == Some(Schedule::Preempted);
+        let mut text = Console::Error;
+        writeln!(text, "crash: {}; round {}, seed {}", facts.reason, scene.number, facts.seed)?;
+        for thread in 0..scene.workers.count() {
+            if let Some(action) = scene.running(thread, &mut self.actions).and(self.actions.first())
+            {
+                write!(text, "  in flight on thread {thread}: {}", action.verb(kind))?;
+                let mut arguments = action.key().into_iter().chain(action.value());
+                arguments.try_for_each(|argument| write!(text, " {}", argument.get()))?;
+                writeln!(text)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn save(&mut self, scene: &Scene) -> io::Result<()> {
+        let (Some(log), Some(_)) = (&mut self.log, scene.round) else { return Ok(()) };
+        let mut rows = log.create(&self.header, &mut self.guard.facts().log)?;
+        scene.collected.iter().try_for_each(|operation| rows.write(operation))?;
+        for thread in 0..scene.workers.count() {
+            let Some(journal) = scene.workers.journal(thread).glimpse() else { continue };
+            for raw in journal.part(scene.crash.round).map_or(&[][..], |(operations, _)| operations)
+            {
+                rows.write(&scene.stamper.stamped(raw))?;
+            }
+            if let Some(called) = scene.spell(thread, journal.running(), &mut self.actions) {
+                let pending = |&action| Operation::pending(Thread(thread as u32), action, called);
+                self.actions.iter().try_for_each(|action| rows.write(&pending(action)))?;
+            }
+        }
+        rows.flush()
+    }
+
+    fn print_path(&self) -> io::Result<()> {
+        let caveat =
+            if self.is_of_soak { " (without what earlier rounds left inside)" } else { "" };
+        match self.guard.facts().log.as_str() {
+            "" => Ok(()),
+            path => writeln!(Console::Error, "  saved to {path}{caveat}"),
+        }
+    }
+}
+
+impl Scene<'_> {
+    /// When `thread` began the call that it has in flight, which is put into `actions`.
+    fn running(&self, thread: usize, actions: &mut Vec<Action>) -> Option<Stamp> {
+        self.spell(thread, self.workers.journal(thread).glimpse()?.running(), actions)
+    }
+
+    fn spell(
+        &self,
+        thread: usize,
+        running: Option<(usize, crate::method::Call, Ticks)>,
+        actions: &mut Vec<Action>,
+    ) -> Option<Stamp> {
+        let (_, call, called) = running.filter(|&(round, ..)| round == self.crash.round)?;
+        actions.clear();
+        (self.round?.roles[thread].ways[call.way].method.pending)(call, actions);
+        Some(self.stamper.stamp(called))
+    }
+}
+
+impl Drop for Noticed {
+    fn drop(&mut self) {
+        self.guard.dismiss();
+    }
+}
+
+impl std::fmt::Debug for Noticed {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Noticed").field("log", &self.log).finish_non_exhaustive()
+    }
+}

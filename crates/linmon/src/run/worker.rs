@@ -1,0 +1,91 @@
+//! One worker thread: what it keeps, and what the run can see of it.
+
+use std::{
+    io,
+    mem::ManuallyDrop,
+    sync::{
+        Arc, OnceLock,
+        mpsc::{self, Sender},
+    },
+    thread::{self, JoinHandle},
+};
+
+use super::{crash::Guard, journal::Journal, stop::Stop};
+use crate::{
+    handle::Perform,
+    os::{ThreadProbe, Timer, Timers, Watched},
+    tracked::Account,
+};
+
+/// What a worker keeps from one job to the next.
+pub(super) struct Worker {
+    /// Its handle in each round of the batch. Those of a batch that has failed are leaked, as
+    /// their `Drop` could crash.
+    pub(super) handles: Vec<Option<ManuallyDrop<Box<dyn Perform>>>>,
+    pub(super) timer: Option<Timer>,
+    pub(super) journal: Arc<Journal>,
+}
+
+impl Worker {
+    pub(super) fn keep(&mut self, round: usize, handle: Box<dyn Perform>) {
+        self.handles.resize_with(self.handles.len().max(round + 1), || None);
+        self.handles[round] = Some(ManuallyDrop::new(handle));
+        self.journal.tick();
+    }
+
+    /// Drops its handle of `round`.
+    pub(super) fn close(&mut self, round: usize) {
+        drop(self.handles[round].take().map(ManuallyDrop::into_inner));
+        self.journal.tick();
+    }
+}
+
+pub(super) type Job = Box<dyn FnOnce(&mut Worker) + Send>;
+
+/// What all workers of a run share.
+#[derive(Clone)]
+pub(super) struct Common {
+    pub(super) stop: Stop,
+    pub(super) guard: Arc<Guard>,
+    pub(super) account: Arc<Account>,
+    /// `None` if they are not to be preempted.
+    pub(super) timers: Option<Timers>,
+}
+
+/// A worker, as seen from outside. It ends when this is dropped.
+pub(super) struct Member {
+    pub(super) jobs: Sender<Job>,
+    pub(super) thread: JoinHandle<()>,
+    pub(super) journal: Arc<Journal>,
+    pub(super) watched: Arc<Watched>,
+    pub(super) busy: bool,
+    probe: Arc<OnceLock<Option<ThreadProbe>>>,
+}
+
+impl Member {
+    pub(super) fn start(number: usize, common: Common) -> io::Result<Self> {
+        let Common { stop, guard, account, timers } = common;
+        let (jobs, inbox) = mpsc::channel::<Job>();
+        let (journal, probe) =
+            (Arc::new(Journal::new(number, stop.clone())), Arc::new(OnceLock::new()));
+        let watched = Arc::new(Watched::new(move |signal| {
+            stop.freeze();
+            guard.stand(number, signal);
+        }));
+        let own = (Arc::clone(&journal), Arc::clone(&watched), Arc::clone(&probe));
+        let work = move || {
+            let (journal, watched, probe) = own;
+            probe.get_or_init(ThreadProbe::of_this_thread);
+            account.enter(number);
+            let timer = timers.as_ref().and_then(Timers::for_this_thread);
+            let mut worker = Worker { handles: Vec::new(), timer, journal };
+            watched.run(|| inbox.into_iter().for_each(|job| job(&mut worker)));
+        };
+        let thread = thread::Builder::new().name(format!("linmon-{number}")).spawn(work)?;
+        Ok(Self { jobs, thread, journal, watched, busy: false, probe })
+    }
+
+    pub(super) fn probe(&self) -> Option<&ThreadProbe> {
+        self.probe.get()?.as_ref()
+    }
+}
