@@ -11,6 +11,7 @@
 //! Each directory holds one family of structures, and its `mod.rs` lists their entries.
 
 mod catalogue;
+mod entry;
 mod keyed;
 #[cfg(test)]
 mod leaks;
@@ -19,5 +20,6 @@ mod queue;
 mod stack;
 mod survey;
 
-pub use catalogue::{Entry, Expected, all, find};
+pub use catalogue::{all, find};
+pub use entry::{Entry, Expected};
 pub use survey::SURVEY_NAMES;
