@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use linmon_history::{Header, History, Kind, Source};
+use linmon_history::{Header, History, Source};
 
 use crate::{
     Algorithm, Assurance, Progress, Undecided, Verdict, Violation,
@@ -13,7 +13,7 @@ use crate::{
     container, keyed,
     model::{Explanation, Model},
     progress::Hook,
-    search,
+    refusal, search,
 };
 
 /// Decides whole histories.
@@ -91,13 +91,7 @@ impl Checker {
     }
 
     fn check_within(&self, history: &History, budget: &Budget) -> Verdict {
-        if let Some(what) = crate::untaught::in_history(history) {
-            let header = history.header();
-            if search::has_registers(header.kind)
-                && matches!(self.algorithm, Algorithm::Fast | Algorithm::Search)
-            {
-                return search::check_keys(header, &search::by_key(history.operations()), budget);
-            }
+        if let Some(what) = refusal::of(history.header()) {
             return Verdict::Unknown(Undecided::Unsupported(what));
         }
         let (decision, assurance): (Decision, _) = match self.algorithm {
@@ -165,9 +159,9 @@ impl Checker {
     }
 
     fn stream_or_load<S: Source>(&self, source: &mut S) -> Result<Checked, S::Error> {
-        let source = &mut crate::untaught::Screened(source);
         let mut spent = Duration::ZERO;
         let streamed = match self.algorithm {
+            _ if refusal::of(source.header()).is_some() => None,
             Algorithm::Fast if source.header().kind.is_container() => {
                 // It may judge two parts of the log, each on a clock of its own, and still not
                 // decide. At least half of the time is left for the whole.
@@ -203,9 +197,6 @@ fn check_fast(history: &History, budget: &Budget) -> Verdict {
     }
     if keyed::covers(history.header().kind) {
         return keyed::check(history, budget);
-    }
-    if history.header().kind == Kind::Mutex {
-        return search::check_keys(history.header(), &search::by_key(history.operations()), budget);
     }
     Verdict::Unknown(Undecided::Unsupported("this type"))
 }

@@ -12,12 +12,12 @@ mod online;
 mod paper;
 mod progress;
 mod reduce;
+mod refusal;
 mod returns;
 mod saturation;
 mod search;
 mod sequencer;
 mod span;
-mod untaught;
 mod verdict;
 
 pub use algorithm::{Algorithm, UnknownAlgorithm};

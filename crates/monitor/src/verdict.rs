@@ -65,7 +65,7 @@ pub enum Cause {
     NeverAdded,
     /// The culprit returned a value before the rival, which put it in, was called.
     BeforeAdded,
-    /// The culprit took out a value that the rival also took out.
+    /// The culprit took out or replaced a value that the rival also took out or replaced.
     RemovedTwice,
     /// The culprit saw a value after the rival had taken it out.
     AfterRemoved,
@@ -91,6 +91,10 @@ pub enum Cause {
     WasAbsent,
     /// The culprit returned a value that the key no longer held, as the rival, if any, shows.
     Stale,
+    /// The culprit is an entry that a range showed, and lies outside that range.
+    OutOfRange,
+    /// The culprit is an entry that a range showed after the rival, and its key is no greater.
+    Unsorted,
     /// No order of the witness fits the data type, and no simpler rule says why. The culprit is
     /// the operation at whose return that becomes certain.
     NoOrder,

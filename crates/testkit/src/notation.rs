@@ -2,6 +2,8 @@
 
 use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Value};
 
+use crate::map_notation;
+
 /// Reads operations such as `push 1 0..3; pop - 1..2; add 7 false 4..5; get 1 9 6..7; pop 8..`.
 ///
 /// Each is a verb, its arguments and result, and its stamps. `-` is an empty result. The verbs
@@ -17,6 +19,8 @@ pub fn parse(kind: Kind, text: &str) -> History {
         match item.split_whitespace().collect::<Vec<_>>()[..] {
             [] => {}
             ["ordered"] => header.ties = linmon_history::Ties::Ordered,
+            ["eviction"] => header.eviction = true,
+            ["initial", value] => header.initial = Some(Value::new(number(value))),
             ["capacity", count] => header.capacity = Some(number(count)),
             ["ends", senders, receivers] => {
                 (header.senders, header.receivers) = (number(senders), number(receivers));
@@ -24,19 +28,17 @@ pub fn parse(kind: Kind, text: &str) -> History {
             [verb, ref words @ .., stamps] => {
                 let (call, returned) = stamps.split_once("..").expect("stamps are CALL..RETURN");
                 let returned = if returned.is_empty() { u64::MAX } else { number(returned) };
-                let action = action(verb, words);
-                let thread = match (action, operations.last()) {
+                let actions =
+                    map_notation::actions(verb, words).unwrap_or_else(|| vec![action(verb, words)]);
+                let thread = match (actions[0], operations.last()) {
                     (Action::BatchPush(1.., _) | Action::BatchPop(1.., _), Some(last)) => {
                         last.thread
                     }
                     _ => Thread(operations.len() as u32),
                 };
-                operations.push(Operation::new(
-                    thread,
-                    action,
-                    Stamp(number(call)),
-                    Stamp(returned),
-                ));
+                let ran =
+                    |action| Operation::new(thread, action, Stamp(number(call)), Stamp(returned));
+                operations.extend(actions.into_iter().map(ran));
             }
             _ => panic!("cannot read {item:?}"),
         }
@@ -89,11 +91,14 @@ pub fn show(header: &Header, operations: &[Operation]) -> String {
         (header.kind == Kind::Channel)
             .then(|| format!("ends {} {}", header.senders, header.receivers)),
     );
+    items.extend(header.eviction.then(|| "eviction".to_owned()));
+    items.extend(header.initial.map(|value| format!("initial {}", value.get())));
     for operation in operations {
         let words = format!("{:?}", operation.action).to_lowercase().replace("none", "-");
         let words =
             words.split(['(', ')', ',', ' ']).filter(|w| !["", "some", "value"].contains(w));
         let words = words.collect::<Vec<_>>().join(" ");
+        let words = map_notation::words(operation.action).unwrap_or(words);
         let returned = (!operation.is_pending()).then(|| operation.returned.0.to_string());
         items.push(format!("{words} {}..{}", operation.call.0, returned.unwrap_or_default()));
     }

@@ -1,65 +1,73 @@
-//! Sets, multisets, maps and registers: types whose keys are independent.
+//! Sets, multisets, maps, registers and mutexes: types whose keys are independent.
 //!
-//! A first pass runs all keys through a [`Table`] of online monitors, which accepts a key or doubts
-//! it. Only the operations of a doubted key are then gathered, for an exact verdict and a witness.
+//! A [first pass](first_pass) runs all keys past online [monitors](machines), and accepts or doubts
+//! each. Only the operations of the doubted keys are then [gathered], to be [judged](judge) exactly
+//! and cut to a [witness]. A [`Watch`] does the same for a history that is never seen twice.
 
-mod entangled;
-mod machine;
-mod map;
-mod multiset;
-mod presence;
-mod set;
-mod shares;
-mod table;
+mod access;
+mod decide;
+mod empty_results;
+mod first_pass;
+mod gathered;
+mod judge;
+mod key_history;
+mod machines;
+mod scans;
 mod watch;
 mod witness;
 
-use std::{collections::BTreeMap, ops::ControlFlow};
+use std::ops::ControlFlow;
 
-use linmon_history::{Header, History, Key, Kind, Operation, Source, Stamp, Streamed};
+use linmon_history::{Action, Header, History, Kind, Operation, Source, Stamp, Streamed};
 
 pub(crate) use self::watch::{Alarm, Watch};
 use self::{
-    map::Map,
-    multiset::Multiset,
-    set::Set,
-    table::{Doubts, Monitor, Table},
+    first_pass::{Doubts, Features, FirstPass, Runs, Unknown},
+    gathered::Gathered,
 };
 use crate::{Assurance, Verdict, budget::Budget, search};
 
-const LINEARIZABLE: Verdict = Verdict::Linearizable(Assurance::Exact);
-
 /// Whether this is one of the keyed types.
 pub(crate) fn covers(kind: Kind) -> bool {
-    matches!(kind, Kind::Set | Kind::Multiset | Kind::Map | Kind::Register)
-}
-
-fn monitor_of(header: &Header) -> Box<dyn Monitor> {
-    match header.kind {
-        Kind::Set => Box::new(Table::<Set>::new(header.ties)),
-        Kind::Multiset => Box::new(Table::<Multiset>::new(header.ties)),
-        _ => Box::new(Table::<Map>::new(header.ties)),
-    }
+    matches!(kind, Kind::Set | Kind::Multiset | Kind::Map | Kind::Register | Kind::Mutex)
 }
 
 /// Decides a history in memory.
 pub(crate) fn check(history: &History, budget: &Budget) -> Verdict {
     let (header, operations) = (history.header(), history.operations());
-    let Doubts { keys, keyless } = shares::doubts_of(header, operations);
-    // An empty result changes nothing, so a value that fails without it fails. But a request for
-    // any value that never returned may have taken one.
-    if keyless && operations.iter().any(|it| it.is_pending() && it.action.key().is_none()) {
-        return entangled::check(history, budget);
+    let is_empty_result = |operation: &Operation| operation.action == Action::Pop(None);
+    match header.kind {
+        Kind::Mutex => search::check_keys(header, &[operations.to_vec()], budget),
+        Kind::Multiset if operations.iter().any(is_empty_result) => {
+            empty_results::check(history, budget, |keyed| check_keys(header, keyed, budget))
+        }
+        _ => check_keys(header, operations, budget),
     }
-    let mut gathered = Gathered::of(&keys);
-    if !keys.is_empty() {
+}
+
+fn check_keys(header: &Header, operations: &[Operation], budget: &Budget) -> Verdict {
+    let mut features = Features::of(header);
+    let doubts = loop {
+        match first_pass::doubts_of(header, features, operations) {
+            Ok(doubts) => break doubts,
+            Err(unknown) => match features.knowing(unknown, header) {
+                Ok(more) => features = more,
+                Err(reason) => return Verdict::Unknown(reason),
+            },
+        }
+    };
+    let mut gathered = Gathered::of(&doubts.keys);
+    if !doubts.keys.is_empty() {
         gathered.add(operations);
     }
-    match gathered.judge(header, budget, true) {
-        Verdict::Linearizable(_) | Verdict::Unknown(_) if keyless => {
-            entangled::check(history, budget)
-        }
-        verdict => verdict,
+    conclude(gathered.judge(header, budget), doubts)
+}
+
+/// The violation of a key is the plainer one, and may be why a count is wrong.
+fn conclude(of_keys: Verdict, doubts: Doubts) -> Verdict {
+    match (of_keys, doubts.violation) {
+        (Verdict::Linearizable(_) | Verdict::Unknown(_), Some(other)) => Verdict::Violation(other),
+        (of_keys, _) => of_keys,
     }
 }
 
@@ -69,82 +77,59 @@ pub(crate) fn check_source<S: Source>(
     budget: &Budget,
 ) -> Result<Option<(u64, Verdict)>, S::Error> {
     let header = source.header().clone();
-    let (mut monitor, mut count) = (monitor_of(&header), 0);
-    let streamed = source.stream(&mut |batch| {
-        monitor.feed(batch);
-        count += batch.len() as u64;
-        if monitor.doubts().keyless { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    })?;
-    if streamed != Streamed::Whole || monitor.doubts().keyless {
+    if header.kind == Kind::Mutex {
         return Ok(None);
     }
-    monitor.advance(Stamp::NEVER);
-    let mut doubted = monitor.doubts().keys.clone();
-    doubted.sort_unstable();
-    drop(monitor);
-
-    // A doubt is nearly always a violation, so the least key is first read alone.
-    let least = &doubted[..doubted.len().min(1)];
-    let mut started = None;
-    for (keys, is_all) in [(least, false), (&doubted, true)] {
-        if keys.is_empty() || !is_all && doubted.len() == 1 {
-            continue;
-        }
+    let Some((count, doubts)) = stream_first_pass(source, &header)? else { return Ok(None) };
+    let mut gather = |keys| {
         let mut gathered = Gathered::of(keys);
         let streamed = source.stream(&mut |batch| {
             gathered.add(batch);
             ControlFlow::Continue(())
         })?;
-        if streamed != Streamed::Whole {
-            return Ok(None);
-        }
-        // The clock starts once there is something to judge, however long the log took to read.
-        let budget = started.get_or_insert_with(|| budget.renewed());
-        let verdict = gathered.judge(&header, budget, is_all);
-        if is_all || matches!(verdict, Verdict::Violation(_)) {
-            return Ok(Some((count, verdict)));
+        Ok((streamed == Streamed::Whole).then_some(gathered))
+    };
+    // A doubt is nearly always a violation, so the least key is first read alone. The clock starts
+    // once there is something to judge, however long the log took to read.
+    if let [least, _, ..] = &doubts.keys[..] {
+        let Some(gathered) = gather(std::slice::from_ref(least))? else { return Ok(None) };
+        if let Ok(violation @ Verdict::Violation(_)) =
+            gathered.judge_quickly(&header, &budget.renewed())
+        {
+            return Ok(Some((count, violation)));
         }
     }
-    Ok(Some((count, LINEARIZABLE)))
+    let mut of_keys = Verdict::Linearizable(Assurance::Exact);
+    if !doubts.keys.is_empty() {
+        let Some(gathered) = gather(&doubts.keys)? else { return Ok(None) };
+        of_keys = gathered.judge(&header, &budget.renewed());
+    }
+    Ok(Some((count, conclude(of_keys, doubts))))
 }
 
-/// The operations of the doubted keys.
-struct Gathered(BTreeMap<Key, Vec<Operation>>);
-
-impl Gathered {
-    fn of(keys: &[Key]) -> Self {
-        Self(keys.iter().map(|&key| (key, Vec::new())).collect())
-    }
-
-    fn add(&mut self, operations: &[Operation]) {
-        for operation in operations {
-            if let Some(of_key) = operation.action.key().and_then(|key| self.0.get_mut(&key)) {
-                of_key.push(*operation);
+fn stream_first_pass<S: Source>(
+    source: &mut S,
+    header: &Header,
+) -> Result<Option<(u64, Doubts)>, S::Error> {
+    let mut features = Features::of(header);
+    loop {
+        let (mut pass, mut runs) = (FirstPass::new(header, features), Runs::default());
+        let (mut count, mut fed): (u64, Result<(), Unknown>) = (0, Ok(()));
+        let streamed = source.stream(&mut |batch| {
+            count += batch.len() as u64;
+            fed = pass.feed(if features.need_runs(header) { runs.complete(batch) } else { batch });
+            if fed.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        match fed.and_then(|()| pass.feed(runs.rest())) {
+            Ok(()) if streamed == Streamed::Whole => {
+                pass.advance(Stamp::NEVER);
+                return Ok(Some((count, pass.doubts())));
             }
+            Ok(()) => return Ok(None),
+            Err(unknown) => match features.knowing(unknown, header) {
+                Ok(more) => features = more,
+                Err(_) => return Ok(None),
+            },
         }
-    }
-
-    /// The violation of the least key that needs no long search; else, if `patient`, of any.
-    fn judge(self, header: &Header, budget: &Budget, patient: bool) -> Verdict {
-        let mut hard = Vec::new();
-        for mut operations in self.0.into_values() {
-            operations.sort();
-            let steps = search::short_turn(operations.len());
-            match witness::of_key(header, &operations, budget, Some(steps)) {
-                Ok(Some(violation)) => return Verdict::Violation(violation),
-                Ok(None) => {}
-                Err(reason) if !patient => return Verdict::Unknown(reason),
-                Err(_) => hard.push(operations),
-            }
-        }
-        let mut verdict = LINEARIZABLE;
-        for operations in hard {
-            match witness::of_key(header, &operations, budget, None) {
-                Ok(Some(violation)) => return Verdict::Violation(violation),
-                Ok(None) => {}
-                Err(reason) => verdict = Verdict::Unknown(reason),
-            }
-        }
-        verdict
     }
 }

@@ -5,13 +5,14 @@ mod progress;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use linmon_history::{Action, Header, History, InvalidOperation, Operation, Stamp, Thread};
+use linmon_history::{Action, Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
 
 use self::{late_repeats::LateRepeats, progress::Progress};
 use crate::{
     Algorithm, Assurance, Checker, Undecided, Verdict, Violation,
     container::{self, Doubt},
     keyed::{self, Alarm},
+    refusal,
 };
 
 /// A monitor that is fed operations as they finish, and reports a violation once it is certain.
@@ -92,7 +93,11 @@ impl Checker {
 impl Online {
     /// A monitor for a run of `threads` threads, numbered from 0.
     pub fn new(header: Header, threads: usize) -> Result<Self, OnlineError> {
+        if let Some(what) = refusal::of(&header) {
+            return Err(OnlineError::Unsupported(what));
+        }
         let state = match header.kind {
+            Kind::Mutex => return Err(OnlineError::Unsupported("mutexes")),
             kind if kind.is_container() => {
                 State::Container(Box::new(container::Watch::new(header.clone())))
             }
@@ -190,7 +195,7 @@ impl Online {
                 Err(Doubt::Broken | Doubt::Needs(_)) => _ = self.judge_container(),
                 Err(Doubt::Repeat) => self.give_up("repeated values"),
             },
-            State::Keyed(watch) => match watch.feed(operations, now) {
+            State::Keyed(watch) => match watch.feed(operations, now, &self.checker) {
                 Ok(()) => {}
                 Err(Alarm::Violation { violation, evidence }) => {
                     self.conclude(*violation, evidence)

@@ -5,6 +5,7 @@ mod containers;
 mod keyed;
 mod keyed_witness;
 mod long_containers;
+mod maps;
 mod model;
 mod online;
 mod oracle;

@@ -1,6 +1,8 @@
 //! The names of a history's type, operations, values and threads.
 
-use linmon_history::{Action, Header, Kind, Operation, Stamp, Thread, Token, Value};
+use linmon_history::{
+    Action, Condition, Exchange, Header, Kind, Operation, Stamp, Thread, Token, Value,
+};
 
 use crate::escape::{clipped, printable};
 
@@ -117,6 +119,21 @@ impl Names<'_> {
             Append(key, value) if is_map => {
                 (Some(format!("{}+={}", self.value(key), self.value(value))), None)
             }
+            Exchange(exchange) => (Some(self.offer(exchange)), Some(self.outcome(exchange))),
+            Scan(scan) => {
+                let bounds = scan.range().map(|range| range.into_inner());
+                (
+                    bounds.map(|(first, last)| {
+                        format!("{}..={}", self.value(first), self.value(last))
+                    }),
+                    None,
+                )
+            }
+            Shown(position, key, value) => {
+                let value = if is_map { format!("={}", self.value(value)) } else { String::new() };
+                return format!("shown[{position}] {}{value}", self.value(key));
+            }
+            Remove(key, true) if is_map => (name(key), word("true")),
             Get(_, None) => (None, word("none")),
             Pop(None) | Peek(None) => (None, word("empty")),
             Full(value) => (name(value), word("full")),
@@ -142,6 +159,30 @@ impl Names<'_> {
         match result {
             Some(result) if !operation.is_pending() => format!("{label}: {result}"),
             _ => label,
+        }
+    }
+
+    /// What an exchange was to write, and where.
+    fn offer(self, exchange: Exchange) -> String {
+        let mut offer = exchange.offered().map_or("?".to_owned(), |value| self.value(value));
+        if let Condition::IfEqual(expected) = exchange.condition() {
+            offer = format!("{}->{offer}", expected.map_or("none".to_owned(), |it| self.value(it)));
+        }
+        match self.0.kind {
+            Kind::Map => format!("{}={offer}", self.value(exchange.key())),
+            _ => offer,
+        }
+    }
+
+    /// Whether an exchange wrote, or else what it found, if its condition does not show that.
+    fn outcome(self, exchange: Exchange) -> String {
+        let held = |held: Option<Value>| held.map_or("none".to_owned(), |it| self.value(it));
+        match (exchange.found().reported(), exchange.succeeded(), exchange.condition()) {
+            (Some(found), false, _) => format!("found {}", held(found)),
+            (Some(found), true, Condition::Always | Condition::IfPresent) => {
+                format!("was {}", held(found))
+            }
+            (_, succeeded, _) => succeeded.to_string(),
         }
     }
 }

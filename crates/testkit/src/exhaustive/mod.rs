@@ -3,13 +3,13 @@
 mod containers;
 mod counts;
 mod keyed;
+mod maps;
 mod one_key;
 mod orders;
 
 use linmon_history::History;
 
-pub use self::containers::is_atomic;
-pub use self::one_key::key_is_linearizable;
+pub use self::{containers::is_atomic, maps::keeps_promises, one_key::key_is_linearizable};
 
 /// Whether some order of the operations respects both time and the data type.
 ///

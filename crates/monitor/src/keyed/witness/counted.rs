@@ -10,30 +10,35 @@ use linmon_history::{Header, Kind, Operation, Ties};
 use crate::{
     Cause, Undecided, Violation,
     budget::{Budget, Finding},
-    keyed::{
-        machine::{Stop, run},
-        multiset::Multiset,
-        set::{Set, needs_and_changes},
-    },
+    keyed::machines::{Multiset, Set, SetStep, Stop, run},
     reduce::{Reduction, only},
     search,
     span::{Moment, Span},
 };
 
 fn is_query(operation: &Operation) -> bool {
-    !needs_and_changes(operation.action).1
+    SetStep::of(operation).is_none_or(|step| !step.changes)
 }
 
 fn is_add(operation: &Operation) -> bool {
-    needs_and_changes(operation.action) == (false, true)
+    SetStep::of(operation) == Some(SetStep::ADD)
 }
 
 fn is_remove(operation: &Operation) -> bool {
-    needs_and_changes(operation.action) == (true, true)
+    SetStep::of(operation) == Some(SetStep::REMOVE)
+}
+
+fn needs_presence(operation: &Operation) -> bool {
+    SetStep::of(operation).is_some_and(|step| step.needs_present)
 }
 
 fn count(operations: &[Operation], wanted: fn(&Operation) -> bool) -> usize {
     operations.iter().filter(|operation| wanted(operation)).count()
+}
+
+/// Whether the value is present where these operations fail, as it has run out of removes.
+fn was_present(operations: &[Operation]) -> bool {
+    count(operations, is_add) > count(operations, is_remove)
 }
 
 /// The first return that no order gets past.
@@ -44,7 +49,7 @@ fn first_failure(
     max_steps: Option<u64>,
 ) -> Result<Option<Moment>, Undecided> {
     let run = if header.kind == Kind::Set { run::<Set> } else { run::<Multiset> };
-    Ok(match run(header.ties, operations) {
+    Ok(match run(header, operations) {
         Ok(()) => None,
         Err(Stop::Broken(moment)) => Some(moment),
         Err(Stop::Lost) => search::first_stuck(header, operations, budget, max_steps)?
@@ -52,7 +57,7 @@ fn first_failure(
     })
 }
 
-pub(super) fn violation(
+pub(in crate::keyed) fn violation(
     header: &Header,
     operations: &[Operation],
     budget: &Budget,
@@ -82,7 +87,7 @@ pub(super) fn violation(
     let mut queries = reduction.operations.iter().filter(|operation| is_query(operation));
     if header.kind == Kind::Multiset
         && let (Some(query), None) = (queries.next().copied(), queries.next())
-        && !needs_and_changes(query.action).0
+        && !needs_presence(&query)
         && Span::of(&query, ties).returned == end
     {
         // More adds never help a lone query that needs none, if the removes have enough. They do
@@ -99,6 +104,19 @@ pub(super) fn violation(
             },
         );
     }
+    if header.kind == Kind::Set {
+        // More adds never help an operation that needs absence, nor more removes one that needs
+        // presence. So those that are still running go, unless an earlier result needs them.
+        let was_present = was_present(&reduction.operations);
+        let is_idle = |it: &Operation| {
+            !is_query(it) && is_add(it) == was_present && Span::of(it, ties).returned > end
+        };
+        let fails_at_end = |rest: &[Operation]| {
+            let is_same = run::<Set>(header, rest) == Err(Stop::Broken(end));
+            Ok(Finding::violation_if(is_same && self::was_present(rest) == was_present))
+        };
+        reduction.take_out(is_idle, |_, _| {}, fails_at_end);
+    }
     minimal &= reduction.minimal;
     Ok(blame(ties, end, reduction.operations).map(|violation| Violation { minimal, ..violation }))
 }
@@ -106,12 +124,12 @@ pub(super) fn violation(
 /// Names the operation that returns at `end` in vain, and the update that last stood in its way.
 fn blame(ties: Ties, end: Moment, witness: Vec<Operation>) -> Option<Violation> {
     let span = |operation: &Operation| Span::of(operation, ties);
-    let was_present = count(&witness, is_add) > count(&witness, is_remove);
+    let was_present = was_present(&witness);
     let culprit = *witness
         .iter()
         .filter(|it| span(it).returned == end)
-        .max_by_key(|it| (needs_and_changes(it.action).0 != was_present, is_query(it), it.call))?;
-    let (cause, is_rival): (_, fn(&Operation) -> bool) = match needs_and_changes(culprit.action).0 {
+        .max_by_key(|it| (needs_presence(it) != was_present, is_query(it), it.call))?;
+    let (cause, is_rival): (_, fn(&Operation) -> bool) = match needs_presence(&culprit) {
         true => (Cause::WasAbsent, is_remove),
         false => (Cause::WasPresent, is_add),
     };
@@ -135,7 +153,7 @@ pub(in crate::keyed) fn still_needed(
 }
 
 /// The adds and removes that a cut may take out: the place of each, in order of return.
-struct Pairs<'a> {
+pub(super) struct Pairs<'a> {
     ties: Ties,
     operations: &'a [Operation],
     adds: Vec<usize>,
@@ -143,7 +161,7 @@ struct Pairs<'a> {
 }
 
 impl<'a> Pairs<'a> {
-    fn returned_before(end: Moment, ties: Ties, operations: &'a [Operation]) -> Self {
+    pub(super) fn returned_before(end: Moment, ties: Ties, operations: &'a [Operation]) -> Self {
         let returned = |&place: &usize| Span::of(&operations[place], ties).returned;
         let [adds, removes] = [is_add, is_remove].map(|wanted| {
             let all = (0..operations.len()).filter(|&place| wanted(&operations[place]));
@@ -154,12 +172,12 @@ impl<'a> Pairs<'a> {
         Self { ties, operations, adds, removes }
     }
 
-    fn len(&self) -> usize {
+    pub(super) fn len(&self) -> usize {
         self.adds.len().min(self.removes.len())
     }
 
     /// Which operations stay when the first `pairs` adds and removes go.
-    fn kept_without(&self, pairs: usize) -> Vec<bool> {
+    pub(super) fn kept_without(&self, pairs: usize) -> Vec<bool> {
         let span = |operation| Span::of(operation, self.ties);
         let last_remove = self.removes[..pairs].last().map(|&place| &self.operations[place]);
         let start = last_remove.map_or(Moment::START, |remove| span(remove).returned);
@@ -169,21 +187,5 @@ impl<'a> Pairs<'a> {
             kept[place] = false;
         }
         kept
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::keyed::witness::assert_sound;
-
-    #[test]
-    fn every_cut_of_a_linearizable_history_is_linearizable() {
-        for kind in [Kind::Set, Kind::Multiset] {
-            assert_sound(kind, |header, operations, seed| {
-                let pairs = Pairs::returned_before(Moment::NEVER, header.ties, operations);
-                pairs.kept_without((seed as usize / 4) % (pairs.len() + 1))
-            });
-        }
     }
 }

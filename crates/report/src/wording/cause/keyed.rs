@@ -1,55 +1,97 @@
 //! The words for violations of sets, multisets, maps, registers and models.
 
-use linmon_history::{Action, Kind};
+use std::collections::HashSet;
+
+use linmon_history::{Action, Found, Key, Kind, Operation, Value};
 use linmon_monitor::{Cause, Violation};
 
-use super::shared;
-use crate::wording::names::Names;
+use super::{
+    keyed_deeds::{deed, named},
+    shared,
+};
+use crate::wording::{names::Names, numbers::counted};
 
 pub(super) fn sentence(names: Names, violation: &Violation) -> String {
     let action = violation.culprit.action;
-    let did = deed(names, action);
+    let did = deed(names, action, key_of(violation));
     let (kind, structure) = (names.0.kind, names.structure());
-    match (violation.cause, shared::rival_value(names, violation)) {
-        _ if is_repeat(violation) => match (action, kind) {
-            (Action::Delete(key, Some(value)), _) => {
-                let (key, value) = (names.value(key), names.value(value));
-                format!("two removes of key {key} both returned {value}")
-            }
-            (Action::Add(..), _) => format!("{did} twice with no remove in between"),
-            (_, Kind::Set) => format!("{did} twice with no add in between"),
-            (_, Kind::Multiset) => format!("{did} more often than it had been added"),
-            _ => format!("{did} twice"),
-        },
-        (Cause::WasPresent, _) => match (action, kind) {
+    let holder = if kind == Kind::Map { "key" } else { structure };
+    let entry = if kind == Kind::Map { "key" } else { "value" };
+    let rival = violation.rival.map(|rival| rival.action);
+    match violation.cause {
+        _ if is_repeat(violation) => repeat(names, violation, &did),
+        Cause::WasPresent => match (action, kind) {
             (Action::Add(..), _) => format!("{did} while it was already in the {structure}"),
-            (_, Kind::Map) => format!("{did}, though the key had one the whole time"),
+            (Action::Get(..) | Action::Delete(..), Kind::Map) => {
+                format!("{did}, though the key had one the whole time")
+            }
+            (_, Kind::Map) => format!("{did}, though the key had a value the whole time"),
             (_, Kind::Register) => format!("{did}, though it had been written"),
             _ => format!("{did}, though it was in the {structure} the whole time"),
         },
-        (Cause::WasAbsent, _) => match action {
+        Cause::WasAbsent => match action {
             Action::Remove(..) => format!("{did} while it was not in the {structure}"),
+            _ if kind == Kind::Register => format!("{did}, though it was empty the whole time"),
             _ => format!("{did}, though it was absent the whole time"),
         },
-        (Cause::Stale, Some(other)) => format!("{did} after {other} had replaced it"),
-        (Cause::Stale, None) => {
-            let holder = if kind == Kind::Map { "key" } else { structure };
-            format!("{did}, which the {holder} no longer held")
+        Cause::AfterRemoved if rival == Some(Action::Clear) => {
+            format!("{did} after a clear had removed it")
+        }
+        Cause::Stale => match rival.map(Action::value) {
+            Some(Some(other)) if Some(other) != found(action) => {
+                format!("{did} after {} had replaced it", names.value(other))
+            }
+            Some(None) if names.0.eviction => format!("{did} after it had been evicted"),
+            _ => format!("{did}, which the {holder} no longer held"),
+        },
+        Cause::TooFew => match keys(violation) {
+            1 => format!("{did} while {} was inside throughout", named(names, key_of(violation))),
+            least => format!("{did} while {} were inside throughout", counted(least, entry)),
+        },
+        Cause::TooMany => match keys(violation) {
+            0 => format!("{did}, but the {structure} was empty throughout"),
+            most => format!("{did}, but at most {} can have been inside", counted(most, entry)),
+        },
+        Cause::OutOfRange => format!("{did}, which is outside its bounds"),
+        Cause::Unsorted => match rival.and_then(Action::key) {
+            earlier if earlier == action.key() => {
+                format!("a range showed {} twice", named(names, earlier))
+            }
+            earlier => {
+                let (key, earlier) = (named(names, action.key()), named(names, earlier));
+                format!("a range showed {key} after {earlier}, which is greater")
+            }
+        },
+        Cause::NeverAdded | Cause::BeforeAdded
+            if !matches!(action, Action::Get(..) | Action::Delete(..)) =>
+        {
+            let added = names.added();
+            match violation.cause {
+                Cause::NeverAdded => format!("{did}, but that value was never {added} there"),
+                _ => format!("{did} before that value was {added} there"),
+            }
         }
         _ => shared::sentence(names, violation, &did),
     }
 }
 
 pub(super) fn hint(names: Names, violation: &Violation) -> String {
-    let is_change =
-        matches!(violation.culprit.action, Action::Add(_, true) | Action::Remove(_, true));
+    let action = violation.culprit.action;
+    let is_change = matches!(action, Action::Add(_, true) | Action::Remove(_, true));
     let words = match violation.cause {
         _ if is_repeat(violation) => "once too often",
+        _ if matches!(action, Action::Scan(_)) => {
+            return format!("misses {}", named(names, key_of(violation)));
+        }
         Cause::WasPresent if is_change => "already there",
         Cause::WasAbsent if is_change => "not there",
         Cause::WasPresent => "present throughout",
         Cause::WasAbsent => "absent throughout",
         Cause::Stale => "out of date",
+        Cause::TooFew => "always more here",
+        Cause::TooMany => "never so many here",
+        Cause::OutOfRange => "not asked for",
+        Cause::Unsorted => "out of order",
         _ => return shared::hint(names, violation),
     };
     words.to_owned()
@@ -58,50 +100,93 @@ pub(super) fn hint(names: Names, violation: &Violation) -> String {
 /// Whether the culprit did again what the rival did. The two may overlap, and then to say that
 /// the value was present or absent throughout would not be true of either.
 fn is_repeat(violation: &Violation) -> bool {
-    let action = violation.culprit.action;
-    match (violation.cause, action) {
-        (Cause::RemovedTwice, _) => true,
-        (Cause::WasPresent, Action::Add(..)) | (Cause::WasAbsent, Action::Remove(..)) => {
-            violation.rival.is_some_and(|rival| rival.action == action)
-        }
+    let both = |did: fn(Action) -> bool| {
+        did(violation.culprit.action) && violation.rival.is_some_and(|rival| did(rival.action))
+    };
+    match violation.cause {
+        Cause::RemovedTwice => true,
+        Cause::WasPresent => both(creates),
+        Cause::WasAbsent => both(removes),
         _ => false,
     }
 }
 
-/// What an operation did, as a clause whose last "it" can only be the value.
-fn deed(names: Names, action: Action) -> String {
-    use Action::*;
-    let name = |value| names.value(value);
-    let (verb, structure) = (action.verb(names.0.kind), names.structure());
-    let is_map = names.0.kind == Kind::Map;
-    match action {
-        Insert(key, value) if is_map => {
-            format!("{} was inserted at key {}", name(value), name(key))
+fn repeat(names: Names, violation: &Violation, did: &str) -> String {
+    let (action, kind) = (violation.culprit.action, names.0.kind);
+    let rival = violation.rival.map_or(action, |rival| rival.action);
+    let key = named(names, key_of(violation));
+    let count = |did: fn(Action) -> bool| {
+        violation.witness.iter().filter(|operation| did(operation.action)).count() as u64
+    };
+    let clears = count(|action| action == Action::Clear);
+    match (action, rival, found(action)) {
+        (Action::Delete(..), Action::Delete(..), Some(value))
+            if violation.cause == Cause::RemovedTwice =>
+        {
+            format!("two removes of {key} both returned {}", names.value(value))
         }
-        Add(value, true) | Insert(_, value) => {
-            format!("{} was {}", name(value), names.added())
+        (_, _, Some(value)) if violation.cause == Cause::RemovedTwice => {
+            let (first, second) = (rival.verb(kind), action.verb(kind));
+            let at = if kind == Kind::Map { format!(" at {key}") } else { String::new() };
+            let who = if first == second {
+                format!("two {first} calls")
+            } else {
+                format!("{first} and {second}")
+            };
+            format!("{who} both replaced {}{at}, so one update was lost", names.value(value))
         }
-        Remove(value, true) => {
-            format!("{} was {}", name(value), names.removed())
+        (Action::Exchange(_), ..) if kind == Kind::Register => {
+            "two writes both found the register empty".to_owned()
         }
-        Pop(None) => format!("a {verb} found the {structure} empty"),
-        Add(value, false) => format!("an add found {} already present", name(value)),
-        Remove(value, false) => format!("a remove did not find {}", name(value)),
-        Contains(value, true) => format!("a lookup found {}", name(value)),
-        Contains(value, false) => format!("a lookup did not find {}", name(value)),
-        Get(key, value) | Delete(key, value) if is_map => match value {
-            Some(value) => format!("a {verb} of key {} returned {}", name(key), name(value)),
-            None => format!("a {verb} of key {} found no value", name(key)),
+        (Action::Exchange(_), ..) => {
+            format!("two inserts both found {key} absent, with no remove in between")
+        }
+        (Action::Add(..), ..) => match (count(creates), count(removes)) {
+            (adds @ 3.., removes) if clears == 0 => {
+                format!(
+                    "{did} {adds} times, with at most {} in between",
+                    counted(removes, "remove")
+                )
+            }
+            _ => format!("{did} twice with no remove in between"),
         },
-        Get(_, Some(value)) => format!("a read returned {}", name(value)),
-        Get(_, None) => "a read found the register empty".to_owned(),
-        Append(key, value) if is_map => {
-            format!("{} was appended at key {}", name(value), name(key))
+        _ if kind == Kind::Map => format!("{key} was removed twice with no insert in between"),
+        _ if kind == Kind::Multiset || kind == Kind::Set && count(removes) > 2 => {
+            format!("{did} more often than it had been added")
         }
-        Append(_, value) => format!("{} was appended", name(value)),
-        Acquire => "the mutex was acquired".to_owned(),
-        Release => "the mutex was released".to_owned(),
-        Custom(text) => format!("`{}`", names.custom(text)),
-        _ => format!("a {verb} returned"),
+        _ if kind == Kind::Set => format!("{did} twice with no add in between"),
+        _ => format!("{did} twice"),
     }
+}
+
+/// Whether it found its key absent, and wrote it.
+fn creates(action: Action) -> bool {
+    match action {
+        Action::Exchange(exchange) => exchange.succeeded() && exchange.found() == Found::Absent,
+        action => matches!(action, Action::Add(_, true)),
+    }
+}
+
+fn removes(action: Action) -> bool {
+    matches!(action, Action::Remove(_, true) | Action::Delete(_, Some(_)))
+}
+
+/// The value that it says its key held.
+fn found(action: Action) -> Option<Value> {
+    match action {
+        Action::Exchange(exchange) => exchange.found().reported().flatten(),
+        action => action.value(),
+    }
+}
+
+/// The key that a violation is about. A scan or a count does not name it.
+fn key_of(violation: &Violation) -> Option<Key> {
+    let key = |operation: &Operation| operation.action.key();
+    key(&violation.culprit).or_else(|| violation.witness.iter().find_map(key))
+}
+
+/// How many keys a witness has.
+fn keys(violation: &Violation) -> u64 {
+    let keys = violation.witness.iter().filter_map(|operation| operation.action.key());
+    keys.collect::<HashSet<_>>().len() as u64
 }

@@ -2,6 +2,7 @@
 
 mod containers;
 mod keyed;
+mod keyed_deeds;
 mod shared;
 
 use linmon_monitor::Violation;

@@ -15,11 +15,11 @@
 
 use std::cmp::{Ordering, Reverse};
 
-use linmon_history::{Action, Key};
+use linmon_history::Operation;
 
 use super::{
-    machine::{Deadlines, Machine, Stop},
-    set::needs_and_changes,
+    machine::{Deadlines, Machine, State, Stop},
+    set::SetStep,
 };
 use crate::span::{Moment, Span};
 
@@ -28,7 +28,7 @@ const MOST_COURSES: usize = 16;
 const EFFORT_PER_OPERATION: usize = 1024;
 
 #[derive(Debug)]
-pub(super) struct Multiset {
+pub(in crate::keyed) struct Multiset {
     courses: Vec<Course>,
     dropped_some: bool,
     /// How many deadlines may still be copied into new courses.
@@ -45,49 +45,63 @@ struct Course {
     query: Moment,
 }
 
-impl Default for Multiset {
-    fn default() -> Self {
-        let (adds, removes) = Default::default();
-        let course = Course { count: 0, adds, removes, query: Moment::NEVER };
-        Self { courses: vec![course], dropped_some: false, effort: 0 }
+/// How many copies there are.
+impl State for usize {
+    type Step = SetStep;
+    type Trace = ();
+
+    #[inline]
+    fn after(self, SetStep { needs_present, changes }: SetStep) -> Option<(Self, ())> {
+        let (adds, removes) = (changes & !needs_present, changes & needs_present);
+        (adds | (needs_present == (self > 0)))
+            .then(|| (self + usize::from(adds) - usize::from(removes), ()))
+    }
+
+    #[inline(always)]
+    fn is_read(step: SetStep) -> bool {
+        !step.changes
+    }
+
+    fn step_to(self, after: Self, (): ()) -> SetStep {
+        match after.cmp(&self) {
+            Ordering::Greater => SetStep::ADD,
+            Ordering::Less => SetStep::REMOVE,
+            Ordering::Equal => SetStep { needs_present: self > 0, changes: false },
+        }
     }
 }
 
 impl Machine for Multiset {
     type State = usize;
 
+    fn new(_eviction: bool) -> Self {
+        let (adds, removes) = Default::default();
+        let course = Course { count: 0, adds, removes, query: Moment::NEVER };
+        Self { courses: vec![course], dropped_some: false, effort: 0 }
+    }
+
     #[inline]
-    fn alone(count: usize, action: Action) -> Option<usize> {
-        let (needs_present, changes) = needs_and_changes(action);
-        let (adds, removes) = (changes & !needs_present, changes & needs_present);
-        (adds | (needs_present == (count > 0)))
-            .then(|| count + usize::from(adds) - usize::from(removes))
+    fn step(operation: &Operation) -> Option<SetStep> {
+        SetStep::of(operation)
     }
 
-    fn between(key: Key, before: usize, after: usize) -> Action {
-        match after.cmp(&before) {
-            Ordering::Greater => Action::Add(key, true),
-            Ordering::Less => Action::Remove(key, true),
-            Ordering::Equal => Action::Contains(key, before > 0),
-        }
-    }
-
-    fn restart(&mut self, count: usize) {
+    fn start(&mut self, count: usize) {
         self.courses.truncate(1);
         self.courses[0].count = count;
         self.dropped_some = false;
     }
 
-    fn call(&mut self, action: Action, span: Span) {
+    fn call(&mut self, step: SetStep, span: Span) -> Result<(), Stop> {
         self.effort = self.effort.saturating_add(EFFORT_PER_OPERATION);
         for course in &mut self.courses {
-            match needs_and_changes(action) {
-                (false, true) => course.adds.push(span.returned),
-                (true, true) => course.removes.push(span.returned),
-                (needs_present, false) if needs_present == (course.count > 0) => {}
-                (_, false) => course.query = course.query.min(span.returned),
+            match step {
+                SetStep::ADD => course.adds.push(span.returned),
+                SetStep::REMOVE => course.removes.push(span.returned),
+                _ if step.needs_present == (course.count > 0) => {}
+                _ => course.query = course.query.min(span.returned),
             }
         }
+        Ok(())
     }
 
     fn advance(&mut self, now: Moment) -> Result<(), Stop> {
@@ -108,7 +122,7 @@ impl Machine for Multiset {
         }
     }
 
-    fn settled(&self) -> Option<usize> {
+    fn settled(&mut self) -> Option<usize> {
         self.courses.iter().all(|course| course.unspent() == 0).then(|| self.courses[0].count)
     }
 }

@@ -4,8 +4,26 @@ use linmon_history::{Action, History, Kind, Operation};
 
 use crate::{Assurance, Verdict, budget::Budget, container, search};
 
+/// Decides it, given a way to check the operations that name a value.
+pub(super) fn check(
+    history: &History,
+    budget: &Budget,
+    check_keys: impl FnOnce(&[Operation]) -> Verdict,
+) -> Verdict {
+    let (keyless, keyed): (Vec<Operation>, Vec<_>) =
+        history.operations().iter().partition(|it| it.action == Action::Pop(None));
+    // An empty result changes nothing, so a value that fails without it fails. But a request for
+    // any value that never returned may have taken one.
+    if !keyless.iter().any(Operation::is_pending)
+        && let violation @ Verdict::Violation(_) = check_keys(&keyed)
+    {
+        return violation;
+    }
+    check_together(history, budget)
+}
+
 /// Decides it as a bag where it is one, and else by search.
-pub(super) fn check(history: &History, budget: &Budget) -> Verdict {
+fn check_together(history: &History, budget: &Budget) -> Verdict {
     let (header, operations) = (history.header(), history.operations());
     if let Some(bag) = as_bag(history) {
         let mut verdict = container::check(&bag, budget);
@@ -32,7 +50,7 @@ fn as_bag(history: &History) -> Option<History> {
         operation.action = match operation.action {
             Action::Add(value, _) => Action::Push(value),
             Action::Remove(value, true) if !operation.is_pending() => Action::Pop(Some(value)),
-            Action::Pop(None) => continue,
+            Action::Pop(None) | Action::Maintain => continue,
             _ => return None,
         };
     }

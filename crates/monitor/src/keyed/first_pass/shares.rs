@@ -4,28 +4,36 @@ use std::thread;
 
 use linmon_history::{Header, Key, Operation, Stamp};
 
-use super::{monitor_of, table::Doubts};
+use super::{
+    features::Features,
+    pass::{Doubts, FirstPass},
+    table::Unknown,
+};
 
 /// The fewest operations that are worth a thread.
 const LEAST_SHARE: usize = 100_000;
 /// Every thread reads every operation, so more than this gain little.
 const MOST_SHARES: usize = 8;
 
-/// The keys that the monitors do not accept, in no particular order.
-pub(super) fn doubts_of(header: &Header, operations: &[Operation]) -> Doubts {
-    let shares = shares_for(operations);
-    let run = |share| doubts_of_share(header, operations, share, shares);
+/// What the monitors do not accept.
+pub(in crate::keyed) fn doubts_of(
+    header: &Header,
+    features: Features,
+    operations: &[Operation],
+) -> Result<Doubts, Unknown> {
+    let shares = if features.whole { 1 } else { shares_for(operations) };
+    let run = |share| doubts_of_share(FirstPass::new(header, features), operations, share, shares);
     thread::scope(|scope| {
         let spawn = |share| (share, thread::Builder::new().spawn_scoped(scope, move || run(share)));
         let others: Vec<_> = (1..shares).map(spawn).collect();
-        let mut doubts = run(0);
+        let mut doubts = run(0)?;
         for (share, spawned) in others {
             // Where the system refuses a thread, its share is done here.
             let theirs = spawned.ok().and_then(|it| it.join().ok()).unwrap_or_else(|| run(share));
-            doubts.keys.extend(theirs.keys);
-            doubts.keyless |= theirs.keyless;
+            doubts.keys.extend(theirs?.keys);
         }
-        doubts
+        doubts.keys.sort_unstable();
+        Ok(doubts)
     })
 }
 
@@ -40,14 +48,13 @@ fn shares_for(operations: &[Operation]) -> usize {
 }
 
 fn doubts_of_share(
-    header: &Header,
+    mut pass: FirstPass,
     operations: &[Operation],
     share: usize,
     shares: usize,
-) -> Doubts {
-    let mut monitor = monitor_of(header);
+) -> Result<Doubts, Unknown> {
     if shares == 1 {
-        monitor.feed(operations);
+        pass.feed(operations)?;
     } else {
         let mut ours = Vec::new();
         for batch in operations.chunks(256) {
@@ -58,11 +65,11 @@ fn doubts_of_share(
                 ours[count] = *operation;
                 count += usize::from(share_of(operation, shares) == share);
             }
-            monitor.feed(&ours[..count]);
+            pass.feed(&ours[..count])?;
         }
     }
-    monitor.advance(Stamp::NEVER);
-    monitor.doubts().clone()
+    pass.advance(Stamp::NEVER);
+    Ok(pass.doubts())
 }
 
 fn share_of(operation: &Operation, shares: usize) -> usize {

@@ -1,0 +1,94 @@
+//! The exact verdict on keys that the first pass doubted.
+//!
+//! The first pass takes all that scans said of a key as reads in one order. That is more than they
+//! promise: two scans need not agree with each other. So here each is held alone against the key's
+//! other operations.
+
+use std::borrow::Cow;
+
+use linmon_history::{Header, Kind, Operation};
+
+use super::{decide::decide, key_history::KeyHistory, witness};
+use crate::{
+    Assurance, Undecided, Verdict, Violation,
+    budget::{Budget, Finding},
+    search,
+};
+
+#[derive(Debug)]
+pub(super) enum Judged {
+    Linearizable,
+    Violation(Box<Violation>),
+    /// It takes a long search.
+    Hard,
+}
+
+/// Judges a key by the monitors and short searches.
+pub(super) fn quickly(header: &Header, key: &KeyHistory, budget: &Budget) -> Judged {
+    let explain = |part: Cow<_>| witness::violation(header, &part, budget);
+    match failing_part(header, key, budget).and_then(|part| part.map(explain).transpose()) {
+        Ok(Some(violation)) => Judged::Violation(Box::new(key.violation_as_recorded(violation))),
+        Ok(None) => Judged::Linearizable,
+        Err(_) => Judged::Hard,
+    }
+}
+
+/// Judges keys by the search.
+pub(super) fn at_length(header: &Header, keys: Vec<KeyHistory>, budget: &Budget) -> Verdict {
+    if header.kind == Kind::Multiset {
+        return of_multiset(header, &keys, budget);
+    }
+    let operations: Vec<_> = keys.iter().map(|key| key.operations.clone()).collect();
+    let verdict = search::check_keys(header, &operations, budget);
+    let Verdict::Violation(found) = verdict else { return verdict };
+    let has = |key: &KeyHistory, operation| key.operations.binary_search(operation).is_ok();
+    let Some(key) = keys.iter().find(|key| found.witness.iter().all(|it| has(key, it))) else {
+        return Verdict::Violation(found);
+    };
+    let violation = witness::improved(header, &key.operations, found, budget);
+    if violation.witness.iter().filter(|operation| key.is_of_scan(operation)).count() > 1 {
+        return Verdict::Unknown(Undecided::Unsupported("scans of repeated values that disagree"));
+    }
+    Verdict::Violation(key.violation_as_recorded(violation))
+}
+
+fn of_multiset(header: &Header, keys: &[KeyHistory], budget: &Budget) -> Verdict {
+    let mut verdict = Verdict::Linearizable(Assurance::Exact);
+    for key in keys {
+        match witness::counted::violation(header, &key.operations, budget, None) {
+            Ok(Some(violation)) => return Verdict::Violation(violation),
+            Ok(None) => {}
+            Err(reason) => verdict = Verdict::Unknown(reason),
+        }
+    }
+    verdict
+}
+
+/// The key's operations with at most one read of a scan, such that they fail.
+fn failing_part<'a>(
+    header: &Header,
+    key: &'a KeyHistory,
+    budget: &Budget,
+) -> Result<Option<Cow<'a, [Operation]>>, Undecided> {
+    let fails = |part: &[Operation]| Ok(decide(header, part, budget)? == Finding::Violation);
+    if !fails(&key.operations)? {
+        return Ok(None);
+    }
+    if !key.operations.iter().any(|operation| key.is_of_scan(operation)) {
+        return Ok(Some(Cow::Borrowed(&key.operations)));
+    }
+    let (of_scans, others): (Vec<_>, Vec<_>) =
+        key.operations.iter().partition(|operation| key.is_of_scan(operation));
+    // Reads that pass together pass alone, so halving finds one that does not.
+    let mut trials = vec![&of_scans[..], &[]];
+    while let Some(reads) = trials.pop() {
+        let mut part = [&others, reads].concat();
+        part.sort();
+        match reads.len() {
+            _ if !fails(&part)? => budget.check_time()?,
+            0 | 1 => return Ok(Some(Cow::Owned(part))),
+            count => trials.extend([&reads[count / 2..], &reads[..count / 2]]),
+        }
+    }
+    Ok(None)
+}

@@ -1,0 +1,133 @@
+//! The values of one key that may still be found, each linked to the one that replaced it.
+//!
+//! Calls come in any order, so a value may be found or replaced before its write is called. It
+//! joins a group once the links lead back to a write that names no older value.
+
+use foldhash::HashMap;
+use linmon_history::Value;
+use slab::Slab;
+
+use super::group::End;
+use crate::span::Moment;
+
+/// One value of a chain.
+#[derive(Debug)]
+pub(super) struct Link {
+    value: Value,
+    is_written: bool,
+    /// The index of its group.
+    pub(super) group: Option<usize>,
+    /// The earliest return among the operations that show it.
+    pub(super) first_return: Moment,
+    pub(super) fate: Fate,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    Stays,
+    /// By the value of this link.
+    Replaced(usize),
+    /// By an operation that returned then.
+    Removed(Moment),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Chains {
+    pub(super) links: Slab<Link>,
+    /// The link that an operation on each value joins.
+    newest: HashMap<Value, usize>,
+    /// Whether some value has had two links at once.
+    has_repeats: bool,
+    /// What each compare-and-swap that never returned expects, by the value that it writes. It
+    /// counts as not having happened until that value is found.
+    dormant: HashMap<Value, Value>,
+}
+
+impl Chains {
+    /// The link for an operation that is called at `now`, finds `value`, and perhaps `ends` it.
+    #[inline]
+    pub(super) fn to_find(&mut self, value: Value, ends: bool, now: Moment) -> usize {
+        self.link_of(value, |link| match link.fate {
+            Fate::Stays => true,
+            Fate::Replaced(_) => !ends,
+            Fate::Removed(returned) => !ends && now < returned,
+        })
+    }
+
+    /// The link for a write of `value`.
+    #[inline]
+    pub(super) fn to_write(&mut self, value: Value) -> usize {
+        let link = self.link_of(value, |link| !link.is_written);
+        self.links[link].is_written = true;
+        link
+    }
+
+    #[inline]
+    fn link_of(&mut self, value: Value, fits: impl Fn(&Link) -> bool) -> usize {
+        let newest = self.newest.entry(value).or_insert(usize::MAX);
+        let known = self.links.get(*newest);
+        if !known.is_some_and(fits) {
+            self.has_repeats |= known.is_some();
+            let (group, first_return, fate) = (None, Moment::NEVER, Fate::Stays);
+            *newest =
+                self.links.insert(Link { value, is_written: false, group, first_return, fate });
+        }
+        *newest
+    }
+
+    /// Puts a link and all after it in a group. Gives their earliest return, and how they end.
+    #[inline]
+    pub(super) fn join(&mut self, mut link: usize, group: usize) -> (Moment, End) {
+        let mut first_return = Moment::NEVER;
+        loop {
+            let joined = &mut self.links[link];
+            joined.group = Some(group);
+            first_return = first_return.min(joined.first_return);
+            match joined.fate {
+                Fate::Replaced(next) => link = next,
+                Fate::Stays => return (first_return, End::Holds(joined.value)),
+                Fate::Removed(returned) => return (first_return, End::Removed(returned)),
+            }
+        }
+    }
+
+    /// Forgets a link, and gives the next one.
+    #[inline]
+    pub(super) fn forget(&mut self, link: usize) -> Option<usize> {
+        let Link { value, fate, .. } = self.links.remove(link);
+        if let Some(newer) = self.newest.remove(&value).filter(|&newest| newest != link) {
+            self.newest.insert(value, newer);
+        }
+        if let Fate::Replaced(next) = fate { Some(next) } else { None }
+    }
+
+    /// Notes a compare-and-swap that never returned. Gives the link of its value, if there is one.
+    pub(super) fn lull(&mut self, expected: Value, written: Value) -> Option<usize> {
+        self.dormant.insert(written, expected);
+        self.newest.get(&written).copied()
+    }
+
+    /// Lets dormant writes explain a link that has no write. Gives the oldest link that they reach.
+    #[inline]
+    pub(super) fn wake(&mut self, mut link: usize, now: Moment) -> usize {
+        while !self.dormant.is_empty()
+            && !self.links[link].is_written
+            && let Some(expected) = self.dormant.remove(&self.links[link].value)
+        {
+            self.links[link].is_written = true;
+            let older = self.to_find(expected, true, now);
+            self.links[older].fate = Fate::Replaced(link);
+            link = older;
+        }
+        link
+    }
+
+    pub(super) fn has_dormant(&self) -> bool {
+        !self.dormant.is_empty()
+    }
+
+    /// False only if the key certainly does not hold `value` now.
+    pub(super) fn may_hold(&self, value: Value) -> bool {
+        self.has_repeats && !self.links.is_empty() || self.newest.contains_key(&value)
+    }
+}

@@ -1,0 +1,273 @@
+//! One key of a map, or a register: values reign one after another.
+//!
+//! An exchange names the value that it replaced, so values form *chains*. A chain's order is forced:
+//! a write, its reads, an exchange, its reads, and so on, perhaps up to a remove. These operations
+//! are a *group*, and take effect with none of another group between them. So a group comes before
+//! every group that has a call after its own earliest return, and it is *dead* once such a group has
+//! a return too. A value that is found after that is stale, and so is one that is found after a
+//! later value of its own chain has shown:
+//!
+//! ```text
+//! |- insert 1 -|   |- insert 2 -|   |- get: 1 -|
+//! ```
+//!
+//! This module forms the groups and decides when each is dead; for a register it is the zone test of
+//! Gibbons and Korach (1997), made online. Whether the key can be absent and present when it must
+//! is left to whoever is handed the dead groups.
+//!
+//! A value that is written again starts a new chain, which later reads join. That is a guess, so a
+//! failure proves a violation only where the values that are found were written once.
+//!
+//! O(log w) for each operation, where w of them overlap.
+
+mod chains;
+mod group;
+
+use std::{
+    cmp::Reverse,
+    collections::{BinaryHeap, VecDeque},
+};
+
+use linmon_history::Value;
+use slab::Slab;
+
+use self::chains::{Chains, Fate};
+pub(super) use self::group::{End, Group, Guard};
+use super::machine::Stop;
+use crate::{
+    keyed::access::{Access, Effect, Need},
+    span::{Moment, Span},
+};
+
+/// Takes each dead group, with the moment by which it begins. Those moments never go back.
+pub(super) trait Bury: FnMut(&Group, Moment) {}
+
+impl<F: FnMut(&Group, Moment)> Bury for F {}
+
+#[derive(Debug)]
+struct Live {
+    group: Group,
+    /// The first link of its chain that may still be found.
+    oldest: Option<usize>,
+    /// Whether its first return is past.
+    begun: bool,
+}
+
+/// What has certainly shown at a return.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Shown {
+    Link(usize),
+    Group(usize),
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Groups {
+    chains: Chains,
+    live: Slab<Live>,
+    /// An entry is void if its link is gone, or has an earlier return by now.
+    returns: BinaryHeap<Reverse<(Moment, Shown)>>,
+    /// The groups that have begun and may still be the last, by first return.
+    begun: VecDeque<usize>,
+}
+
+impl Groups {
+    /// Starts over, once [all have begun](Self::have_all_begun).
+    pub(super) fn start(&mut self, held: Option<Value>) {
+        while let Some(index) = self.begun.pop_front() {
+            self.forget(index);
+        }
+        self.returns.clear();
+        if let Some(value) = held {
+            let link = self.chains.to_write(value);
+            self.chains.links[link].first_return = Moment::START;
+            let index = self.open(Guard::Any, End::Holds(value), Moment::START, Some(link));
+            self.join(link, index);
+            self.begin(index, &mut |_: &Group, _| {});
+        }
+    }
+
+    /// Hears a probe or a clear, which is a group by itself.
+    pub(super) fn call_alone(&mut self, guard: Guard, end: End, span: Span) {
+        let index = self.open(guard, end, span.call, None);
+        self.live[index].group.first_return = span.returned;
+        self.returns.push(Reverse((span.returned, Shown::Group(index))));
+    }
+
+    /// Hears an operation that names a value, and gives its group if that is known yet.
+    #[inline]
+    pub(super) fn call(
+        &mut self,
+        access: Access,
+        span: Span,
+        bury: &mut impl Bury,
+    ) -> Result<Option<&Group>, Stop> {
+        let guard = match access.needs {
+            Need::Nothing => Guard::Any,
+            Need::Absent => Guard::Absent,
+            Need::Present => Guard::Present,
+            Need::Value(found) => return Ok(self.find(found, access.effect, span, bury)),
+            Need::AnyBut(value) if self.chains.may_hold(value) => return Err(Stop::Lost),
+            Need::AnyBut(_) => return Ok(None),
+            Need::Impossible => return Err(Stop::Broken(span.returned)),
+        };
+        let value = access.written().ok_or(Stop::Lost)?;
+        let link = self.chains.to_write(value);
+        self.show_by(span.returned, link);
+        let index = self.open(guard, End::Holds(value), span.call, Some(link));
+        self.join(link, index);
+        Ok(Some(&self.live[index].group))
+    }
+
+    #[inline]
+    fn find(
+        &mut self,
+        value: Value,
+        effect: Effect,
+        span: Span,
+        bury: &mut impl Bury,
+    ) -> Option<&Group> {
+        let link = if span.returned == Moment::NEVER {
+            let Effect::Writes(written) = effect else { return None };
+            self.chains.lull(value, written)?
+        } else {
+            let link = self.chains.to_find(value, effect != Effect::Keeps, span.call);
+            let mut shown = link;
+            if let Effect::Writes(written) = effect {
+                shown = self.chains.to_write(written);
+                self.chains.links[link].fate = Fate::Replaced(shown);
+            } else if effect == Effect::Removes {
+                self.chains.links[link].fate = Fate::Removed(span.returned);
+            }
+            self.show_by(span.returned, shown);
+            link
+        };
+        let oldest = self.chains.wake(link, span.call);
+        let index = self.chains.links[oldest].group?;
+        if effect != Effect::Keeps && span.returned != Moment::NEVER || oldest != link {
+            self.join(oldest, index);
+        }
+        if self.live[index].begun && self.begun.len() > 1 {
+            self.make_last(index, bury);
+        }
+        let group = &mut self.live[index].group;
+        group.last_call = span.call;
+        group.first_return = group.first_return.min(span.returned);
+        Some(group)
+    }
+
+    /// Lets all that returned before `now` take effect.
+    #[inline]
+    pub(super) fn advance(&mut self, now: Moment, bury: &mut impl Bury) -> Result<(), Stop> {
+        while let Some(&Reverse((returned, shown))) = self.returns.peek()
+            && returned < now
+        {
+            self.returns.pop();
+            match shown {
+                Shown::Group(index) => self.begin(index, bury),
+                Shown::Link(link) => self.show(link, returned, bury)?,
+            }
+        }
+        let is_over = |group: &Group| match group.end {
+            End::Holds(_) => false,
+            End::Removed(returned) => returned < now,
+            End::Probe | End::Clear => true,
+        };
+        self.bury_while(is_over, bury);
+        Ok(())
+    }
+
+    /// The groups that have begun and are not dead, by first return.
+    pub(super) fn begun(&self) -> impl ExactSizeIterator<Item = &Group> {
+        self.begun.iter().map(|&index| &self.live[index].group)
+    }
+
+    /// The groups that are not dead.
+    pub(super) fn live(&self) -> impl ExactSizeIterator<Item = &Group> {
+        self.live.iter().map(|(_, live)| &live.group)
+    }
+
+    /// Whether no write that never returned may yet take effect.
+    pub(super) fn have_all_begun(&self) -> bool {
+        self.live.len() == self.begun.len() && !self.chains.has_dormant()
+    }
+
+    #[inline]
+    fn open(&mut self, guard: Guard, end: End, call: Moment, oldest: Option<usize>) -> usize {
+        let first_return = Moment::NEVER;
+        let group = Group { guard, end, first_call: call, first_return, last_call: call };
+        self.live.insert(Live { group, oldest, begun: false })
+    }
+
+    #[inline]
+    fn join(&mut self, link: usize, index: usize) {
+        let (first_return, end) = self.chains.join(link, index);
+        let group = &mut self.live[index].group;
+        (group.first_return, group.end) = (group.first_return.min(first_return), end);
+    }
+
+    #[inline]
+    fn show_by(&mut self, returned: Moment, link: usize) {
+        let first_return = &mut self.chains.links[link].first_return;
+        if returned < *first_return {
+            *first_return = returned;
+            self.returns.push(Reverse((returned, Shown::Link(link))));
+        }
+    }
+
+    /// A value has shown, so it was written, and those before it in its chain are gone.
+    #[inline]
+    fn show(&mut self, link: usize, now: Moment, bury: &mut impl Bury) -> Result<(), Stop> {
+        let Some(shown) = self.chains.links.get(link).filter(|it| it.first_return == now) else {
+            return Ok(());
+        };
+        let index = shown.group.ok_or(Stop::Broken(now))?;
+        let live = &mut self.live[index];
+        while let Some(older) = live.oldest.filter(|&oldest| oldest != link) {
+            live.oldest = self.chains.forget(older);
+        }
+        if !live.begun {
+            self.begin(index, bury);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn begin(&mut self, index: usize, bury: &mut impl Bury) {
+        let last_call = self.live[index].group.last_call;
+        self.bury_while(|group| group.first_return < last_call, bury);
+        self.live[index].begun = true;
+        self.begun.push_back(index);
+    }
+
+    /// A group goes on, so all others that have begun came before it began.
+    fn make_last(&mut self, index: usize, bury: &mut impl Bury) {
+        let began = self.live[index].group.first_return;
+        while let Some(other) = self.begun.pop_front() {
+            if other != index {
+                let dead = self.forget(other);
+                bury(&dead, began.min(dead.first_return));
+            }
+        }
+        self.begun.push_back(index);
+    }
+
+    #[inline]
+    fn bury_while(&mut self, is_dead: impl Fn(&Group) -> bool, bury: &mut impl Bury) {
+        while let Some(&first) = self.begun.front()
+            && is_dead(&self.live[first].group)
+        {
+            self.begun.pop_front();
+            let dead = self.forget(first);
+            bury(&dead, dead.first_return);
+        }
+    }
+
+    #[inline]
+    fn forget(&mut self, index: usize) -> Group {
+        let Live { group, mut oldest, .. } = self.live.remove(index);
+        while let Some(link) = oldest {
+            oldest = self.chains.forget(link);
+        }
+        group
+    }
+}

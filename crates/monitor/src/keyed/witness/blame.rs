@@ -1,0 +1,197 @@
+//! Names the rule that a witness of one key breaks, with its culprit and its rival.
+
+use linmon_history::{Action, Header, Key, Operation, Stamp, Ties, Value};
+
+use crate::{
+    Cause, Violation,
+    budget::{Budget, Finding},
+    keyed::{
+        access::{Access, Effect, Need, with_blind},
+        decide::decide,
+    },
+    span::Span,
+};
+
+/// A longer witness breaks no simple rule.
+const MOST_OPERATIONS: usize = 64;
+
+pub(super) struct Blame<'a> {
+    pub(super) header: &'a Header,
+    pub(super) witness: &'a [Operation],
+    /// For each operation, whether its result [counts](super::sources).
+    pub(super) counts: Vec<bool>,
+    pub(super) budget: &'a Budget,
+}
+
+fn access(operation: &Operation) -> Access {
+    Access::known(operation)
+}
+
+impl Blame<'_> {
+    /// The first result that no order can give, whatever those that return later are.
+    pub(super) fn first_impossible(&self) -> Option<Violation> {
+        let turn = |place: usize| (self.span(&self.witness[place]).returned, place);
+        let mut results: Vec<_> = self.results().collect();
+        results.sort_by_key(|&place| turn(place));
+        let last = results.pop()?;
+        let possible = results.partition_point(|&result| {
+            let end = self.witness.partition_point(|it| self.span(it).call < turn(result).0);
+            let mut so_far = self.witness[..end].to_vec();
+            for (place, later) in so_far.iter_mut().enumerate() {
+                // Made blind, it could remove the key more than once.
+                if turn(place) > turn(result)
+                    && self.counts[place]
+                    && access(later).effect == Effect::Removes
+                {
+                    *later = self.never_returning(later);
+                }
+            }
+            !self.fails(&so_far, |place| turn(place) > turn(result))
+        });
+        let culprit = self.witness[results.get(possible).copied().unwrap_or(last)];
+        Some(self.violation(Cause::NoOrder, culprit, None))
+    }
+
+    /// The simple rule that a minimal witness of the `whole` key breaks.
+    pub(super) fn by_rule(&self, whole: &[Operation]) -> Option<Violation> {
+        if self.witness.len() > MOST_OPERATIONS {
+            return None;
+        }
+        let needed = self.results().filter(|&place| !self.fails(self.witness, |it| it == place));
+        let (no_value, valued): (Vec<_>, Vec<_>) =
+            needed.partition(|&place| access(&self.witness[place]).needs_no_value());
+        // The last to be called is the likeliest to be out of date.
+        let valued: Vec<_> = valued.iter().rev().map(|&place| self.witness[place]).collect();
+        let of_values = || {
+            let unwritten = valued.iter().find_map(|read| self.unwritten(read, whole));
+            unwritten
+                .or_else(|| valued.iter().find_map(|update| self.taken_twice(update)))
+                .or_else(|| valued.iter().find_map(|read| self.stale(read)))
+        };
+        // A cache may always lack a key, so the fault is that the value came back.
+        if no_value.is_empty() || self.header.eviction {
+            of_values().or_else(|| self.wrong_presence(&no_value))
+        } else {
+            self.wrong_presence(&no_value)
+        }
+    }
+
+    /// A value was found, and no write of it was called in time.
+    fn unwritten(&self, read: &Operation, whole: &[Operation]) -> Option<Violation> {
+        let value = access(read).found().filter(|&value| self.header.initial != Some(value))?;
+        let Some(&write) = whole.iter().find(|it| access(it).written() == Some(value)) else {
+            return Some(self.violation(Cause::NeverAdded, *read, None));
+        };
+        let mut violation = self.violation(Cause::BeforeAdded, *read, Some(write));
+        if let Err(place) = violation.witness.binary_search(&write) {
+            violation.witness.insert(place, write);
+        }
+        self.precedes(read, &write).then_some(violation)
+    }
+
+    /// Two updates replaced or removed one value.
+    fn taken_twice(&self, update: &Operation) -> Option<Violation> {
+        let value = access(update).found().filter(|&value| self.is_written_once(value))?;
+        let takes = |it: &&Operation| access(it).is_update() && access(it).found() == Some(value);
+        let [first, second] = self.witness.iter().filter(takes).copied().collect::<Vec<_>>()[..]
+        else {
+            return None;
+        };
+        Some(self.violation(Cause::RemovedTwice, second, Some(first)))
+    }
+
+    /// A value was found after something else had shown in its place.
+    fn stale(&self, read: &Operation) -> Option<Violation> {
+        let value = access(read).found().filter(|&value| self.is_written_once(value))?;
+        let showing =
+            |value| self.witness.iter().filter(move |it| access(it).values().any(|v| v == value));
+        let follows_value = |later: &Operation| {
+            access(later).found() == Some(value) && access(later).is_update()
+                || self.header.initial == Some(value)
+                || showing(value).any(|earlier| self.precedes(earlier, later))
+        };
+        let has_replaced = |rival: &&Operation| match access(rival).values().last() {
+            Some(other) if other != value => showing(other).any(follows_value),
+            _ => access(rival).leaves_present() == Some(false) && follows_value(rival),
+        };
+        let earlier = self.witness.iter().filter(|it| self.precedes(it, read));
+        let rival = *earlier.filter(has_replaced).min_by_key(|it| self.span(it).returned)?;
+        let is_removed =
+            access(&rival).is_removal() && access(&rival).found().is_none_or(|it| it == value);
+        let cause = if is_removed { Cause::AfterRemoved } else { Cause::Stale };
+        Some(self.violation(cause, *read, Some(rival)))
+    }
+
+    /// One of the `needed` results says that the key was absent or present, and it never was.
+    fn wrong_presence(&self, needed: &[usize]) -> Option<Violation> {
+        let (updates, reads): (Vec<usize>, Vec<_>) =
+            needed.iter().partition(|&&place| access(&self.witness[place]).is_update());
+        let place = match reads[..] {
+            [] => updates.into_iter().max_by_key(|&it| self.span(&self.witness[it]).returned)?,
+            [read] => read,
+            _ => return None,
+        };
+        let culprit = self.witness[place];
+        let needs_absence = access(&culprit).needs == Need::Absent;
+        let others = self.witness.iter().enumerate().filter(|&(other, _)| other != place);
+        let (hindering, helping): (Vec<&Operation>, Vec<_>) = (others.map(|(_, it)| it))
+            .filter(|it| access(it).is_update())
+            .partition(|it| access(it).is_removal() != needs_absence);
+        let rival = if let [&only] = hindering[..] { Some(only) } else { None };
+        let is_twin = |rival: Operation| access(&rival).needs == access(&culprit).needs;
+        // With one write before two removes, or one removal before two creations, it is the same.
+        let has_twin = rival.is_some_and(is_twin) && helping.len() <= 1;
+        let cause = if needs_absence { Cause::WasPresent } else { Cause::WasAbsent };
+        (!access(&culprit).is_update() || has_twin || self.fails_as_read(place))
+            .then(|| self.violation(cause, culprit, rival))
+    }
+
+    /// Whether the update at `place` would fail even if it only looked.
+    fn fails_as_read(&self, place: usize) -> bool {
+        let mut changed = self.witness.to_vec();
+        let needs_presence = access(&changed[place]).needs == Need::Present;
+        changed[place].action = Action::Contains(Key::new(0), needs_presence);
+        self.fails(&changed, |_| false) && !self.fails(&changed, |it| it == place)
+    }
+
+    /// The places of the results that count.
+    fn results(&self) -> impl Iterator<Item = usize> {
+        (0..self.witness.len()).filter(|&place| {
+            let operation = &self.witness[place];
+            self.counts[place]
+                && access(operation).needs != Need::Nothing
+                && !operation.is_pending()
+        })
+    }
+
+    /// Whether `operations`, which match the witness place by place, fail without some results.
+    fn fails(&self, operations: &[Operation], is_left_out: impl Fn(usize) -> bool) -> bool {
+        let mut rest = with_blind(operations, |place, _| !self.counts[place] || is_left_out(place));
+        rest.sort();
+        decide(self.header, &rest, self.budget) == Ok(Finding::Violation)
+    }
+
+    fn never_returning(&self, operation: &Operation) -> Operation {
+        // Where ties are ordered, an instant is called before all else at its stamp.
+        let is_early = self.header.ties == Ties::Ordered && operation.call == operation.returned;
+        let call = Stamp(operation.call.0.saturating_sub(u64::from(is_early)));
+        Operation::pending(operation.thread, operation.action, call)
+    }
+
+    fn is_written_once(&self, value: Value) -> bool {
+        let writes = self.witness.iter().filter(|it| access(it).written() == Some(value));
+        writes.count() + usize::from(self.header.initial == Some(value)) == 1
+    }
+
+    fn span(&self, operation: &Operation) -> Span {
+        Span::of(operation, self.header.ties)
+    }
+
+    fn precedes(&self, one: &Operation, other: &Operation) -> bool {
+        self.span(one).returned < self.span(other).call
+    }
+
+    fn violation(&self, cause: Cause, culprit: Operation, rival: Option<Operation>) -> Violation {
+        Violation::new(cause, culprit, rival, self.witness.to_vec())
+    }
+}

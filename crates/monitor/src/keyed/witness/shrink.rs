@@ -1,0 +1,104 @@
+//! Witnesses of maps and registers: the fewest operations of one key whose results
+//! [count](super::sources) and still fail.
+
+use foldhash::HashMap;
+use linmon_history::{Header, Operation};
+
+use super::{blame::Blame, sources::Sources};
+use crate::{
+    Cause, Violation,
+    budget::{Budget, Decision, Finding},
+    keyed::{
+        access::Access,
+        decide::decide,
+        machines::{BareMap, Machine},
+    },
+    reduce::{Reduction, only},
+};
+
+/// How many operations to either side of a search's witness are tried with it.
+const REACH: usize = 16;
+
+/// The violation of one key whose `operations` fail.
+pub(super) fn violation(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+) -> Option<Violation> {
+    Shrinker::new(header, operations, budget).shrink(operations.to_vec())
+}
+
+/// A violation that names a rule, if one lies near what the search `found`.
+pub(in crate::keyed) fn improved(
+    header: &Header,
+    operations: &[Operation],
+    found: Violation,
+    budget: &Budget,
+) -> Violation {
+    if operations.iter().any(|operation| BareMap::step(operation).is_none()) {
+        return found;
+    }
+    let mut near = vec![false; operations.len()];
+    for operation in &found.witness {
+        let place = operations.partition_point(|other| other < operation);
+        near[place.saturating_sub(REACH)..(place + REACH + 1).min(operations.len())].fill(true);
+    }
+    let part = only(operations, &near);
+    let shrinker = Shrinker::new(header, operations, budget);
+    let shrunk = shrinker.fails(&part).then(|| shrinker.shrink(part)).flatten();
+    shrunk.filter(|it| it.cause != Cause::NoOrder || !found.minimal).unwrap_or(found)
+}
+
+/// Puts back the write of a value that is found, so that a drawing shows where it came from. Not if
+/// that write found a value itself: a chain of exchanges may be as long as the history.
+fn keep_first_writes(operations: &[Operation], kept: &mut [bool]) {
+    let those_kept = || operations.iter().zip(&*kept).filter(|it| *it.1).map(|it| it.0);
+    // For each value, the return of an operation that found it.
+    let mut unwritten = HashMap::default();
+    unwritten.extend(those_kept().filter_map(|it| Some((Access::known(it).found()?, it.returned))));
+    let mut explains = |write: &Operation| {
+        let value = Access::known(write).written();
+        let value = value.filter(|it| unwritten.get(it).is_some_and(|&found| write.call <= found));
+        value.and_then(|value| unwritten.remove(&value)).is_some()
+    };
+    those_kept().for_each(|operation| _ = explains(operation));
+    for (operation, kept) in operations.iter().zip(kept).rev().filter(|(_, kept)| !**kept) {
+        *kept = Access::known(operation).found().is_none() && explains(operation);
+    }
+}
+
+struct Shrinker<'a> {
+    header: &'a Header,
+    whole: &'a [Operation],
+    sources: Sources,
+    budget: &'a Budget,
+}
+
+impl<'a> Shrinker<'a> {
+    fn new(header: &'a Header, whole: &'a [Operation], budget: &'a Budget) -> Self {
+        Self { header, whole, sources: Sources::of(header, whole), budget }
+    }
+
+    fn decide(&self, part: &[Operation]) -> Decision {
+        decide(self.header, &self.sources.proof(self.header, part), self.budget)
+    }
+
+    fn fails(&self, part: &[Operation]) -> bool {
+        self.decide(part) == Ok(Finding::Violation)
+    }
+
+    fn shrink(&self, failing: Vec<Operation>) -> Option<Violation> {
+        // A witness of values alone is the plainer one.
+        let mut plain = failing.clone();
+        plain.retain(|it| Access::known(it).is_update() || !Access::known(it).needs_no_value());
+        let start = if plain.len() < failing.len() && self.fails(&plain) { plain } else { failing };
+
+        let mut reduction = Reduction::new(start, self.budget);
+        reduction.take_out(|_| true, keep_first_writes, |part| self.decide(part));
+        let Reduction { operations: witness, minimal, .. } = reduction;
+        let counts = self.sources.counting(self.header, &witness);
+        let blame = Blame { header: self.header, witness: &witness, counts, budget: self.budget };
+        let named = if minimal { blame.by_rule(self.whole) } else { None };
+        Some(Violation { minimal, ..named.or_else(|| blame.first_impossible())? })
+    }
+}

@@ -1,0 +1,190 @@
+//! Exchanges, bare results, clears, eviction, scans and counts, alone and combined.
+
+use linmon_history::{Action, History, Kind, Operation, Stamp, Thread};
+use linmon_monitor::{Algorithm, Assurance, Checker, Online, Undecided, Verdict};
+use linmon_testkit::{Batches, Extra, Extra::*, Maps, cases, keeps_promises, parse, show};
+
+const LINEARIZABLE: Verdict = Verdict::Linearizable(Assurance::Exact);
+
+/// Each rule alone, and with the rest.
+pub(crate) const MIXES: [(Kind, &[Extra]); 22] = [
+    (Kind::Register, &[Exchanges]),
+    (Kind::Register, &[Exchanges, Bare, Initial, Eviction, Pending]),
+    (Kind::Register, &[Exchanges, Refusals, Initial, Repeats, Pending]),
+    (Kind::Map, &[Exchanges]),
+    (Kind::Map, &[Exchanges, Pending]),
+    (Kind::Map, &[Exchanges, Initial, Refusals]),
+    (Kind::Map, &[Bare]),
+    (Kind::Map, &[Exchanges, Bare]),
+    (Kind::Map, &[Exchanges, Bare, Pending]),
+    (Kind::Map, &[Clears]),
+    (Kind::Map, &[Exchanges, Clears, Pending]),
+    (Kind::Map, &[Exchanges, Bare, Clears, Pending]),
+    (Kind::Map, &[Eviction]),
+    (Kind::Map, &[Exchanges, Eviction, Clears, Pending]),
+    (Kind::Map, &[Exchanges, Bare, Eviction]),
+    (Kind::Map, &[Scans]),
+    (Kind::Map, &[Exchanges, Bare, Clears, Scans, Pending]),
+    (Kind::Map, &[Exchanges, Bare, Clears, Eviction, Scans, Pending, Repeats]),
+    (Kind::Set, &[Clears, Pending]),
+    (Kind::Set, &[Eviction]),
+    (Kind::Set, &[Scans]),
+    (Kind::Set, &[Clears, Scans, Pending]),
+];
+
+pub(crate) const COUNTED: [(Kind, &[Extra]); 4] = [
+    (Kind::Set, &[Counts]),
+    (Kind::Map, &[Counts]),
+    (Kind::Map, &[Counts, Exchanges, Bare, Clears, Pending]),
+    (Kind::Map, &[Counts, Exchanges, Eviction]),
+];
+
+/// The verdict, which must be certain, and the same in memory and streamed.
+fn accepts(history: &History) -> bool {
+    let shown = show(history.header(), history.operations());
+    let verdict = Checker::new().check(history);
+    assert!(!matches!(verdict, Verdict::Unknown(_)), "{verdict:?}: {shown}");
+    let Ok(streamed) = Checker::new().check_source(&mut Batches::new(history.clone(), 3));
+    assert_eq!(streamed.verdict, verdict, "{shown}");
+    verdict == LINEARIZABLE
+}
+
+#[test]
+fn agree_with_the_exhaustive_search_in_memory_and_streamed() {
+    for (kind, extras) in MIXES {
+        let mut verdicts = [0, 0];
+        for seed in 0..cases(600) {
+            let history = Maps::small(kind, extras, seed);
+            let (accepted, shown) =
+                (accepts(&history), show(history.header(), history.operations()));
+            assert_eq!(accepted, keeps_promises(&history), "{kind} {extras:?}: {shown}");
+            verdicts[usize::from(accepted)] += 1;
+        }
+        assert!(verdicts.iter().all(|count| count * 50 > cases(600)), "{extras:?}: {verdicts:?}");
+    }
+}
+
+/// A count gives a key the benefit of the doubt while operations overlap on it.
+#[test]
+fn counts_are_never_accused_wrongly_and_seldom_excused() {
+    for (kind, extras) in COUNTED {
+        let (mut found, mut excused) = (0, 0);
+        for seed in 0..cases(600) {
+            let history = Maps::small(kind, extras, seed);
+            let (accepted, is_right) = (accepts(&history), keeps_promises(&history));
+            let shown = show(history.header(), history.operations());
+            assert!(accepted || !is_right, "{kind} {extras:?}: {shown}");
+            let (header, mut others) = history.into_parts();
+            others.retain(|it| !matches!(it.action, Action::Len(_) | Action::IsEmpty(_)));
+            if !is_right && keeps_promises(&History::new(header, others).unwrap()) {
+                *(if accepted { &mut excused } else { &mut found }) += 1;
+            } else {
+                assert_eq!(accepted, is_right, "{kind} {extras:?}: {shown}");
+            }
+        }
+        // A cache's count has no lower bound.
+        assert!(
+            found > 0 && (excused * 3 < found || extras.contains(&Eviction)),
+            "{extras:?}: {found} found, {excused} excused"
+        );
+    }
+}
+
+fn is_streamed(extras: &[Extra]) -> bool {
+    !extras.contains(&Repeats) && !extras.contains(&Refusals)
+}
+
+/// With no memory to search in, any verdict is a monitor's own.
+#[test]
+fn long_correct_runs_pass_with_no_search_and_online() {
+    for (kind, extras) in MIXES.into_iter().chain(COUNTED).filter(|mix| is_streamed(mix.1)) {
+        for (threads, keys, uneven) in [(4, 1, true), (32, 1, false), (32, 3, true), (8, 400, true)]
+        {
+            let length = if keys > 100 { 2_000 } else { cases(600) as usize * 5 };
+            let maps = Maps { threads, keys, uneven, ..Maps::new(kind, extras, length) };
+            let history = maps.history(u64::from(threads));
+            assert_eq!(Checker::new().memory(0).check(&history), LINEARIZABLE, "{maps:?}");
+            let mut online = Online::new(history.header().clone(), 1).unwrap();
+            assert_eq!(online.feed_round(history.operations()), Ok(()), "{maps:?}");
+            assert_eq!(online.finish(), LINEARIZABLE, "{maps:?}");
+        }
+    }
+}
+
+#[test]
+fn agree_with_the_general_search_on_long_histories() {
+    let mut verdicts = [0, 0];
+    for (kind, extras) in MIXES.into_iter().filter(|mix| !mix.1.contains(&Scans)) {
+        for seed in 0..cases(600) / 60 {
+            let (threads, keys) = (3 + seed as u32 % 6, 1 + seed % 2);
+            let maps =
+                Maps { threads, keys, faults: 0.02, uneven: true, ..Maps::new(kind, extras, 300) };
+            let history = maps.history(seed);
+            let searched = Checker::new().algorithm(Algorithm::Search).check(&history);
+            assert_eq!(accepts(&history), searched == LINEARIZABLE, "{maps:?}, seed {seed}");
+            verdicts[usize::from(searched == LINEARIZABLE)] += 1;
+        }
+    }
+    assert!(verdicts[0].min(verdicts[1]) * 10 > verdicts[0] + verdicts[1], "{verdicts:?}");
+}
+
+#[test]
+fn exchanges_need_no_search_with_thousands_overlapping_on_one_key() {
+    let maps =
+        Maps { threads: 4_000, keys: 1, ..Maps::new(Kind::Map, &[Exchanges, Clears], 40_000) };
+    assert_eq!(Checker::new().memory(0).check(&maps.history(1)), LINEARIZABLE);
+}
+
+#[test]
+fn each_rule_gives_the_verdict_that_the_manual_states() {
+    #[rustfmt::skip]
+    let table = [
+        // A scan is no snapshot, and two need not agree.
+        ("insert 1 5 0..1; delete 1 5 3..4; insert 2 6 5..6; scan 1=5 2=6 2..7", true),
+        ("insert 1 5 0..1; insert 1 6 2..9; scan 1=6 3..4; scan 1=5 5..6", true),
+        ("insert 1 5 0..1; insert 1 6 2..9; get 1 6 3..4; scan 1=5 5..6", false),
+        ("insert 1 5 0..1; insert 1 6 3..4; scan 1=6 1=5 2..5", true),
+        ("insert 1 5 0..1; insert 1 6 3..4; scan 2..5", false),
+        ("insert 1 5 0..1; range 2 9 2..3; range 9 0 4..5", true),
+        // A clear is no instant.
+        ("insert 1 5 0..1; insert 2 6 0..1; clear 2..9; get 1 - 3..4; get 2 6 5..6", true),
+        ("clear 0..9; insert 1 5 1..2; get 1 - 3..4; insert 1 6 5..6; get 1 - 7..8", true),
+        ("insert 1 5 0..1; clear 2..3; get 1 5 4..5", false),
+        ("eviction; insert 1 5 0..1; get 1 - 2..3; len 0 4..5", true),
+        ("eviction; insert 1 5 0..1; get 1 - 2..3; get 1 5 4..5", false),
+        ("initial 7; get 1 7 0..1; swap 2 5 7 0..1", true),
+        ("initial 7; get 1 - 0..1", false),
+        // A count may lag behind an insert that has not returned.
+        ("insert 1 5 0..1; insert 2 6 3..4; len 1 2..5; len 2 2..5", true),
+        ("insert 1 5 0..1; swap 1 6 5 2..9; len 0 3..4", false),
+        ("insert 1 5 0..2; delete 1 5 1..3; len 1 4..5", false),
+    ];
+    for (text, is_right) in table {
+        let history = parse(Kind::Map, text);
+        assert_eq!((accepts(&history), keeps_promises(&history)), (is_right, is_right), "{text}");
+    }
+}
+
+#[test]
+fn what_no_monitor_knows_is_never_passed_over() {
+    for (kind, text) in [
+        (Kind::Multiset, "len 3 0..1"),
+        (Kind::Multiset, "eviction; add 1 0..1"),
+        (Kind::Set, "initial 1; add 1 0..1"),
+        (Kind::Map, "initial 1; len 3 0..1"),
+    ] {
+        let Ok(checked) = Checker::new().check_source(&mut Batches::new(parse(kind, text), 3));
+        assert!(matches!(checked.verdict, Verdict::Unknown(Undecided::Unsupported(_))), "{text}");
+    }
+    for &algorithm in Algorithm::ALL {
+        for text in ["add 1 0..1; scan 2..3", "len 1 0..1", "add 1 0..1; clear 2..3; remove 1 4..5"]
+        {
+            let verdict = Checker::new().algorithm(algorithm).check(&parse(Kind::Set, text));
+            assert!(!matches!(verdict, Verdict::Linearizable(_)), "{algorithm}: {text}");
+        }
+    }
+    let acquire = |at| Operation::new(Thread(0), Action::Acquire, Stamp(at), Stamp(at + 1));
+    let header = linmon_history::Header::new(Kind::Mutex);
+    let twice = History::new(header.clone(), vec![acquire(0), acquire(2)]).unwrap();
+    assert!(!accepts(&twice) && Online::new(header, 1).is_err());
+}
