@@ -20,6 +20,8 @@ struct Line<'a, Details> {
     verdict: &'a str,
     rounds: u64,
     operations: u64,
+    spurious: u64,
+    undecided_rounds: u64,
     seed: u64,
     overlap: f64,
     threads: usize,
@@ -27,6 +29,7 @@ struct Line<'a, Details> {
     seconds: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     log: Option<Cow<'a, str>>,
+    warnings: Vec<&'a str>,
     #[serde(flatten)]
     details: Details,
 }
@@ -38,12 +41,15 @@ pub(crate) fn line(entry: &Entry, outcome: &Outcome, report: &Report) -> io::Res
         verdict: outcome.conclusion().name(),
         rounds: outcome.rounds(),
         operations: outcome.operations(),
+        spurious: outcome.spurious(),
+        undecided_rounds: outcome.undecided_rounds(),
         seed: outcome.seed(),
         overlap: outcome.overlap(),
         threads: outcome.threads(),
         preempted: outcome.preempted(),
         seconds: outcome.elapsed().as_secs_f64(),
         log: outcome.log().map(Path::to_string_lossy),
+        warnings: report.warnings().collect(),
         details: report.details(),
     })
 }
@@ -66,12 +72,15 @@ pub(crate) fn write_crash(
         verdict: "crash",
         rounds: progress.rounds,
         operations: progress.operations,
+        spurious: progress.spurious,
+        undecided_rounds: progress.undecided,
         seed: crash.seed,
         overlap: progress.overlapping as f64 / progress.operations.max(1) as f64,
         threads: crash.threads,
         preempted: crash.preempted,
         seconds: progress.elapsed.as_secs_f64(),
         log: (!crash.log.is_empty()).then_some(Cow::Borrowed(&crash.log)),
+        warnings: Vec::new(),
         details: Reason { reason: &crash.reason },
     };
     serde_json::to_writer(&mut *output, &line)?;

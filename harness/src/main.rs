@@ -10,6 +10,7 @@ mod json;
 mod options;
 mod progress;
 mod run;
+mod time;
 
 use std::process::ExitCode;
 

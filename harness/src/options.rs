@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use linmon::{Clock, Stress};
 
-use crate::{catalogue::Names, evaluate::Evaluate};
+use crate::{catalogue::Names, evaluate::Evaluate, time::time};
 
 /// The name of the installed command.
 pub(crate) const NAME: &str = env!("CARGO_BIN_NAME");
@@ -46,13 +46,21 @@ pub(crate) struct Options {
     #[arg(long, conflicts_with = "implementation")]
     list: bool,
 
-    /// How many threads call the structure [default: 8]
+    /// How many threads call the structure [default: from 2 to 8]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     threads: Option<usize>,
 
-    /// The operations of one round, over all threads; the drain comes on top [default: 10000]
+    /// The operations of each round, over all threads; the drain comes on top [default: it varies]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
     ops: Option<usize>,
+
+    /// The most keys of a set, multiset or map [default: 32768]
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    keys: Option<usize>,
+
+    /// About the most values or keys that the structure has to hold
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    max_size: Option<usize>,
 
     /// Fixes the workload, though not the schedule [default: $LINMON_SEED, else a new one]
     #[arg(long, value_name = "N", allow_negative_numbers = true)]
@@ -135,6 +143,8 @@ impl Options {
         stress = stress.posix_preempt(self.posix_preempt).explain(!self.no_explain);
         stress = self.threads.into_iter().fold(stress, Stress::threads);
         stress = self.ops.into_iter().fold(stress, Stress::ops);
+        stress = self.keys.into_iter().fold(stress, Stress::keys);
+        stress = self.max_size.into_iter().fold(stress, Stress::max_size);
         stress = self.seed.into_iter().fold(stress, Stress::seed);
         stress = self.rounds.into_iter().fold(stress, Stress::rounds);
         stress = self.duration.into_iter().fold(stress, Stress::duration);
@@ -144,13 +154,4 @@ impl Options {
         stress = self.html.iter().fold(stress, Stress::html);
         self.log_all.iter().fold(stress, Stress::log_all)
     }
-}
-
-/// A time that is not zero. A bare number is seconds.
-pub(crate) fn time(text: &str) -> Result<Duration, &'static str> {
-    humantime::parse_duration(text)
-        .or_else(|_| humantime::parse_duration(&format!("{text}s")))
-        .ok()
-        .filter(|time| !time.is_zero())
-        .ok_or("expected a time above zero, such as 500ms, 10s or 8h")
 }

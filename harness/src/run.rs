@@ -37,7 +37,7 @@ pub(crate) fn run(name: &str, options: &Options) -> ExitCode {
     bar.clear();
 
     let report = match outcome.report() {
-        Ok(report) => report,
+        Ok(report) => report.for_command(),
         Err(error) => return console::refuse(error),
     };
     let code = match outcome.conclusion() {

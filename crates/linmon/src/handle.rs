@@ -26,12 +26,13 @@ pub(crate) type Attachment = Arc<dyn Any + Send + Sync>;
 ///
 /// | type | operations |
 /// |---|---|
-/// | stack, queue, priority queue | `push` or `try_push`, `pop`, `peek` |
-/// | bag | `push` or `try_push`, `pop` |
+/// | stack, queue, priority queue | `push`, `try_push`, `push_batch`, `pop`, `pop_batch`, `peek` |
+/// | bag | the same, without `peek` |
 /// | set | `add`, `remove`, `contains` |
 /// | multiset | `add`, `remove` |
 /// | map | `insert`, `delete`, `get` |
 /// | register | `write`, `read` |
+/// | all of these | `maintain`; and but for multisets and registers, `len` and `is_empty` |
 /// | a model | `apply` |
 #[must_use = "add the handle to a team"]
 pub struct Handle<S> {

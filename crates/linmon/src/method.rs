@@ -83,6 +83,11 @@ impl Role {
         self.methods().position(|method| method.effect == effect)
     }
 
+    /// A bit for each way to do `wanted`.
+    pub(crate) fn ways_of(&self, wanted: &Method) -> u64 {
+        self.methods().enumerate().map(|(way, method)| u64::from(method == wanted) << way).sum()
+    }
+
     /// The first way to do `wanted`.
     pub(crate) fn way_of(&self, wanted: &Method) -> Option<usize> {
         self.methods().position(|method| method == wanted)

@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, path::Path};
 
-use linmon_history::Thread;
+use linmon_history::{Operation, Thread};
 use linmon_monitor::Progress;
 
 use crate::{
@@ -14,7 +14,7 @@ use crate::{
     wording,
 };
 
-impl Report<'_> {
+impl<'a> Report<'a> {
     /// Names the log that was checked.
     pub fn file(self, path: impl AsRef<Path>) -> Self {
         Self { file: Some(message(path.as_ref().display())), ..self }
@@ -43,6 +43,12 @@ impl Report<'_> {
     /// Gives the command that checks the log again.
     pub fn check_again(self, command: impl Display) -> Self {
         Self { command: Some(message(command)), ..self }
+    }
+
+    /// Draws only these `operations` of a long witness. They must include its culprit.
+    pub fn focus(self, operations: &'a [Operation]) -> Self {
+        let has_culprit = self.violation.is_some_and(|it| operations.contains(&it.culprit));
+        Self { focus: has_culprit.then_some(operations), ..self }
     }
 
     /// Adds a fact that helps to read the verdict.

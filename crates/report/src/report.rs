@@ -57,6 +57,8 @@ pub struct Report<'a> {
     pub(crate) violation: Option<&'a Violation>,
     pub(crate) evidence: Option<Evidence<'a>>,
     pub(crate) progress: Option<Progress>,
+    /// The part of the evidence that is worth drawing, if that is not all of it.
+    pub(crate) focus: Option<&'a [Operation]>,
     pub(crate) explanation: Explanation,
     pub(crate) remarks: Vec<Remark>,
     pub(crate) names_flags: bool,
@@ -154,6 +156,7 @@ impl<'a> Report<'a> {
             caveat: None,
             violation: None,
             evidence: None,
+            focus: None,
             progress: None,
             explanation: Explanation::default(),
             remarks: Vec::new(),
@@ -229,6 +232,11 @@ impl<'a> Report<'a> {
         self.remarks.iter().map(|Remark { level, text, with_flags }| {
             (*level, with_flags.as_ref().filter(|_| self.names_flags).unwrap_or(text).as_str())
         })
+    }
+
+    /// What a drawing chooses from.
+    pub(crate) fn in_focus(&self, evidence: &Evidence<'a>) -> Evidence<'a> {
+        Evidence { operations: self.focus.unwrap_or(evidence.operations), ..evidence.clone() }
     }
 
     pub(crate) fn names(&self) -> Names<'a> {

@@ -22,7 +22,7 @@ use std::{
 use indicatif::{ProgressBar, ProgressStyle};
 
 use self::{error::Error, grid::Settings, series::Series, store::Store};
-use crate::{console, options::time};
+use crate::{console, time::time};
 
 /// Reproduce the paper's evaluation: time three methods on recorded histories, and plot them
 ///

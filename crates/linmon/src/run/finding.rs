@@ -1,6 +1,6 @@
 //! What a run hands back.
 
-use linmon_history::History;
+use linmon_history::{History, Operation};
 use linmon_monitor::Verdict;
 
 use super::crash::Noticed;
@@ -15,11 +15,13 @@ pub(crate) struct Finding {
     pub(crate) spurious: u64,
     /// What else a user should know of a failure.
     pub(crate) remarks: Vec<String>,
+    /// The part of a long witness that is worth drawing.
+    pub(crate) focus: Option<Vec<Operation>>,
 }
 
 impl Finding {
     pub(crate) fn new(history: History, verdict: Verdict) -> Self {
-        Self { history, verdict, incident: None, spurious: 0, remarks: Vec::new() }
+        Self { history, verdict, incident: None, spurious: 0, remarks: Vec::new(), focus: None }
     }
 
     /// The same, in a round that `incident` has ended.

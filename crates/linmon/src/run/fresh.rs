@@ -9,7 +9,7 @@ use super::{batch::Round, finding::Finding, runner::Runner, tally::Tally, timeke
 use crate::{
     error::Error,
     incident::Incident,
-    workload::{ORDINARY_SIZE, Plan, Planner, Series},
+    workload::{Judgement, ORDINARY_SIZE, Plan, Planner, Series},
 };
 
 /// Unless the rounds are counted, a series ends after this long, so that one of slow short rounds
@@ -157,15 +157,15 @@ impl Run<'_, '_> {
         for (index, round) in batch.rounds.iter_mut().enumerate() {
             let header = runner.header(Some(round));
             let Round { workload, operations, spurious, .. } = round;
-            let (history, mut verdict) =
+            let Judgement { history, mut verdict, remarks, focus } =
                 workload.judge(&checker, header, std::mem::take(operations))?;
             if concerns_memory && index < last && matches!(verdict, Verdict::Violation(_)) {
                 verdict = Verdict::Unknown(Undecided::Unsupported("results from corrupt memory"));
             }
-            let remarks = workload.remark().into_iter().collect();
             findings.push(Finding {
                 spurious: *spurious,
                 remarks,
+                focus,
                 ..Finding::new(history, verdict)
             });
             if findings.last().is_some_and(Finding::is_failure) {

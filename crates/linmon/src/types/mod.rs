@@ -7,6 +7,7 @@ mod keyed;
 mod model;
 mod multiset;
 mod stock;
+mod whole;
 
 use std::sync::Arc;
 

@@ -59,6 +59,11 @@ impl Stock {
         if role.has(Effect::Take) { self } else { Self { quota: u64::MAX, ..self } }
     }
 
+    /// How many more values it may put in.
+    pub(super) fn room(&self) -> u64 {
+        self.quota.saturating_sub(self.held)
+    }
+
     pub(super) fn has_tickets(&self) -> bool {
         self.tickets
     }

@@ -72,22 +72,26 @@ pub(crate) trait Workload: Send {
         true
     }
 
-    /// The history of a round, and its verdict.
+    /// Makes a history of a round's `operations`, and checks it.
     fn judge(
         &mut self,
         checker: &Checker,
         header: Header,
         operations: Vec<Operation>,
-    ) -> Result<(History, Verdict), Error> {
+    ) -> Result<Judgement, Error> {
         let history = History::new(header, operations)?;
         let verdict = checker.check(&history);
-        Ok((history, verdict))
+        Ok(Judgement { history, verdict, remarks: Vec::new(), focus: None })
     }
+}
 
-    /// What a user should know of the violation that [`judge`](Self::judge) has found.
-    fn remark(&self) -> Option<String> {
-        None
-    }
+pub(crate) struct Judgement {
+    pub(crate) history: History,
+    pub(crate) verdict: Verdict,
+    /// What else a user should know of a violation.
+    pub(crate) remarks: Vec<String>,
+    /// The part of a long witness that is worth drawing.
+    pub(crate) focus: Option<Vec<Operation>>,
 }
 
 /// The calls of one thread, each of which may depend on the results so far.

@@ -9,7 +9,7 @@ mod planner;
 mod shares;
 mod values;
 
-pub(crate) use data_type::{Cast, DataType, Entry, Limits, Script, Step, Workload};
+pub(crate) use data_type::{Cast, DataType, Entry, Judgement, Limits, Script, Step, Workload};
 pub(crate) use draw::{Draw, Random, below, stream_seed};
 pub(crate) use mix::{Character, Mix};
 pub(crate) use plan::{ORDINARY_SIZE, Plan};

@@ -9,12 +9,19 @@ pub(crate) struct Values {
     span: u64,
     /// If the order of values matters, the key that shuffles them. The span is then a power of 2.
     shuffle: Option<u64>,
+    /// Shuffled values stay together in blocks of 2 to this power.
+    block_bits: u32,
 }
 
 impl Values {
     pub(crate) fn new(base: u64, count: u64, shuffle: Option<u64>) -> Self {
         let span = if shuffle.is_some() { count.next_power_of_two() } else { count };
-        Self { base, span, shuffle }
+        Self { base, span, shuffle, block_bits: 0 }
+    }
+
+    /// The same, but a shuffle leaves runs of about `length` consecutive values, for batches.
+    pub(crate) fn in_runs_of(self, length: u64) -> Self {
+        Self { block_bits: length.min(self.span).max(1).ilog2(), ..self }
     }
 
     /// The base of the next round.
@@ -24,7 +31,15 @@ impl Values {
 
     #[inline]
     pub(crate) fn nth(self, index: u64) -> u64 {
-        self.base + 1 + self.shuffle.map_or(index, |key| permute(index, key, self.span))
+        let Some(key) = self.shuffle else { return self.base + 1 + index };
+        let block = permute(index >> self.block_bits, key, self.span >> self.block_bits);
+        self.base + 1 + (block << self.block_bits) + index % (1 << self.block_bits)
+    }
+
+    /// How many values from the one of `index` on are consecutive.
+    pub(crate) fn run(self, index: u64) -> u64 {
+        let block = if self.shuffle.is_some() { 1 << self.block_bits } else { self.span };
+        block - index % block
     }
 }
 
@@ -42,6 +57,17 @@ fn permute(index: u64, key: u64, span: u64) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn runs_are_consecutive_and_distinct() {
+        let values = Values::new(7, 100, Some(0xFEED)).in_runs_of(8);
+        for index in 0..100 {
+            let first = values.nth(index);
+            assert!((0..values.run(index)).all(|at| values.nth(index + at) == first + at));
+        }
+        let all: std::collections::HashSet<_> = (0..100).map(|index| values.nth(index)).collect();
+        assert_eq!((values.run(8), values.run(15), all.len()), (8, 1, 100));
+    }
 
     #[test]
     fn shuffled_values_are_distinct_and_out_of_order() {

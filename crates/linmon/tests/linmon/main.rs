@@ -1,14 +1,17 @@
 //! The library as its users see it. Faults here do not depend on the schedule unless a test says
 //! so, which keeps the tests certain on a busy machine.
 
+mod batches;
 #[cfg(all(any(target_os = "linux", target_os = "macos"), not(feature = "portable")))]
 mod crashes;
 mod files;
 mod incidents;
 mod locked;
 mod memory;
+mod models;
 mod recorder;
 mod refusals;
+mod rounds;
 mod schedule;
 mod soak;
 mod types;

@@ -123,7 +123,10 @@ struct Selection {
 impl Selection {
     fn of(report: &Report) -> Self {
         let Some(evidence) = &report.evidence else { return Self::default() };
-        Self { sorted: evidence.excerpt(usize::MAX), drawn: evidence.excerpt(MOST_EVIDENCE) }
+        Self {
+            sorted: evidence.excerpt(usize::MAX),
+            drawn: report.in_focus(evidence).excerpt(MOST_EVIDENCE),
+        }
     }
 
     fn survey(&self, report: &Report, length: u64) -> Survey<'_> {

@@ -66,7 +66,7 @@ impl Report<'_> {
         }
         let mut notes = Vec::new();
         if let Some(evidence) = &self.evidence {
-            let (timeline, drawn) = timeline::draw(self.names(), evidence, style);
+            let (timeline, drawn) = timeline::draw(self.names(), &self.in_focus(evidence), style);
             lines.push(String::new());
             lines.extend(timeline);
             lines.push(String::new());

@@ -4,7 +4,7 @@ use foldhash::HashSet;
 use linmon_history::{Action, Kind, Operation};
 
 use super::{
-    methods::{POP, TRY_PUSH},
+    methods::{POP, PUSH_BATCH, TRY_PUSH},
     script::{Spurious, Traffic},
     tide::Tide,
 };
@@ -16,6 +16,7 @@ use crate::{
     types::{
         drain::{Drain, Expectation, Probe, size_change},
         stock::{ANY, Stock},
+        whole::{IS_EMPTY, LEN},
     },
     workload::{Cast, Character, DataType, Plan, Script, Share, Values, Workload, shares},
 };
@@ -81,7 +82,10 @@ impl Workload for Contents {
     fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Cast {
         let (mut draw, shares) = (plan.draw(), shares(plan, roles));
         let shuffle = self.by_priority.then(|| draw.bits());
-        let values = Values::new(self.last_value, plan.ops as u64, shuffle);
+        let has_batches = roles.iter().any(|role| role.way_of(&PUSH_BATCH).is_some());
+        let longest_batch = if has_batches { draw.pick(&[4, 2, 4, 8, 16, 256]) } else { 1 };
+        let values =
+            Values::new(self.last_value, plan.ops as u64, shuffle).in_runs_of(longest_batch);
         self.last_value = values.end();
         self.leftover = draw.pick(&[16, 0, 1, 4, 256, ANY]).min(plan.room());
 
@@ -107,6 +111,8 @@ impl Workload for Contents {
                 tide: tide.clone(),
                 values,
                 indexes: offset as u64..(offset + ops) as u64,
+                batch_ways: role.ways_of(&PUSH_BATCH),
+                longest_batch,
                 spurious: self.spurious,
                 patience: if does_both { u32::MAX } else { patience },
                 refusals: 0,
@@ -131,7 +137,10 @@ impl Workload for Contents {
         let call = Call { way: single.unwrap_or(any_way), ..Call::default() };
         let values = Probe { call, expectation: Expectation::Values(size - self.inside) };
         let empty = (leftover == 0).then_some(Probe { call, expectation: Expectation::Anything });
-        let drain = Drain::new([values].into_iter().chain(empty));
+        let counts = [&LEN, &IS_EMPTY].into_iter().filter_map(|it| roles[thread].way_of(it));
+        let counts = counts
+            .map(|way| Probe { call: Call { way, ..call }, expectation: Expectation::Anything });
+        let drain = Drain::new([values].into_iter().chain(empty).chain(counts));
         drain.allowing_spurious_empty(self.spurious.empty).on(thread)
     }
 

@@ -3,12 +3,12 @@
 use linmon_history::{
     Action,
     Kind::{self, *},
-    Value,
+    Position, Value,
 };
 
 use crate::{
     handle::Handle,
-    method::{Effect, Method},
+    method::{Call, Effect, Method},
 };
 
 const CONTAINERS: &[Kind] = &[Stack, Queue, PriorityQueue, MinPriorityQueue, Bag];
@@ -28,6 +28,23 @@ pub(super) static POP: Method = Method {
     effect: Effect::Take,
     pending: |_, actions| actions.push(Action::Pop(None)),
 };
+
+/// A call pushes `extra` consecutive values.
+pub(super) static PUSH_BATCH: Method = Method {
+    name: "push_batch",
+    pending: |call, actions| actions.extend(batch_pushes(call)),
+    ..PUSH
+};
+
+static POP_BATCH: Method = Method {
+    name: "pop_batch",
+    pending: |_, actions| actions.push(Action::BatchPop(0, None)),
+    ..POP
+};
+
+fn batch_pushes(call: Call) -> impl Iterator<Item = Action> {
+    (0..call.extra).map(move |at| Action::BatchPush(at as Position, Value::new(call.value + at)))
+}
 
 static PEEK: Method = Method {
     name: "peek",
@@ -61,6 +78,32 @@ impl<S: 'static> Handle<S> {
         self.with(&POP, move |state, _, stopwatch| {
             let found = stopwatch.time(|| pop(state));
             stopwatch.record(Action::Pop(found.map(Value::new)));
+        })
+    }
+
+    /// Lets the thread push several values in one call. They must go in in the order given, though
+    /// other threads' may come between.
+    pub fn push_batch(self, mut push: impl FnMut(&mut S, &[u64]) + Send + 'static) -> Self {
+        let mut values = Vec::new();
+        self.with(&PUSH_BATCH, move |state, call, stopwatch| {
+            values.clear();
+            values.extend(call.value..call.value + call.extra);
+            stopwatch.time(|| push(state, &values));
+            batch_pushes(call).for_each(|action| stopwatch.record(action));
+        })
+    }
+
+    /// Lets the thread pop or steal any number of values in one call. `pop` returns them in the
+    /// order in which they left, and none only if there is nothing.
+    pub fn pop_batch(self, mut pop: impl FnMut(&mut S) -> Vec<u64> + Send + 'static) -> Self {
+        self.with(&POP_BATCH, move |state, _, stopwatch| {
+            let values = stopwatch.time(|| pop(state));
+            if values.is_empty() {
+                stopwatch.record(Action::Pop(None));
+            }
+            for (position, value) in (0..).zip(values) {
+                stopwatch.record(Action::BatchPop(position, Some(Value::new(value))));
+            }
         })
     }
 

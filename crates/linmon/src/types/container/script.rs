@@ -9,7 +9,7 @@ use super::tide::Tide;
 use crate::{
     method::Call,
     types::{drain::size_change, stock::Stock},
-    workload::{Entry, Mix, Random, Script, Step, Values},
+    workload::{Entry, Mix, Random, Script, Step, Values, below},
 };
 
 /// The results that are left out of the history.
@@ -28,11 +28,22 @@ pub(super) struct Traffic {
     pub(super) values: Values,
     /// The numbers, within the round, of the operations that are left.
     pub(super) indexes: Range<u64>,
+    /// A bit for each way that pushes a batch, and the most values of one.
+    pub(super) batch_ways: u64,
+    pub(super) longest_batch: u64,
     pub(super) spurious: Spurious,
     /// After so many refusals in a row it gives way. A thread that can only pop would otherwise
     /// spend its whole share on an empty container.
     pub(super) patience: u32,
     pub(super) refusals: u32,
+}
+
+impl Traffic {
+    /// The length of a batch whose first value is that of `index`.
+    fn draw_batch(&mut self, index: u64) -> u64 {
+        let room = self.stock.room().min(self.values.run(index)).min(self.indexes.end - index);
+        1 + below(self.random.random(), room.min(self.longest_batch))
+    }
 }
 
 impl Script for Traffic {
@@ -45,18 +56,23 @@ impl Script for Traffic {
             self.refusals = 0;
             return Some(Step::GiveWay);
         }
-        let value = self.values.nth(self.indexes.next()?);
+        let index = self.indexes.next()?;
         let bits: u64 = self.random.random();
         let (low, high) = (bits as u32, (bits >> 32) as u32);
         let tidal = self.tide.as_mut().and_then(|tide| tide.next(high));
         let drawn = tidal.filter(|&it| self.mix.has(it)).unwrap_or_else(|| self.mix.effect(low));
         let way = self.mix.way(self.stock.steer(drawn), high);
-        Some(Step::Call(Call { way, value, ..Call::default() }))
+        let extra = if self.batch_ways >> way & 1 == 1 { self.draw_batch(index) } else { 0 };
+        Some(Step::Call(Call { way, key: 0, value: self.values.nth(index), extra }))
     }
 
     fn observe(&mut self, actions: &[Action]) -> Entry {
+        // Each value of a batch counts as an operation.
+        self.indexes.start = self.indexes.end.min(self.indexes.start + actions.len() as u64 - 1);
         let may_be_spurious = match actions {
             [Action::Full(_)] => self.spurious.full,
+            [Action::IsEmpty(true)] if self.spurious.empty => return Entry::Spurious,
+            [Action::Len(_) | Action::IsEmpty(_) | Action::Maintain] => return Entry::Kept,
             [Action::Pop(None) | Action::Peek(None)] => {
                 self.stock.found_empty();
                 self.spurious.empty

@@ -7,15 +7,15 @@ use linmon_monitor::{Checker, Model, Verdict};
 use parking_lot::Mutex;
 use rand::RngExt;
 
-use super::{dice::Bias, method::Transcript, spelling::Calls};
+use super::{dice::Bias, method::Transcript, spelling::Calls, witness::explained};
 use crate::{
     error::Error,
     method::{Call, Effect, Role},
     options::Options,
     team::Team,
     workload::{
-        Cast, Character, DataType, Entry, Limits, Mix, Plan, Random, Script, Share, Step, Workload,
-        shares,
+        Cast, Character, DataType, Entry, Judgement, Limits, Mix, Plan, Random, Script, Share,
+        Step, Workload, shares,
     },
 };
 
@@ -88,13 +88,16 @@ where
         checker: &Checker,
         mut header: Header,
         mut operations: Vec<Operation>,
-    ) -> Result<(History, Verdict), Error> {
+    ) -> Result<Judgement, Error> {
         let applied = self.transcripts.iter().flat_map(|it| std::mem::take(&mut *it.lock()));
         let Calls { table, legend } = Calls::number(applied.collect(), &mut operations);
         header.legend = legend;
         let history = History::new(header, operations)?;
         let verdict = checker.check_model(&self.initial, &history, &table);
-        Ok((history, verdict))
+        let Verdict::Violation(violation) = verdict else {
+            return Ok(Judgement { history, verdict, remarks: Vec::new(), focus: None });
+        };
+        Ok(explained(checker, &self.initial, history, &table, violation))
     }
 }
 

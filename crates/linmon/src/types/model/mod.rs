@@ -5,6 +5,7 @@ mod data_type;
 mod dice;
 mod method;
 mod spelling;
+mod witness;
 
 pub(crate) use data_type::Modelled;
 pub use dice::Dice;
