@@ -3,7 +3,7 @@
 use std::{
     fmt::Display,
     io::{self, BufRead, BufReader, ErrorKind, Read},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use flate2::read::MultiGzDecoder;
@@ -13,9 +13,10 @@ use ruzstd::decoding::{
     errors::{FrameDecoderError, ReadFrameHeaderError},
 };
 
-/// Opens `file`, or standard input if that is `-`.
-pub(crate) fn open(file: &Path, options: &ReadOptions) -> Result<LogFile, ReadError> {
-    LogFile::open_compressed(file, options, decoder_for)
+/// Opens `files` as one log. A file that is called `-` is standard input.
+pub(crate) fn open(files: &[PathBuf], options: &ReadOptions) -> Result<LogFile, ReadError> {
+    let open = |file: &PathBuf| LogFile::open_compressed(file, options, decoder_for);
+    open(&files[0])?.merge(files[1..].iter().map(open).collect::<Result<Vec<_>, _>>()?)
 }
 
 /// Whether `file` stands for standard input.
@@ -23,9 +24,10 @@ pub(crate) fn is_standard_input(file: &Path) -> bool {
     file == Path::new("-")
 }
 
-/// Whether what was read of `file` is gone, as it is from a pipe.
-pub(crate) fn is_read_once(file: &Path) -> bool {
-    is_standard_input(file) || file.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir())
+/// Whether what was read of some file is gone, as it is from a pipe.
+pub(crate) fn is_read_once(files: &[PathBuf]) -> bool {
+    let is_pipe = |file: &Path| file.metadata().is_ok_and(|it| !it.is_file() && !it.is_dir());
+    files.iter().any(|file| is_standard_input(file) || is_pipe(file))
 }
 
 fn decoder_for(start: &[u8]) -> Option<Decoder> {

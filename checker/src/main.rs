@@ -2,6 +2,7 @@
 
 mod check;
 mod console;
+mod deciding;
 mod input;
 mod memory;
 mod options;
@@ -34,7 +35,7 @@ fn main() -> ExitCode {
         return Status::Error.into();
     } else {
         check_all(&options, &mut console);
-        if options.files.len() > 1 && !options.json {
+        if options.logs().len() > 1 && !options.json {
             console.summarise();
         }
     }
@@ -44,18 +45,19 @@ fn main() -> ExitCode {
 /// Checks the files that no earlier process has, side by side unless memory has run out before.
 fn check_all(options: &Options, console: &mut Console) {
     let style = Style::stdout();
-    let check = |file: &PathBuf| check::check(options, file, style);
+    let logs: Vec<_> = options.logs().collect();
+    let check = |files: &&[PathBuf]| check::check(options, files, style);
     let Some(shortage) = memory::earlier_shortage() else {
-        let shortage = if options.files.len() > 1 { Shortage::SideBySide } else { Shortage::Alone };
+        let shortage = if logs.len() > 1 { Shortage::SideBySide } else { Shortage::Alone };
         return memory::guarded(shortage, || {
-            parallel::for_each_in_order(&options.files, check, |finding| console.show(&finding));
+            parallel::for_each_in_order(&logs, check, |finding| console.show(&finding));
         });
     };
-    for (index, file) in options.files.iter().skip(SHOWN.total()).enumerate() {
-        if (index == 0 && shortage == Shortage::Alone) || input::is_read_once(file) {
-            console.show(&check::out_of_memory(options, file));
+    for (index, files) in logs.iter().skip(SHOWN.total()).enumerate() {
+        if (index == 0 && shortage == Shortage::Alone) || input::is_read_once(files) {
+            console.show(&check::out_of_memory(options, files));
         } else {
-            memory::guarded(Shortage::Alone, || console.show(&check(file)));
+            memory::guarded(Shortage::Alone, || console.show(&check(files)));
         }
     }
 }

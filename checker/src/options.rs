@@ -24,6 +24,7 @@ const AFTER_HELP: &str = r#"Examples:
   linmon-checker run.lin --html report.html    check a log, and draw the result
   linmon-checker store/latest/history.edn      check a Jepsen history
   linmon-checker --json logs/*.jsonl           check many, with a line of JSON for each
+  linmon-checker --merge thread-*.jsonl        check the files of one run as one history
   linmon-checker --type queue - < run.csv      check a log that does not name its type
   linmon-checker run.lin --convert run.csv     write the same history in another format
 
@@ -66,6 +67,15 @@ pub(crate) struct Options {
     #[arg(long, ignore_case = true, value_parser = one_of(Ties::ALL, Ties::name))]
     ties: Option<Ties>,
 
+    /// Check the files as one history, as when each thread has written its own
+    #[arg(long)]
+    pub(crate) merge: bool,
+
+    /// What a register, or every key of a map, holds at first: JSON, or else text [default: as
+    /// the log says, else nothing]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true)]
+    initial: Option<String>,
+
     /// Whether [a b] in a Jepsen history is a key with its value, or one value [default: as the
     /// history suggests]
     #[arg(long, ignore_case = true, value_parser = one_of(Pairs::ALL, Pairs::name))]
@@ -100,7 +110,16 @@ pub(crate) struct Options {
 
 impl Options {
     pub(crate) fn reading(&self) -> ReadOptions {
-        ReadOptions::new().kind(self.kind).ties(self.ties).pairs(self.pairs)
+        ReadOptions::new()
+            .kind(self.kind)
+            .ties(self.ties)
+            .pairs(self.pairs)
+            .initial(self.initial.as_deref())
+    }
+
+    /// The files of each log. None has no file.
+    pub(crate) fn logs(&self) -> impl ExactSizeIterator<Item = &[PathBuf]> {
+        self.files.chunks(if self.merge { self.files.len().max(1) } else { 1 })
     }
 
     pub(crate) fn checker(&self) -> Checker {
@@ -109,12 +128,16 @@ impl Options {
         self.memory.into_iter().fold(checker, Checker::memory)
     }
 
-    /// The command that checks `file` as this one did, and draws it. It calls the program as the
+    /// The command that checks `files` as this one did, and draws it. It calls the program as the
     /// user did, so it works in the same directory whether or not the program is installed.
-    pub(crate) fn command_to_draw(&self, file: &Path) -> String {
+    pub(crate) fn command_to_draw(&self, files: &[PathBuf]) -> String {
         let mut words = vec![env::args_os().next().map_or(NAME.to_owned(), shell_word)];
-        let looks_like_a_flag = file.as_os_str().as_encoded_bytes().starts_with(b"-");
-        words.push(shell_word(Path::new(if looks_like_a_flag { "." } else { "" }).join(file)));
+        for file in files {
+            let looks_like_a_flag = file.as_os_str().as_encoded_bytes().starts_with(b"-");
+            words.push(shell_word(Path::new(if looks_like_a_flag { "." } else { "" }).join(file)));
+        }
+        words.extend(self.merge.then(|| "--merge".to_owned()));
+        words.extend(self.initial.as_ref().map(|value| format!("--initial={}", shell_word(value))));
         words.extend(self.kind.map(|kind| format!("--type {kind}")));
         words.extend(self.ties.map(|ties| format!("--ties {ties}")));
         words.extend(self.pairs.map(|pairs| format!("--pairs {pairs}")));

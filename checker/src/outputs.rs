@@ -17,7 +17,7 @@ pub(crate) fn validate(options: &Options) -> Result<(), String> {
     }
     for (flag, output) in [("--convert", &options.convert), ("--html", &options.html)] {
         if let Some(output) = output {
-            check_place(output, &options.files).map_err(|why| refusal(flag, output, &why))?;
+            check_place(output, options).map_err(|why| refusal(flag, output, &why))?;
         }
     }
     if let Some(log) = &options.convert {
@@ -39,14 +39,17 @@ fn refusal(flag: &str, output: &Path, why: &str) -> String {
     format!("{flag} {}: {why}", output.display())
 }
 
-fn check_place(output: &Path, inputs: &[PathBuf]) -> Result<(), String> {
-    let [input] = inputs else {
-        return Err(format!("this takes one log, and {} were given", inputs.len()));
+fn check_place(output: &Path, options: &Options) -> Result<(), String> {
+    if options.logs().len() != 1 {
+        return Err(format!("this takes one log, and {} were given", options.logs().len()));
+    }
+    let is_output = |input: &PathBuf| {
+        resolved(output)
+            == resolved(if is_standard_input(input) { Path::new("/dev/stdin") } else { input })
     };
-    let input = if is_standard_input(input) { Path::new("/dev/stdin") } else { input };
     if is_standard_input(output) {
         Err("standard output is for the verdict; name a file".to_owned())
-    } else if resolved(output) == resolved(input) {
+    } else if options.files.iter().any(is_output) {
         Err("that would overwrite the log that is being checked".to_owned())
     } else if output.is_dir() {
         Err("that is a directory".to_owned())

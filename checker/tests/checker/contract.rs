@@ -45,7 +45,7 @@ fn json_has_the_promised_fields_and_a_bad_file_stops_no_other() {
     let [pass, damaged, fail] = &lines[..] else { panic!("{lines:?}") };
     assert_eq!(
         *pass,
-        json!({"file": "pass.jsonl", "type": "stack", "verdict": "linearizable", "operations": 2})
+        json!({"file": "pass.jsonl", "type": "stack", "verdict": "linearizable", "operations": 2, "warnings": []})
     );
     assert_eq!(damaged["verdict"], "error");
     assert!(damaged["error"].as_str().unwrap().contains("damaged.jsonl: line 3"), "{damaged}");

@@ -97,6 +97,11 @@ fn every_case_holds() {
 }
 
 #[test]
+fn every_everyday_log_holds() {
+    verify(&own_cases().with_file_name("everyday"));
+}
+
+#[test]
 fn each_bad_case_names_the_place_and_the_cause() {
     let place = Place::new();
     for (file, words) in [

@@ -2,11 +2,14 @@
 
 mod compressed;
 mod contract;
+mod everyday;
 mod expected;
 mod jepsen;
 mod memory;
+mod merging;
 mod other_languages;
 mod outputs;
+mod spellings;
 mod unknown;
 
 use std::{

@@ -148,6 +148,14 @@ impl Action {
         }
     }
 
+    /// Whether this means something only with the order of keys, or the text of values.
+    pub(crate) fn needs_spelling(self) -> bool {
+        match self {
+            Self::Scan(scan) => scan.is_ascending() || scan.range().is_some(),
+            other => matches!(other, Self::Append(..)),
+        }
+    }
+
     /// Whether only an operation that never returned can have done this.
     #[inline]
     pub(crate) fn never_returns(self) -> bool {

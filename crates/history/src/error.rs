@@ -96,23 +96,29 @@ impl From<String> for Cause {
 /// A cause at a byte offset. Readers count no lines: the line is found once there is a fault.
 #[derive(Debug)]
 pub(crate) struct Fault {
+    /// Which of the files of a merged log it is in, unless it concerns all.
+    pub(crate) part: Option<usize>,
     pub(crate) offset: Option<u64>,
     pub(crate) cause: Cause,
 }
 
 impl Fault {
     pub(crate) fn at(offset: u64, message: impl Into<String>) -> Self {
-        Self { offset: Some(offset), cause: Cause::Content(message.into()) }
+        Self { part: None, offset: Some(offset), cause: Cause::Content(message.into()) }
+    }
+
+    pub(crate) fn in_part(self, part: usize) -> Self {
+        Self { part: Some(part), ..self }
     }
 
     pub(crate) fn of_file(message: impl Into<String>) -> Self {
-        Self { offset: None, cause: Cause::Content(message.into()) }
+        Self { part: None, offset: None, cause: Cause::Content(message.into()) }
     }
 }
 
 impl From<io::Error> for Fault {
     fn from(error: io::Error) -> Self {
-        Self { offset: None, cause: error.into() }
+        Self { part: None, offset: None, cause: error.into() }
     }
 }
 

@@ -126,3 +126,9 @@ impl Input {
         Ok(count)
     }
 }
+
+impl Read for Input {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.fill(buffer)
+    }
+}

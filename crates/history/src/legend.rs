@@ -8,7 +8,7 @@ use std::{fmt, sync::Arc};
 
 use serde_json::value::RawValue;
 
-use crate::{Stamp, Thread, Value};
+use crate::{Stamp, Thread, Value, renumbering::Sort};
 
 /// A value, stamp or thread as a log spells it.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -38,10 +38,18 @@ impl Token {
     /// The spelling of a number, if this is one and JSON accepts it.
     pub(crate) fn as_number(&self) -> Option<&str> {
         match self {
-            Self::Number(spelling) if crate::text::is_json_number(spelling) => Some(spelling),
+            Self::Number(spelling) if is_json_number(spelling) => Some(spelling),
             _ => None,
         }
     }
+}
+
+/// Whether `text` is a number in the grammar of JSON.
+pub(crate) fn is_json_number(text: &str) -> bool {
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    text.strip_prefix('-').unwrap_or(text).starts_with(is_digit)
+        && text.ends_with(is_digit)
+        && serde_json::from_str::<&RawValue>(text).is_ok()
 }
 
 impl fmt::Display for Token {
@@ -62,6 +70,14 @@ impl Legend {
     /// A legend in which the value with number `n` is spelled `values[n]`.
     pub fn of_values(values: impl IntoIterator<Item = Token>) -> Self {
         Self { values: values.into_iter().collect(), ..Self::default() }
+    }
+
+    pub(crate) fn table(&self, sort: Sort) -> &[Token] {
+        match sort {
+            Sort::Value => &self.values,
+            Sort::Stamp => &self.stamps,
+            Sort::Thread => &self.threads,
+        }
     }
 
     /// The spelling of a value or key.
@@ -99,5 +115,16 @@ impl<'a> Spelling<'a> {
     pub(crate) fn of(table: &'a [Token], number: u64) -> Self {
         let listed = usize::try_from(number).ok().and_then(|index| table.get(index));
         listed.map_or(Self::Plain(number), Self::Listed)
+    }
+}
+
+/// Leads from the numbers of operations back to their spellings.
+pub(crate) trait Speller {
+    fn spell(&self, sort: Sort, number: u64) -> Spelling<'_>;
+}
+
+impl Speller for Legend {
+    fn spell(&self, sort: Sort, number: u64) -> Spelling<'_> {
+        Spelling::of(self.table(sort), number)
     }
 }

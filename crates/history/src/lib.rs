@@ -16,6 +16,7 @@ mod format;
 mod header;
 mod history;
 mod input;
+mod invalid;
 mod jepsen;
 mod kind;
 mod legend;
@@ -27,12 +28,14 @@ mod options;
 mod output;
 mod pairs;
 mod pipeline;
+mod renumbering;
 mod scan;
 mod source;
 mod text;
 mod update;
 mod value;
 mod verb;
+mod whole_file;
 
 pub use action::{Action, Position};
 pub use binary::LogWriter;
@@ -40,19 +43,24 @@ pub use error::{Place, ReadError, WriteError};
 pub use exchange::{Condition, Exchange, Found};
 pub use format::Format;
 pub use header::{Header, Ties, UnknownTies};
-pub use history::{History, InvalidOperation};
+pub use history::History;
 #[doc(hidden)]
 pub use input::{Bytes, Decoder};
+pub use invalid::InvalidOperation;
 #[doc(hidden)]
 pub use jepsen::JEPSEN_CLOCK;
 pub use kind::{Kind, UnknownKind};
 pub use legend::{Legend, Token};
+#[doc(hidden)]
+pub use log_file::{Coded, Interruption};
 pub use log_file::{LogFile, read};
 pub use operation::{Operation, Stamp, Thread};
 pub use options::ReadOptions;
-pub use output::{write, write_whole};
+pub use output::write;
 pub use pairs::{Pairs, UnknownPairs};
 pub use scan::Scan;
 pub use source::{Source, Streamed};
-pub use text::json_row;
+pub use text::{json_header, json_row};
 pub use value::{Count, Key, Value};
+#[doc(hidden)]
+pub use whole_file::write_whole;

@@ -9,11 +9,13 @@ const SHARED_SORT: usize = 1 << 14;
 
 /// Appends `batch`, or says that memory has run out.
 pub(crate) fn gather(all: &mut Vec<Operation>, batch: &[Operation]) -> Result<(), Fault> {
-    all.try_reserve(batch.len()).map_err(|_| {
-        Fault::of_file(format!("out of memory after loading {} operations", all.len()))
-    })?;
+    all.try_reserve(batch.len()).map_err(|_| out_of_memory(all))?;
     all.extend_from_slice(batch);
     Ok(())
+}
+
+pub(crate) fn out_of_memory(loaded: &[Operation]) -> Fault {
+    Fault::of_file(format!("out of memory after loading {} operations", loaded.len()))
 }
 
 /// The history of `operations`, which may come in any order.

@@ -54,6 +54,11 @@ impl ReadOptions {
         self.pairs
     }
 
+    /// The first value that was asked for, as it was given.
+    pub(crate) fn initial_text(&self) -> Option<&str> {
+        self.initial.as_deref()
+    }
+
     /// The first value that was asked for, unless that is none.
     pub(crate) fn initial_token(&self) -> Option<Token> {
         let text = self.initial.as_deref().filter(|&text| text != "null")?;

@@ -1,14 +1,12 @@
-//! Writes a log whole or not at all.
+//! Writes a log of any format.
 
-use std::{
-    fs::{self, File},
-    io::{self, BufWriter, Seek, SeekFrom, Write},
-    path::{Path, PathBuf},
+use std::path::Path;
+
+use crate::{
+    Format, Header, History, LogWriter, Operation, WriteError,
+    error::Cause,
+    text::{self, Dictionary, Layout, LineWriter, RowWriter},
 };
-
-use tempfile::NamedTempFile;
-
-use crate::{Format, History, LogWriter, WriteError, error::Cause, text};
 
 /// Writes `history` in the [`Format`] that the extension of `path` names.
 ///
@@ -29,83 +27,79 @@ use crate::{Format, History, LogWriter, WriteError, error::Cause, text};
 pub fn write(path: impl AsRef<Path>, history: &History) -> Result<(), WriteError> {
     let path = path.as_ref();
     let write_text = match Format::of_path(path)? {
-        Format::Binary => {
-            let mut writer = LogWriter::create(path, history.header())?;
-            writer.append(history.operations())?;
-            return writer.finish();
-        }
-        Format::JsonLines => text::write_json_lines,
-        Format::Csv => text::write_csv,
         Format::Events => text::write_events,
         Format::Intervals => text::write_intervals,
-        Format::Jepsen => return Err(WriteError::new(path, "linmon writes no EDN".to_owned())),
+        format => return write_in_order(path, format, history.header(), history.operations()),
     };
     let attempt = || -> Result<(), Cause> {
-        let mut output = Output::create(path)?;
-        write_text(history, &mut text::LineWriter::new(&mut output))?;
-        Ok(output.commit()?)
+        let mut lines = LineWriter::create(path)?;
+        write_text(history, &mut lines)?;
+        lines.finish()
     };
     attempt().map_err(|cause| WriteError::new(path, cause))
 }
 
-/// Writes `bytes` to `path` whole or not at all. For linmon's other crates; not a stable interface.
-#[doc(hidden)]
-pub fn write_whole(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let mut output = Output::create(path)?;
-    output.write_all(bytes)?;
-    output.commit()
+/// Writes operations that are in order of call, in one of linmon's own formats.
+pub(crate) fn write_in_order(
+    path: &Path,
+    format: Format,
+    header: &Header,
+    operations: &[Operation],
+) -> Result<(), WriteError> {
+    let mut layout = Layout::new(header);
+    if format == Format::Csv {
+        layout.widen(operations);
+    }
+    let mut sink =
+        Sink::create(path, format, header, layout.with_names(!header.legend.values.is_empty()))?;
+    sink.write(operations, None)?;
+    sink.finish()
 }
 
-/// A file under a temporary name beside its final one. Dropping it removes it.
-#[derive(Debug)]
-pub(crate) struct Output {
-    file: BufWriter<File>,
-    temporary: tempfile::TempPath,
-    destination: PathBuf,
+/// A log in one of linmon's own formats that is being written. Dropping it leaves nothing.
+pub(crate) enum Sink<'a> {
+    Binary(Box<LogWriter>),
+    Text(RowWriter<'a>, &'a Path),
 }
 
-impl Output {
-    pub(crate) fn create(path: &Path) -> io::Result<Self> {
-        // Renaming onto a link would replace the link, and not the file that it leads to.
-        let destination = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-        let replaced = fs::metadata(&destination).ok();
-        if replaced.as_ref().is_some_and(|replaced| !replaced.is_file()) {
-            return Err(io::Error::other("something that is not a file has this name"));
+impl<'a> Sink<'a> {
+    /// `layout` serves if the format is CSV.
+    pub(crate) fn create(
+        path: &'a Path,
+        format: Format,
+        header: &'a Header,
+        layout: Layout,
+    ) -> Result<Self, WriteError> {
+        if format == Format::Binary {
+            return Ok(Self::Binary(Box::new(LogWriter::create(path, header)?)));
         }
-        let folder = destination.parent().unwrap_or(&destination);
-        let mut builder = tempfile::Builder::new();
-        // `File::create_new` gives the permissions of any new file, and not those of a secret.
-        let created: NamedTempFile =
-            builder.prefix(".linmon-").suffix(".tmp").make_in(folder, |at| File::create_new(at))?;
-        let (file, temporary) = created.into_parts();
-        if let Some(replaced) = replaced {
-            if replaced.permissions().readonly() {
-                return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is read-only"));
+        let layout = (format == Format::Csv).then_some(layout);
+        let rows =
+            LineWriter::create(path).and_then(|lines| RowWriter::start(header, layout, lines));
+        Ok(Self::Text(rows.map_err(|cause| WriteError::new(path, cause))?, path))
+    }
+
+    /// Adds operations that `dictionary` spells, or else the header's legend.
+    pub(crate) fn write(
+        &mut self,
+        operations: &[Operation],
+        dictionary: Option<&Dictionary>,
+    ) -> Result<(), WriteError> {
+        match (self, dictionary) {
+            (Self::Binary(writer), _) => writer.append(operations),
+            (Self::Text(rows, path), Some(dictionary)) => rows
+                .write_spelled(operations, dictionary)
+                .map_err(|cause| WriteError::new(path, cause)),
+            (Self::Text(rows, path), None) => {
+                rows.write(operations).map_err(|cause| WriteError::new(path, cause))
             }
-            file.set_permissions(replaced.permissions())?;
         }
-        Ok(Self { file: BufWriter::with_capacity(1 << 16, file), temporary, destination })
     }
 
-    /// Gives the file its final name, once its bytes are on the disk.
-    pub(crate) fn commit(self) -> io::Result<()> {
-        self.file.into_inner()?.sync_data()?;
-        Ok(self.temporary.persist(self.destination)?)
-    }
-}
-
-impl Seek for Output {
-    fn seek(&mut self, place: SeekFrom) -> io::Result<u64> {
-        self.file.seek(place)
-    }
-}
-
-impl Write for Output {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.file.write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+    pub(crate) fn finish(self) -> Result<(), WriteError> {
+        match self {
+            Self::Binary(writer) => writer.finish(),
+            Self::Text(rows, path) => rows.finish().map_err(|cause| WriteError::new(path, cause)),
+        }
     }
 }

@@ -27,6 +27,12 @@ pub(crate) trait Pieces: Send {
     fn next(&mut self, bytes: &mut Vec<u8>) -> Result<Option<u64>, Fault>;
 }
 
+impl Pieces for Box<dyn Pieces + '_> {
+    fn next(&mut self, bytes: &mut Vec<u8>) -> Result<Option<u64>, Fault> {
+        (**self).next(bytes)
+    }
+}
+
 /// A batch, with its place in the order and what [`Pieces::next`] and the parser said.
 struct Parsed<Batch> {
     turn: u64,

@@ -8,8 +8,8 @@ use super::frame::{self, FrameWriter};
 use crate::{
     Header, Kind, Legend, Ties, Token, Value,
     error::{Cause, quoted},
+    legend::is_json_number,
     limits::FRAME_BYTES,
-    text,
 };
 
 /// Type, capacity, whether ties are ordered, implementation, seed, clock.
@@ -132,7 +132,7 @@ impl LegendReader {
             tokens.push(match sort {
                 TEXT => Token::Text(spelling.into()),
                 JSON => Token::Json(spelling.into()),
-                NUMBER if text::is_json_number(spelling) => Token::Number(spelling.into()),
+                NUMBER if is_json_number(spelling) => Token::Number(spelling.into()),
                 NUMBER => return Err(format!("the legend calls {} a number", quoted(spelling))),
                 _ => return Err(format!("a legend has no entries of sort {sort}")),
             });

@@ -13,6 +13,7 @@ use crate::{
     input::Input,
     loading,
     pipeline::{self, Pieces},
+    text::{self, Parser, Part, Reading},
 };
 
 /// The header of a binary log, and where its blocks begin.
@@ -41,15 +42,12 @@ impl BinaryLog {
                 frame::LEGEND => legend.read(&payload),
                 _ => {
                     header.legend = legend.finish();
+                    text::adopt_initial(&mut header, options)?;
                     return Ok(Self { header, blocks: position });
                 }
             }
             .map_err(|why| Fault::at(position.offset, why))?;
         }
-    }
-
-    pub(crate) fn header(&self) -> &Header {
-        &self.header
     }
 
     pub(crate) fn stream(
@@ -61,14 +59,7 @@ impl BinaryLog {
         let mut latest_call = Stamp(0);
         pipeline::run(
             Blocks(FrameReader::resume(input, self.blocks)?),
-            |payload, offset, operations| {
-                let decoded = match payload.split_last() {
-                    Some((&frame::WIDE_BLOCK, block)) => decoder.decode::<WIDE>(block, operations),
-                    Some((_, block)) => decoder.decode::<NARROW>(block, operations),
-                    None => Ok(()),
-                };
-                decoded.map_err(|why| Fault::at(offset, why))
-            },
+            |piece, offset, operations| decode(&decoder, piece, offset, operations),
             |operations: &mut Vec<Operation>, offset| {
                 if operations.first().is_some_and(|first| first.call < latest_call) {
                     return Err(Fault::at(offset, "this block is not in order of call"));
@@ -84,6 +75,45 @@ impl BinaryLog {
         self.stream(input, |batch| loading::gather(&mut all, batch).map(ControlFlow::Continue))?;
         loading::into_history(self.header.clone(), all)
     }
+}
+
+/// As one of the files of a merged log.
+impl Part for BinaryLog {
+    fn header(&self) -> &Header {
+        &self.header
+    }
+
+    fn has_lines(&self) -> bool {
+        false
+    }
+
+    fn open<'a>(
+        &'a self,
+        input: &'a mut Input,
+        reading: Reading<'a>,
+    ) -> Result<(Box<dyn Pieces + 'a>, Parser<'a>), Fault> {
+        let (header, decoder) = (&self.header, block::Decoder::new(&self.header));
+        let parser: Parser = Box::new(move |piece, offset, batch| {
+            reading.begin_keeping(batch);
+            decode(&decoder, piece, offset, &mut batch.operations)?;
+            batch.respell(&header.legend, header.kind).map_err(|why| Fault::at(offset, why))
+        });
+        Ok((Box::new(Blocks(FrameReader::resume(input, self.blocks)?)), parser))
+    }
+}
+
+fn decode(
+    decoder: &block::Decoder,
+    piece: &[u8],
+    offset: u64,
+    operations: &mut Vec<Operation>,
+) -> Result<(), Fault> {
+    let decoded = match piece.split_last() {
+        Some((&frame::WIDE_BLOCK, block)) => decoder.decode::<WIDE>(block, operations),
+        Some((_, block)) => decoder.decode::<NARROW>(block, operations),
+        None => Ok(()),
+    };
+    decoded.map_err(|why| Fault::at(offset, why))
 }
 
 /// The block frames, up to the end mark. Each piece is a payload and then its tag.

@@ -7,7 +7,7 @@ use super::{
     codes, description,
     frame::{self, FrameWriter},
 };
-use crate::{Header, Operation, Stamp, WriteError, error::Cause, output::Output};
+use crate::{Header, Operation, Stamp, WriteError, error::Cause, whole_file::Output};
 
 /// Operations in each block but the last. Decoded, a block fits a second-level cache.
 const BLOCK_LENGTH: usize = 4096;

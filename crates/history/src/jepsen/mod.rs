@@ -59,7 +59,6 @@ impl Notation {
 /// A history that has been read whole.
 pub(crate) struct JepsenLog {
     pub(crate) history: History,
-    #[allow(dead_code)]
     pub(crate) warnings: Vec<Fault>,
 }
 

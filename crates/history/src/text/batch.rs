@@ -1,141 +1,245 @@
-//! The operations of some rows, with whatever in them is not a plain integer set aside.
+//! The operations of some rows, with whatever else those rows leave to be dealt with.
 
-use std::mem;
+use std::{mem, ops::Range};
 
 use super::{
     cell::Doubts,
+    comparing::{check_one_clock, check_priority},
+    field::Field,
+    json_value,
     literal::Literal,
+    meaning::Meaning,
+    numbering::{Misfits, Numbering, Way},
     row::{Entry, Row},
+    signs::{Sign, Signs},
 };
 use crate::{
-    Action, Header, Operation, Stamp, Thread, Value,
-    error::{Fault, quoted},
+    Action, Header, Kind, Operation, Stamp, Thread,
+    error::Fault,
+    legend::Speller,
     loading,
+    renumbering::{self, Sort},
 };
 
-/// Literals that have no number yet, by slot in rising order. Operation `n` has the slots `2n` and
-/// `2n + 1`: for its key and value, or for its call and return. Its thread has slot `2n`.
-pub(super) type Unranked = Vec<(usize, Literal)>;
-
 #[derive(Debug, Default)]
-pub(super) struct Batch {
-    /// Where a literal is set aside, these hold 0.
-    pub(super) operations: Vec<Operation>,
-    pub(super) values: Unranked,
-    pub(super) stamps: Unranked,
-    pub(super) threads: Unranked,
+pub(crate) struct Batch {
+    pub(super) numbering: Numbering,
+    /// See [`Signs::blank_is_none`].
+    pub(super) blank_is_none: bool,
+    /// The literals that have become codes, if they are to be kept.
+    pub(super) coded: Option<Vec<(Sort, u64, Literal)>>,
+    /// Where a literal does not fit, these hold 0.
+    pub(crate) operations: Vec<Operation>,
+    /// For each [`Sort`] that is listed.
+    pub(super) literals: [Vec<Literal>; 3],
+    /// The priorities that stand beside listed values, with the places of those, in rising order.
+    pub(super) priorities: Vec<(usize, Literal)>,
+    /// The ids of rows, with the places of their first operations, in rising order.
+    pub(super) ids: Vec<(usize, u64)>,
+    pub(super) unreturned: Vec<Unreturned>,
+    pub(super) halves: Vec<Half>,
+    pub(super) misfits: Misfits,
+    pub(super) signs: Signs,
     pub(super) doubts: Doubts,
-    /// The offset of the first row whose priority is text.
-    pub(super) first_text_priority: Option<u64>,
+    meaning: Meaning,
 }
 
+/// A row with no return. A later row may be the same operation.
+#[derive(Debug)]
+pub(super) struct Unreturned {
+    pub(super) offset: u64,
+    pub(super) operations: Range<usize>,
+    pub(super) row: Row,
+}
+
+/// A line that is only the call of an operation, or only its return.
+#[derive(Debug)]
+pub(super) struct Half {
+    pub(super) offset: u64,
+    pub(super) end: End,
+    pub(super) names_op: bool,
+    /// The stamp of the line is its `call`.
+    pub(super) row: Row,
+    /// As text and as a value. Which it is depends on the operation.
+    pub(super) result: Option<(String, Entry)>,
+    /// The field that says that it failed, and what the line calls that.
+    pub(super) failure: Option<(Field, &'static str)>,
+}
+
+/// Which half of an operation a line is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum End {
+    Call,
+    /// It has a call and no return. Unless some line is a return, the name of that is misspelt.
+    PerhapsCall,
+    Return,
+}
+
+pub(super) const NO_RETURN: &str =
+    "the operation has no return stamp; if it never returned, say null";
+
 impl Batch {
-    pub(super) fn clear(&mut self) {
+    pub(super) fn new(numbering: Numbering) -> Self {
+        Self { numbering, ..Self::default() }
+    }
+
+    /// Makes this a new batch that has the room of the old one.
+    pub(super) fn reset(&mut self, numbering: Numbering) {
         self.operations.clear();
-        *self = Self { operations: mem::take(&mut self.operations), ..Self::default() };
+        self.ids.clear();
+        let (operations, ids) = (mem::take(&mut self.operations), mem::take(&mut self.ids));
+        *self = Self { operations, ids, ..Self::new(numbering) };
     }
 
-    /// Whether the operations stand as they are, with no legend.
-    pub(super) fn is_plain(&self) -> bool {
-        let tables = [&self.values, &self.stamps, &self.threads];
-        tables.iter().all(|table| table.is_empty()) && self.doubts.is_empty()
+    /// Takes note of a sign in the present row.
+    pub(super) fn note(&mut self, sign: Sign) {
+        self.signs.note(sign, self.doubts.row_offset());
     }
 
-    /// Whether the calls are in order, and none is before `latest_call`.
-    pub(super) fn continues_from(&self, latest_call: Stamp) -> bool {
-        self.operations.first().is_none_or(|first| latest_call <= first.call)
-            && self.operations.is_sorted_by_key(|operation| operation.call)
-    }
-
-    /// Adds the operation of `row`.
+    /// Adds the operations of `row`.
     pub(super) fn push(&mut self, header: &Header, mut row: Row) -> Result<(), String> {
-        if header.kind.holds_members() && !matches!(row.value, Entry::Given(_)) {
-            // A set's value is often called its key.
-            if let Entry::Given(key) = mem::take(&mut row.key) {
-                row.value = Entry::Given(key);
-            }
+        let (first, kept) =
+            (self.operations.len(), (!row.returned.is_given()).then(|| row.clone()));
+        if !row.value.is_given() && row.priority.is_given() {
+            row.value = mem::take(&mut row.priority);
         }
-        let action = row.shape().action(header, plain_value(&row.key), plain_value(&row.value))?;
-        let call = row.call.given().ok_or("the operation has no call stamp")?;
-        let returned = match row.returned {
-            Entry::Absent => {
-                Err("the operation has no return stamp; if it never returned, say null")
-            }
-            entry => Ok(entry.given()),
-        }?;
-        if let Some(returned) = returned.as_ref().filter(|&returned| *returned < call) {
-            let hint = if self.doubts.is_empty() { "" } else { " (do marks separate thousands?)" };
-            return Err(format!(
-                "the operation returns at {returned}, before its call at {call}{hint}"
-            ));
+        let mut meaning = mem::take(&mut self.meaning);
+        meaning.read(header, &mut row)?;
+        let (call, returned) = self.stamps(row.call, row.returned)?;
+        let thread = row.thread.given().map(|thread| self.number(Sort::Thread, thread));
+        let thread = thread.map_or(Thread::UNKNOWN, |thread| Thread(thread as u32));
+        let priority = row.priority.given();
+        for &action in &meaning.actions {
+            let mut refusal = Ok(());
+            let action = renumbering::with_values(action, header.kind, |place| {
+                let value =
+                    mem::replace(&mut meaning.literals[place as usize], Literal::Integer(0));
+                if header.kind.orders_values() {
+                    refusal = self.note_priority(priority.as_ref(), &value);
+                }
+                self.number(Sort::Value, value)
+            });
+            refusal?;
+            self.check_needs_no_spelling(action);
+            self.operations.push(Operation::new(thread, action, call, returned));
         }
-        let keeps_value = action.value().is_some() || matches!(action, Action::Custom(_));
-        let value = row.value.given().filter(|_| keeps_value);
-        if let Some(Literal::Text(text)) = &value
-            && header.kind.orders_values()
-        {
-            check_text_priority(text)?;
-            self.first_text_priority.get_or_insert(self.doubts.row_offset());
+        self.meaning = meaning;
+        let operations = first..self.operations.len();
+        if !operations.is_empty() {
+            self.ids.extend(row.id.map(|id| (first, id)));
+            let offset = self.doubts.row_offset();
+            self.unreturned.extend(kept.map(|row| Unreturned { offset, operations, row }));
         }
-
-        let slot = 2 * self.operations.len();
-        for (slot, literal) in (slot..).zip([row.key.given(), value]) {
-            if let Some(literal) = literal {
-                number_or_set_aside(literal, u64::MAX, slot, &mut self.values);
-            }
-        }
-        let mut stamp = |slot, literal| {
-            Stamp(number_or_set_aside(literal, Stamp::NEVER.0 - 1, slot, &mut self.stamps))
-        };
-        let call = stamp(slot, call);
-        let returned = returned.map_or(Stamp::NEVER, |returned| stamp(slot + 1, returned));
-        let thread = row.thread.given().map_or(Thread::UNKNOWN, |thread| {
-            let greatest = u64::from(Thread::UNKNOWN.0 - 1);
-            Thread(number_or_set_aside(thread, greatest, slot, &mut self.threads) as u32)
-        });
-        self.operations.push(Operation::new(thread, action, call, returned));
         Ok(())
     }
 
-    /// Moves the content of `later`, whose rows follow, to the end of this batch.
-    pub(super) fn absorb(&mut self, later: &mut Self) -> Result<(), Fault> {
-        let shift = 2 * self.operations.len();
-        for (table, later) in [
-            (&mut self.values, &mut later.values),
-            (&mut self.stamps, &mut later.stamps),
-            (&mut self.threads, &mut later.threads),
-        ] {
-            table.extend(later.drain(..).map(|(slot, literal)| (slot + shift, literal)));
+    fn stamps(&mut self, call: Entry, returned: Entry) -> Result<(Stamp, Stamp), String> {
+        let call = call.given().ok_or("the operation has no call stamp")?;
+        if returned == Entry::Absent {
+            return Err(NO_RETURN.into());
         }
-        self.first_text_priority = self.first_text_priority.or(later.first_text_priority);
-        self.doubts.absorb(mem::take(&mut later.doubts));
+        let returned = returned.given();
+        if let Some(returned) = &returned {
+            check_one_clock(&call, returned)?;
+            if *returned < call {
+                let hint =
+                    if self.doubts.is_empty() { "" } else { " (do marks separate thousands?)" };
+                return Err(format!(
+                    "the operation returns at {returned}, before its call at {call}{hint}"
+                ));
+            }
+        }
+        let mut stamp = |literal| Stamp(self.number(Sort::Stamp, literal));
+        Ok((stamp(call), returned.map_or(Stamp::NEVER, stamp)))
+    }
+
+    /// Takes note of the priority of the value that is numbered next.
+    fn note_priority(&mut self, beside: Option<&Literal>, value: &Literal) -> Result<(), String> {
+        let priority = beside.unwrap_or(value);
+        if priority.class() != 0 {
+            self.note(Sign::OtherPriority);
+        }
+        let Some(priority) = beside else { return Ok(()) };
+        if !self.numbering.lists(Sort::Value) {
+            self.misfits.note(Sort::Value, Literal::List([priority.clone()].into()));
+        }
+        self.priorities.push((self.literals[Sort::Value as usize].len(), priority.clone()));
+        check_priority(priority)
+    }
+
+    pub(super) fn number(&mut self, sort: Sort, literal: Literal) -> u64 {
+        let list = &mut self.literals[sort as usize];
+        if self.numbering.lists(sort) {
+            list.push(literal);
+            return list.len() as u64 - 1;
+        }
+        let number = self.numbering.number(sort, &literal);
+        match (number, &mut self.coded) {
+            (None, _) => self.misfits.note(sort, literal),
+            (Some(code), Some(coded)) if !matches!(literal, Literal::Integer(own) if own == code) =>
+            {
+                coded.push((sort, code, literal));
+            }
+            _ => {}
+        }
+        number.unwrap_or(0)
+    }
+
+    /// Numbers anew the operations of this batch, which so far are as `speller` spells them.
+    pub(crate) fn respell(&mut self, speller: &impl Speller, kind: Kind) -> Result<(), String> {
+        let (mut operations, mut refusal) = (mem::take(&mut self.operations), Ok(()));
+        for operation in &mut operations {
+            renumbering::renumber(operation, kind, |sort, number| {
+                let literal = json_value::of_spelling(speller.spell(sort, number), sort);
+                literal
+                    .map_err(|why| refusal = Err(why))
+                    .map_or(0, |literal| self.number(sort, literal))
+            });
+            self.check_needs_no_spelling(operation.action);
+        }
+        self.operations = operations;
+        refusal
+    }
+
+    fn check_needs_no_spelling(&mut self, action: Action) {
+        if action.needs_spelling() && self.numbering.way(Sort::Value) == Way::Fingerprinted {
+            self.misfits.note(Sort::Value, Literal::Integer(0));
+        }
+    }
+
+    /// Lists the numbers of the operations from `first` on, which so far are plain integers.
+    pub(super) fn list_from(&mut self, first: usize, kind: Kind) {
+        let Self { numbering, operations, literals, .. } = self;
+        if !Sort::ALL.into_iter().any(|sort| numbering.lists(sort)) {
+            return;
+        }
+        for operation in &mut operations[first..] {
+            renumbering::renumber(operation, kind, |sort, number| {
+                if !numbering.lists(sort) {
+                    return number;
+                }
+                literals[sort as usize].push(Literal::Integer(number));
+                literals[sort as usize].len() as u64 - 1
+            });
+        }
+    }
+
+    /// Moves the operations of `later`, with their literals, to the end of this batch.
+    pub(super) fn absorb(&mut self, later: &mut Self, kind: Kind) -> Result<(), Fault> {
+        let shifts = self.literals.each_ref().map(Vec::len);
+        if shifts != [0; 3] {
+            for operation in &mut later.operations {
+                renumbering::renumber(operation, kind, |sort, place| {
+                    place + shifts[sort as usize] as u64
+                });
+            }
+        }
+        for (list, later) in self.literals.iter_mut().zip(&mut later.literals) {
+            list.try_reserve(later.len()).map_err(|_| loading::out_of_memory(&self.operations))?;
+            list.append(later);
+        }
+        let shifted = |(place, priority)| (place + shifts[Sort::Value as usize], priority);
+        self.priorities.extend(later.priorities.drain(..).map(shifted));
         loading::gather(&mut self.operations, &later.operations)
     }
-}
-
-fn plain_value(entry: &Entry) -> Value {
-    Value::new(if let Entry::Given(Literal::Integer(number)) = entry { *number } else { 0 })
-}
-
-fn number_or_set_aside(literal: Literal, greatest: u64, slot: usize, table: &mut Unranked) -> u64 {
-    match literal {
-        Literal::Integer(number) if number <= greatest => number,
-        _ => {
-            table.push((slot, literal));
-            0
-        }
-    }
-}
-
-/// Refuses text that was surely meant to be ordered as a number.
-pub(super) fn check_text_priority(text: &str) -> Result<(), String> {
-    let unsigned = text.trim_start().trim_start_matches(['+', '-', '\u{2212}', '.', '(']);
-    if unsigned.starts_with(char::is_numeric) {
-        let text = quoted(text);
-        return Err(format!(
-            "the priority {text} is text, by whose order \"10\" is less than \"9\": \
-             write it as a plain number"
-        ));
-    }
-    Ok(())
 }

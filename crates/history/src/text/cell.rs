@@ -1,9 +1,6 @@
 //! Reads a cell whose type the format does not mark, as in CSV.
 
-use super::{
-    literal::{Literal, Numeral},
-    row::Entry,
-};
+use super::{date, json_value, literal::Literal, numeral::Numeral, row::Entry};
 use crate::{
     Kind,
     error::{Fault, quoted},
@@ -12,29 +9,51 @@ use crate::{
 /// How languages and spreadsheets write that there is nothing.
 const NOTHING: [&str; 7] = ["", "null", "none", "nil", "empty", "na", "nan"];
 
+/// More of them, which could also be names: these are nothing only with no quotes, and in this case.
+const BARE_NOTHING: [&str; 9] =
+    ["<NA>", "NaT", "N/A", "undefined", "<nil>", "(null)", "nullptr", "Optional.empty", "\\N"];
+
 const SPREADSHEET_ERRORS: [&str; 8] =
     ["#N/A", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#DIV/0!", "#NULL!", "####"];
 
-fn is_one_of(text: &str, words: &[&str]) -> bool {
+const LONGEST_RESERVED: usize = "Optional.empty".len();
+
+pub(super) fn is_one_of(text: &str, words: &[&str]) -> bool {
     words.iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether a cell with no quotes says that there is nothing.
+pub(super) fn is_nothing(text: &str) -> bool {
+    is_one_of(text, &NOTHING) || BARE_NOTHING.contains(&text)
 }
 
 /// Whether a value that is spelled `text` would be read as that text.
 pub(super) fn is_only_text(text: &str) -> bool {
-    let is_reserved = is_one_of(text, &NOTHING) || is_one_of(text, &SPREADSHEET_ERRORS);
-    !is_reserved && Numeral::parse(text).is_none()
+    let is_reserved = || {
+        is_nothing(text) || matches!(text, "true" | "false") || is_one_of(text, &SPREADSHEET_ERRORS)
+    };
+    (text.len() > LONGEST_RESERVED || !is_reserved()) && Numeral::parse(text).is_none()
 }
 
 /// Reads a value, key or thread in a log of type `kind`.
-pub(super) fn value(text: &str, kind: Kind, doubts: &mut Doubts) -> Result<Entry, String> {
+pub(super) fn value(
+    text: &str,
+    is_quoted: bool,
+    kind: Kind,
+    doubts: &mut Doubts,
+) -> Result<Entry, String> {
     let numeral = Numeral::parse(text);
     match numeral.filter(|numeral| kind.orders_values() || !numeral.looks_like_a_name()) {
         Some(numeral) => doubts.number(numeral).map(Entry::Given),
-        None if is_one_of(text, &NOTHING) => Ok(Entry::Null),
+        None if is_one_of(text, &NOTHING) || (!is_quoted && is_nothing(text)) => Ok(Entry::Null),
         None if is_one_of(text, &SPREADSHEET_ERRORS) => {
             Err(format!("{} is a spreadsheet's error, and not a value", quoted(text)))
         }
-        None => Ok(Entry::Given(Literal::Text(text.into()))),
+        None => {
+            let is_json = text.starts_with(['[', '{']) || matches!(text, "true" | "false");
+            let json = is_json.then(|| json_value::of_text(text)).flatten();
+            Ok(Entry::Given(json.unwrap_or_else(|| Literal::Text(text.into()))))
+        }
     }
 }
 
@@ -42,24 +61,14 @@ pub(super) fn value(text: &str, kind: Kind, doubts: &mut Doubts) -> Result<Entry
 pub(super) fn stamp(text: &str, doubts: &mut Doubts) -> Result<Entry, String> {
     match Numeral::parse(text) {
         Some(numeral) => doubts.number(numeral).map(Entry::Given),
-        None if is_one_of(text, &NOTHING) => Ok(Entry::Null),
-        None => Err(format!(
-            "the stamp {} is not a number (digits, with no unit and no grouping)",
-            quoted(text)
-        )),
-    }
-}
-
-/// Reads the result of an operation on a set, or of a push.
-pub(super) fn result(text: &str) -> Result<Option<bool>, String> {
-    if is_one_of(text, &["true", "1", "yes", "ok", "1.0"]) {
-        Ok(Some(true))
-    } else if is_one_of(text, &["false", "0", "no", "full", "0.0"]) {
-        Ok(Some(false))
-    } else if is_one_of(text, &NOTHING) {
-        Ok(None)
-    } else {
-        Err(format!("a result is true or false, not {}", quoted(text)))
+        None if is_nothing(text) => Ok(Entry::Null),
+        None => date::literal(text).map(Entry::Given).ok_or_else(|| {
+            format!(
+                "the stamp {} is not a number (digits, with no unit and no grouping) or a date \
+                 and time such as 2026-05-12T09:30:00.25Z",
+                quoted(text)
+            )
+        }),
     }
 }
 
@@ -101,6 +110,13 @@ impl Doubts {
             }
         }
         numeral.literal()
+    }
+
+    /// Whether a number with a point, which may or may not look grouped, would show nothing new.
+    #[inline(always)]
+    pub(super) fn has_seen_point(&self, looks_grouped: bool) -> bool {
+        let [point, _] = &self.marks;
+        point.is_decimal || (looks_grouped && point.doubtful.is_some())
     }
 
     pub(super) fn is_empty(&self) -> bool {

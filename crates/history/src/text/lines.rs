@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use memchr::{memchr, memchr2, memchr2_iter, memrchr2};
 
-use super::{csv, encoding};
+use super::{encoding, nesting::Nesting, quoting};
 use crate::{error::Fault, input::Input, limits::LINE_BYTES, pipeline::Pieces};
 
 /// Chunks start small, so that a short log touches little memory, and double up to a size that
@@ -12,12 +12,15 @@ use crate::{error::Fault, input::Input, limits::LINE_BYTES, pipeline::Pieces};
 const FIRST_CHUNK_BYTES: usize = 4 << 10;
 const CHUNK_BYTES: usize = 256 << 10;
 
-/// Which line ends end a row.
+/// Where a row ends.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Breaks {
+    /// At any line end.
     Anywhere,
-    /// Those that are not in a quoted cell of a table with this separator.
+    /// At a line end that is not in a quoted cell of a table with this separator.
     OutsideQuotes(u8),
+    /// With the bracket that closes a JSON object, on whichever line that is.
+    AfterObject,
 }
 
 impl Breaks {
@@ -25,20 +28,35 @@ impl Breaks {
     fn first(self, bytes: &[u8]) -> Option<usize> {
         match self {
             Self::Anywhere => memchr2(b'\n', b'\r', bytes),
-            Self::OutsideQuotes(separator) => csv::row_end(bytes, separator),
+            Self::OutsideQuotes(separator) => quoting::row_end(bytes, separator),
+            Self::AfterObject => Nesting::first_end(bytes),
         }
+    }
+
+    /// `bytes` without what stands between two rows and belongs to neither.
+    pub(super) fn skip_gap(self, bytes: &[u8]) -> &[u8] {
+        let Self::AfterObject = self else { return bytes };
+        let bytes = bytes.trim_ascii_start();
+        bytes.strip_prefix(b",").unwrap_or(bytes).trim_ascii_start()
+    }
+
+    /// How many bytes of a line end are part of a row's end, at least.
+    fn end_length(self) -> usize {
+        usize::from(!matches!(self, Self::AfterObject))
     }
 
     /// The length of the whole rows that `bytes` starts with.
     fn whole_rows(self, bytes: &[u8]) -> usize {
         // A CR at the very end may be half of a CRLF.
         let bytes = bytes.strip_suffix(b"\r").unwrap_or(bytes);
-        if matches!(self, Self::Anywhere) || memchr(b'"', bytes).is_none() {
+        let has_quotes = || memchr(b'"', bytes).is_some();
+        if matches!(self, Self::Anywhere) || matches!(self, Self::OutsideQuotes(_) if !has_quotes())
+        {
             return memrchr2(b'\n', b'\r', bytes).map_or(0, |end| end + 1);
         }
         let mut length = 0;
         while let Some(end) = self.first(&bytes[length..]) {
-            length += end + 1;
+            length += end + self.end_length();
         }
         length
     }
@@ -46,6 +64,7 @@ impl Breaks {
     fn too_long(self, offset: u64) -> Fault {
         let hint = match self {
             Self::Anywhere => "",
+            Self::AfterObject => ", or a bracket in it is never closed",
             Self::OutsideQuotes(_) => ", or a quote in it is never closed",
         };
         Fault::at(offset, format!("the line is longer than the limit of {LINE_BYTES} bytes{hint}"))
@@ -63,7 +82,7 @@ pub(super) fn take<'a>(
     if line.len() > LINE_BYTES {
         return Err(breaks.too_long(offset));
     }
-    *rest = after.strip_prefix(b"\r\n").or(after.get(1..)).unwrap_or_default();
+    *rest = after.strip_prefix(b"\r\n").or(after.get(breaks.end_length()..)).unwrap_or_default();
     // Joining files leaves byte-order marks at the start of later lines too.
     let text = encoding::decode(line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line));
     let content = text.trim();
@@ -81,12 +100,25 @@ pub(super) struct Chunks<'a> {
     offset: u64,
     unfinished: Vec<u8>,
     next_size: usize,
+    end: u64,
 }
 
 impl<'a> Chunks<'a> {
     pub(super) fn new(input: &'a mut Input, offset: u64, breaks: Breaks) -> Result<Self, Fault> {
         input.return_to(offset)?;
-        Ok(Self { input, breaks, offset, unfinished: Vec::new(), next_size: FIRST_CHUNK_BYTES })
+        Ok(Self {
+            input,
+            breaks,
+            offset,
+            unfinished: Vec::new(),
+            next_size: FIRST_CHUNK_BYTES,
+            end: u64::MAX,
+        })
+    }
+
+    /// Takes the text to end at this offset.
+    pub(super) fn until(self, end: u64) -> Self {
+        Self { end, ..self }
     }
 }
 
@@ -100,6 +132,7 @@ impl Pieces for Chunks<'_> {
             chunk.resize(kept + self.next_size, 0);
             chunk[..kept].copy_from_slice(&self.unfinished);
             let filled = kept + self.input.fill(&mut chunk[kept..])?;
+            let filled = self.end.saturating_sub(self.offset).min(filled as u64) as usize;
             let is_last = filled < chunk.len();
             let length = if is_last { filled } else { self.breaks.whole_rows(chunk) };
             self.unfinished.clear();

@@ -1,39 +1,105 @@
-//! Numbers and text as a log has them. Numbers are exact: none passes through a float.
+//! A value, stamp or thread as a log has it.
 
-use std::{cmp::Ordering, fmt, iter};
+use std::{
+    cmp::Ordering,
+    fmt,
+    hash::{BuildHasher, Hasher},
+};
 
-use crate::{Token, error::quoted, limits::DIGITS};
+use foldhash::quality::FixedState;
 
-/// A value, stamp or thread. Equal numbers are equal literals however they were spelled. Numbers
-/// order by size, and come before text, which orders by code point.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Literal {
+use crate::{Token, error::quoted};
+
+/// Equal numbers are equal literals however they were spelled, and so are equal moments. Numbers
+/// order by size, text by code point, and lists by their first items that differ.
+#[derive(Debug, Clone)]
+pub(crate) enum Literal {
     Integer(u64),
     /// Any other number, with no exponent and no needless sign, zero or point.
     Decimal(Box<str>),
     Text(Box<str>),
+    List(Box<[Self]>),
+    /// An object with its fields in order, a truth value, or a null inside a list.
+    Json(Box<str>),
+    Date(Box<Date>),
+}
+
+/// A stamp that is a date and a time.
+#[derive(Debug, Clone)]
+pub(crate) struct Date {
+    /// Since 1970.
+    pub(super) seconds: i64,
+    /// The digits of a part of a second, with no zero at their end.
+    pub(super) fraction: Box<str>,
+    pub(super) has_zone: bool,
+    pub(super) spelling: Box<str>,
 }
 
 impl Literal {
-    /// What reading gives where `token` was written.
-    pub(super) fn of_token(token: &Token) -> Result<Self, String> {
-        match token.as_number().and_then(Numeral::parse) {
-            Some(numeral) => numeral.literal(),
-            None => Ok(Self::Text(token.to_string().into())),
-        }
-    }
-
     pub(super) fn into_token(self) -> Token {
         match self {
             Self::Integer(number) => Token::Number(itoa::Buffer::new().format(number).into()),
             Self::Decimal(spelling) => Token::Number(spelling),
             Self::Text(text) => Token::Text(text),
+            Self::Date(date) => Token::Text(date.spelling),
+            Self::List(_) | Self::Json(_) => Token::Json(self.to_json().into()),
+        }
+    }
+
+    pub(super) fn to_json(&self) -> String {
+        match self {
+            Self::Integer(number) => number.to_string(),
+            Self::Decimal(json) | Self::Json(json) => json.to_string(),
+            Self::Text(text) => serde_json::Value::from(&**text).to_string(),
+            Self::Date(date) => serde_json::Value::from(&*date.spelling).to_string(),
+            Self::List(items) => {
+                format!("[{}]", items.iter().map(Self::to_json).collect::<Vec<_>>().join(","))
+            }
         }
     }
 
     pub(super) fn is_minus_one(&self) -> bool {
         matches!(self, Self::Decimal(spelling) if **spelling == *"-1")
     }
+
+    /// Whether this is true or false, as any language spells them.
+    pub(super) fn is_truth(&self) -> bool {
+        matches!(self, Self::Text(text) | Self::Json(text) if spells_truth(text))
+    }
+
+    /// Equal for literals that it makes sense to compare. Others are in the order of these.
+    pub(super) fn class(&self) -> u8 {
+        match self {
+            Self::Integer(_) | Self::Decimal(_) => 0,
+            Self::Text(_) => 1,
+            Self::List(_) => 2,
+            Self::Json(_) => 3,
+            Self::Date(date) => 4 + u8::from(date.has_zone),
+        }
+    }
+
+    /// An integer itself, and for any other literal a hash of 63 bits.
+    pub(super) fn fingerprint(&self) -> u64 {
+        match self {
+            Self::Integer(number) => *number,
+            Self::Text(text) => fingerprint(text.as_bytes()),
+            Self::Decimal(spelling) => !fingerprint(spelling.as_bytes()) | 1 << 63,
+            Self::Date(date) => FixedState::with_seed(1).hash_one((date.seconds, &date.fraction)),
+            _ => FixedState::with_seed(2).hash_one(self.to_json()) | 1 << 63,
+        }
+    }
+}
+
+pub(super) fn spells_truth(text: &str) -> bool {
+    text.eq_ignore_ascii_case("true") || text.eq_ignore_ascii_case("false")
+}
+
+/// The [fingerprint](Literal::fingerprint) of text.
+#[inline(always)]
+pub(super) fn fingerprint(text: &[u8]) -> u64 {
+    let mut hasher = FixedState::default().build_hasher();
+    hasher.write(text);
+    hasher.finish() | 1 << 63
 }
 
 impl fmt::Display for Literal {
@@ -42,6 +108,8 @@ impl fmt::Display for Literal {
             Self::Integer(number) => number.fmt(f),
             Self::Decimal(spelling) => spelling.fmt(f),
             Self::Text(text) => quoted(text).fmt(f),
+            Self::Date(date) => quoted(&date.spelling).fmt(f),
+            Self::List(_) | Self::Json(_) => quoted(&self.to_json()).fmt(f),
         }
     }
 }
@@ -49,16 +117,19 @@ impl fmt::Display for Literal {
 impl Ord for Literal {
     fn cmp(&self, other: &Self) -> Ordering {
         use Literal::*;
-        match (self, other) {
+        let mut digits = itoa::Buffer::new();
+        self.class().cmp(&other.class()).then_with(|| match (self, other) {
             (Integer(left), Integer(right)) => left.cmp(right),
             (Decimal(left), Decimal(right)) => compare_numbers(left, right),
-            (Integer(left), Decimal(right)) => {
-                compare_numbers(itoa::Buffer::new().format(*left), right)
+            (Integer(left), Decimal(right)) => compare_numbers(digits.format(*left), right),
+            (Decimal(left), Integer(right)) => compare_numbers(left, digits.format(*right)),
+            (Text(left), Text(right)) | (Json(left), Json(right)) => left.cmp(right),
+            (List(left), List(right)) => left.cmp(right),
+            (Date(left), Date(right)) => {
+                (left.seconds, &left.fraction).cmp(&(right.seconds, &right.fraction))
             }
-            (Text(left), Text(right)) => left.cmp(right),
-            (_, Text(_)) => Ordering::Less,
-            (Text(_) | Decimal(_), _) => other.cmp(self).reverse(),
-        }
+            _ => Ordering::Equal,
+        })
     }
 }
 
@@ -67,6 +138,14 @@ impl PartialOrd for Literal {
         Some(self.cmp(other))
     }
 }
+
+impl PartialEq for Literal {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Literal {}
 
 /// Compares two numbers that are spelled as in [`Literal::Decimal`].
 fn compare_numbers(left: &str, right: &str) -> Ordering {
@@ -78,168 +157,5 @@ fn compare_numbers(left: &str, right: &str) -> Ordering {
         (Some(left), Some(right)) => magnitude(right).cmp(&magnitude(left)),
         (Some(_), None) => Ordering::Less,
         (None, Some(_)) => Ordering::Greater,
-    }
-}
-
-/// The parts of a number as it was written: `-12,50e+3`.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Numeral<'a> {
-    pub(super) text: &'a str,
-    is_negative: bool,
-    whole: &'a str,
-    /// A point or a comma.
-    pub(super) mark: Option<char>,
-    fraction: &'a str,
-    exponent: Option<&'a str>,
-}
-
-impl<'a> Numeral<'a> {
-    pub(super) fn parse(text: &'a str) -> Option<Self> {
-        let split_digits =
-            |text: &'a str| text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
-        let magnitude = text.strip_prefix(['-', '\u{2212}']);
-        let (whole, rest) = split_digits(magnitude.or(text.strip_prefix('+')).unwrap_or(text));
-        let mark = rest.chars().next().filter(|mark| matches!(mark, '.' | ','));
-        let (fraction, rest) = split_digits(&rest[usize::from(mark.is_some())..]);
-        let exponent = rest.strip_prefix(['e', 'E']);
-        let ends_well = exponent.map_or(rest.is_empty(), |exponent| {
-            let digits = exponent.strip_prefix(['+', '-']).unwrap_or(exponent);
-            !digits.is_empty() && split_digits(digits).1.is_empty()
-        });
-        let is_negative = magnitude.is_some();
-        (ends_well && whole.len() + fraction.len() > 0).then_some(Self {
-            text,
-            is_negative,
-            whole,
-            mark,
-            fraction,
-            exponent,
-        })
-    }
-
-    /// Whether JSON would accept it, but for a decimal comma or a typographic minus.
-    fn is_regular(&self) -> bool {
-        let is_padded = self.whole.len() > 1 && self.whole.starts_with('0');
-        let has_bare_mark = self.mark.is_some() && self.fraction.is_empty();
-        !(self.text.starts_with('+') || self.whole.is_empty() || is_padded || has_bare_mark)
-    }
-
-    /// Whether it is more likely a name than an amount: `007`, `+4930`, or the hash `12e45`.
-    pub(super) fn looks_like_a_name(&self) -> bool {
-        let has_bare_exponent = self.exponent.is_some_and(|power| !power.starts_with(['+', '-']));
-        !self.is_regular() || (has_bare_exponent && self.mark.is_none())
-    }
-
-    /// Whether its mark may as well separate thousands: `1,250`.
-    pub(super) fn looks_grouped(&self) -> bool {
-        let leads = (1..=3).contains(&self.whole.len()) && !self.whole.starts_with('0');
-        leads && self.fraction.len() == 3 && self.exponent.is_none()
-    }
-
-    /// Refuses a number of more than `exact_digits` digits whose last ones its exponent makes up.
-    pub(super) fn check_not_rounded(&self, exact_digits: usize) -> Result<(), String> {
-        let is_zero = self.whole.bytes().chain(self.fraction.bytes()).all(|digit| digit == b'0');
-        let written = self.whole.len() + self.fraction.len();
-        if !is_zero && self.point() > written.max(exact_digits) as i64 {
-            return Err(format!(
-                "{} has been rounded, by a spreadsheet or a float: write it with all its digits",
-                quoted(self.text)
-            ));
-        }
-        Ok(())
-    }
-
-    /// How many of the written digits stand before the point, once the exponent has moved it.
-    fn point(&self) -> i64 {
-        let power = self.exponent.map_or(0, |power| power.parse().unwrap_or(i32::MAX));
-        self.whole.len() as i64 + i64::from(power)
-    }
-
-    pub(super) fn literal(&self) -> Result<Literal, String> {
-        if let Ok(integer) = self.text.parse() {
-            return Ok(Literal::Integer(integer));
-        }
-        if self.mark == Some('.') && self.exponent.is_none() && self.is_regular() {
-            let spelling = self.text.trim_end_matches('0');
-            if spelling.is_ascii() && spelling.len() <= DIGITS && !spelling.ends_with('.') {
-                return Ok(Literal::Decimal(spelling.into()));
-            }
-        }
-        let written = [self.whole, self.fraction].concat();
-        let digits = written.trim_start_matches('0');
-        let point = self.point() - (written.len() - digits.len()) as i64;
-        let digits = digits.trim_end_matches('0');
-        if digits.is_empty() {
-            return Ok(Literal::Integer(0));
-        }
-        let length = point.max(digits.len() as i64) - point.min(0);
-        if length > DIGITS as i64 {
-            return Err(format!(
-                "{} has more than the limit of {DIGITS} digits",
-                quoted(self.text)
-            ));
-        }
-
-        let zeros = |count: i64| iter::repeat_n('0', count.max(0) as usize);
-        let (whole, fraction) = digits.split_at(point.clamp(0, digits.len() as i64) as usize);
-        let mut spelling = String::with_capacity(length as usize + 3);
-        spelling.extend(self.is_negative.then_some('-'));
-        spelling.push_str(if whole.is_empty() { "0" } else { whole });
-        spelling.extend(zeros(point - digits.len() as i64));
-        if !fraction.is_empty() {
-            spelling.push('.');
-            spelling.extend(zeros(-point));
-            spelling.push_str(fraction);
-        }
-        Ok(spelling.parse().map_or_else(|_| Literal::Decimal(spelling.into()), Literal::Integer))
-    }
-}
-
-/// Whether `text` is a number in the grammar of JSON.
-pub(crate) fn is_json_number(text: &str) -> bool {
-    let numeral = Numeral::parse(text).filter(|numeral| numeral.mark != Some(','));
-    text.is_ascii() && numeral.is_some_and(|numeral| numeral.is_regular())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    fn number(text: &str) -> Literal {
-        Numeral::parse(text).unwrap().literal().unwrap()
-    }
-
-    #[test]
-    fn every_spelling_of_a_number_gives_one_literal() {
-        for (spellings, expected) in [
-            (&["0", "-0", "0.00", "0e99", ".0"][..], "0"),
-            (&["120", "+120", "0120", "120.", "1.2e2", "1200E-1", "120,0"], "120"),
-            (&["-0.05", "\u{2212}.050", "-5e-2", "-0,5E-01"], "-0.05"),
-            (&["18446744073709551616", "1.8446744073709551616e19"], "18446744073709551616"),
-        ] {
-            for spelling in spellings {
-                assert_eq!(number(spelling), number(expected), "{spelling}");
-                assert_eq!(number(spelling).to_string(), expected);
-            }
-        }
-    }
-
-    #[test]
-    fn numbers_order_by_size_and_before_text() {
-        let numbers = "-1e30 -10 -9.5 -9 -0.01 0 1e-30 0.1 0.10000000000000000001 9 9.5 10 1e30";
-        let mut ascending: Vec<_> = numbers.split(' ').map(number).collect();
-        ascending.extend(["", "1", "a"].map(|text| Literal::Text(text.into())));
-        for (left_rank, left) in ascending.iter().enumerate() {
-            for (right_rank, right) in ascending.iter().enumerate() {
-                assert_eq!(left.cmp(right), left_rank.cmp(&right_rank), "{left} and {right}");
-            }
-        }
-    }
-
-    #[test]
-    fn what_is_not_a_number_is_not_parsed() {
-        for text in ["", "-", ".", "e5", "1e", "1e+", "1.2.3", "1,234.5", "1 234", "0x10", "inf"] {
-            assert!(Numeral::parse(text).is_none(), "{text}");
-        }
     }
 }

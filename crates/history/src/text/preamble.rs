@@ -5,10 +5,12 @@
 //! row, and left to the format's reader to refuse: no row is ever skipped as a title.
 
 use super::{
-    RowReader, Syntax, TextLog,
     batch::Batch,
     csv, events, intervals, jsonl,
     lines::{self, Breaks, Chunks},
+    log::{Syntax, TextLog},
+    quoting,
+    reader::RowReader,
     settings::{self, Settings},
 };
 use crate::{
@@ -23,16 +25,22 @@ const NO_FORMAT: &str = "this is not a log that linmon reads: a binary log, JSON
     the columns op, value, call and return, an event log of Violin or LiMo, or an interval log of \
     fastlin";
 
-pub(super) fn read(input: &mut Input, options: &ReadOptions) -> Result<TextLog, Fault> {
+pub(crate) fn open(input: &mut Input, options: &ReadOptions) -> Result<TextLog, Fault> {
     let mut preamble = Preamble::default();
-    let (syntax, rows_offset) = preamble.scan(input)?;
+    let (syntax, rows) = match jsonl::locate(input)? {
+        Some(jsonl::Document { settings, rows, is_one_line }) => {
+            preamble.settings = settings;
+            (Syntax::Json { is_one_line }, rows)
+        }
+        None => preamble.scan(input).map(|(syntax, first_row)| (syntax, first_row..u64::MAX))?,
+    };
     let usual_ties = match syntax {
         Syntax::Intervals => Ties::Ordered,
         _ => Ties::Concurrent,
     };
-    let header = preamble.settings.into_header(usual_ties, options)?;
+    let header = preamble.settings.settle(usual_ties, options)?;
     if let Syntax::Csv(columns) = &syntax {
-        let reader = csv::Reader::new(&header, columns);
+        let reader = csv::Reader::new(&header, &preamble.settings, columns);
         let is_row = |line: &str| {
             let mut batch = Batch::default();
             reader.read_row(line, &mut batch).is_ok() && !batch.operations.is_empty()
@@ -41,7 +49,7 @@ pub(super) fn read(input: &mut Input, options: &ReadOptions) -> Result<TextLog, 
             return Err(Fault::at(*offset, "this row stands above the column names"));
         }
     }
-    Ok(TextLog { header, syntax, rows_offset })
+    Ok(TextLog { header, declared: preamble.settings, syntax, rows })
 }
 
 #[derive(Default)]
@@ -97,11 +105,6 @@ impl Preamble {
             let is_header = jsonl::read_header(content, &mut self.settings)?;
             return Ok(Some((Syntax::JsonLines, if is_header { next } else { first_row })));
         }
-        if jsonl::starts_array(content) {
-            return Err("this is one JSON array, and JSON Lines has one object a line: \
-                 convert it with jq -c '.[]'"
-                .into());
-        }
         if let Some(columns) = csv::Columns::recognise(line)? {
             return Ok(Some((Syntax::Csv(columns), next)));
         }
@@ -112,7 +115,7 @@ impl Preamble {
             return Ok(Some((Syntax::Intervals, first_row)));
         }
 
-        let unquoted = csv::lone_cell(line);
+        let unquoted = quoting::lone_cell(line);
         if let Some(comment) = settings::comment(unquoted.as_deref().unwrap_or(line)) {
             let had_kind = self.settings.kind.is_some();
             self.settings.read_comment(comment)?;

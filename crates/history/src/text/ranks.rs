@@ -1,103 +1,85 @@
-//! Replaces strings, decimals and negative numbers by their ranks, and builds the legend.
+//! Replaces listed literals by their ranks, and builds the legend.
 //!
 //! Values, stamps and threads are ranked apart, and only if one of their sort is not a plain
 //! integer. Ranking sorts, so no choice of values can make it slow.
 
-use std::sync::Arc;
+use std::{mem, sync::Arc};
 
 use super::{
-    batch::{Batch, Unranked},
+    batch::Batch,
+    comparing::{check_one_clock, check_priorities},
+    json_value,
     literal::Literal,
+    numbering::Numbering,
+    priorities,
+    signs::{Sign, Signs},
 };
 use crate::{
-    Action, Header, History, Kind, Operation, Stamp, Thread, Token, Value, error::Fault, loading,
+    Header, Operation, Token, Value,
+    error::Fault,
+    renumbering::{self, Sort},
 };
 
-/// The history of all the rows of a log.
-pub(super) fn into_history(mut header: Header, batch: Batch) -> Result<History, Fault> {
-    let Batch { mut operations, values, stamps, threads, first_text_priority, .. } = batch;
-    let kind = header.kind;
-    header.legend.values = rank(&mut operations, values, |operation, renumber| {
-        renumber_values(&mut operation.action, kind, renumber);
-    });
-    header.legend.stamps = rank(&mut operations, stamps, |operation, renumber| {
-        operation.call = Stamp(renumber(0, operation.call.0));
-        if !operation.is_pending() {
-            operation.returned = Stamp(renumber(1, operation.returned.0));
+/// The operations of `batch`, with their header. `signs` are those of its rows.
+pub(super) fn finish(
+    header: &Header,
+    mut batch: Batch,
+    signs: &mut Signs,
+) -> Result<(Header, Vec<Operation>), Fault> {
+    let mut header = header.clone();
+    let initial = json_value::initial(&header).map_err(Fault::of_file)?;
+    let initial = initial.map(|initial| batch.number(Sort::Value, initial));
+    let stamps = &batch.literals[Sort::Stamp as usize];
+    let on_one_clock = stamps.iter().try_for_each(|stamp| check_one_clock(&stamps[0], stamp));
+    on_one_clock.map_err(Fault::of_file)?;
+    header.legend.stamps = rank(&mut batch, Sort::Stamp, &header).0;
+    header.legend.threads = rank(&mut batch, Sort::Thread, &header).0;
+
+    if header.kind.orders_values() {
+        let checked = match &batch.priorities[..] {
+            [] => check_priorities(batch.literals[Sort::Value as usize].iter()),
+            beside => check_priorities(beside.iter().map(|(_, priority)| priority)),
+        };
+        let offset = signs.first(Sign::OtherPriority);
+        checked.map_err(|why| Fault { offset, ..Fault::of_file(why) })?;
+        if !batch.priorities.is_empty() && priorities::attach(&mut batch).map_err(Fault::of_file)? {
+            signs.note(Sign::SharedPriority, 0);
         }
-    });
-    header.legend.threads = rank(&mut operations, threads, |operation, renumber| {
-        if operation.thread != Thread::UNKNOWN {
-            operation.thread = Thread(renumber(0, operation.thread.0.into()) as u32);
-        }
-    });
-    if let Some(offset) = first_text_priority {
-        check_comparable(&header.legend.values).map_err(|why| Fault::at(offset, why))?;
     }
-    loading::into_history(header, operations)
+    let (values, ranks) = rank(&mut batch, Sort::Value, &header);
+    header.legend.values = values;
+    let ranked = |number: u64| ranks.get(number as usize).copied().unwrap_or(number);
+    header.initial = initial.map(ranked).map(Value::new);
+    Ok((header, batch.operations))
 }
 
-/// Refuses priorities, given in rising order, of which some are numbers and some are text.
-pub(super) fn check_comparable(priorities: &[Token]) -> Result<(), String> {
-    match priorities {
-        [Token::Number(number), .., Token::Text(text)] => Err(format!(
-            "priorities must be all numbers or all text, but there are {number} and {}",
-            crate::error::quoted(text)
-        )),
-        _ => Ok(()),
+/// Ranks the literals of one sort, if it is listed. Gives their spellings by rank, and the new
+/// number for each place in the list.
+fn rank(batch: &mut Batch, sort: Sort, header: &Header) -> (Arc<[Token]>, Vec<u64>) {
+    let literals = mem::take(&mut batch.literals[sort as usize]);
+    if literals.is_empty() {
+        return Default::default();
     }
+    let plain = literals.iter().map(|literal| Numbering::PLAIN.number(sort, literal)).collect();
+    let (tokens, numbers) = match plain {
+        Some(numbers) => (Arc::default(), numbers),
+        None => ranks(literals),
+    };
+    for operation in &mut batch.operations {
+        let new = |of, number| if of == sort { numbers[number as usize] } else { number };
+        renumbering::renumber(operation, header.kind, new);
+    }
+    (tokens, numbers)
 }
 
-/// Gives the new number for an operation's first (0) or second (1) slot, from its present one.
-type Renumber<'a> = &'a mut dyn FnMut(usize, u64) -> u64;
-
-/// Ranks the slots that `renumber_slots` visits, and gives their spellings by rank.
-fn rank(
-    operations: &mut [Operation],
-    unranked: Unranked,
-    renumber_slots: impl Fn(&mut Operation, Renumber),
-) -> Arc<[Token]> {
-    if unranked.is_empty() {
-        return Arc::default();
-    }
-    let mut literals = Vec::with_capacity(unranked.len());
-    let mut unranked = unranked.into_iter().peekable();
-    for (index, operation) in operations.iter_mut().enumerate() {
-        renumber_slots(operation, &mut |which, number| {
-            let slot = 2 * index + which;
-            let set_aside = unranked.next_if(|&(next, _)| next == slot);
-            literals.push(set_aside.unwrap_or((slot, Literal::Integer(number))));
-            number
-        });
-    }
+fn ranks(literals: Vec<Literal>) -> (Arc<[Token]>, Vec<u64>) {
+    let mut ranks = vec![0; literals.len()];
+    let mut literals: Vec<_> = literals.into_iter().enumerate().collect();
     // Stable, because stamps come in long runs, which that sort merges.
     literals.sort_by(|(_, left), (_, right)| left.cmp(right));
-
-    let mut rank_of_slot = vec![0; 2 * operations.len()];
     for (rank, equals) in (0..).zip(literals.chunk_by(|(_, left), (_, right)| left == right)) {
-        equals.iter().for_each(|&(slot, _)| rank_of_slot[slot] = rank);
-    }
-    for (operation, ranks) in operations.iter_mut().zip(rank_of_slot.chunks(2)) {
-        renumber_slots(operation, &mut |which, _| ranks[which]);
+        equals.iter().for_each(|&(place, _)| ranks[place] = rank);
     }
     literals.dedup_by(|(_, left), (_, right)| left == right);
-    literals.into_iter().map(|(_, literal)| literal.into_token()).collect()
-}
-
-fn renumber_values(action: &mut Action, kind: Kind, renumber: Renumber) {
-    use Action::*;
-    let (key, value) = match action {
-        Push(value) | Full(value) | Custom(value) => (None, Some(value)),
-        Add(value, _) | Remove(value, _) | Contains(value, _) => (None, Some(value)),
-        Pop(value) | Peek(value) => (None, value.as_mut()),
-        Insert(key, value) => (Some(key), Some(value)),
-        Get(key, value) | Delete(key, value) => (Some(key), value.as_mut()),
-        _ => (None, None),
-    };
-    // A register's key is not in the log, and stays 0.
-    for (which, slot) in [key.filter(|_| kind == Kind::Map), value].into_iter().enumerate() {
-        if let Some(slot) = slot {
-            *slot = Value::new(renumber(which, slot.get()));
-        }
-    }
+    (literals.into_iter().map(|(_, literal)| literal.into_token()).collect(), ranks)
 }

@@ -1,7 +1,7 @@
-//! What every text format says of an operation, and what that means for each type.
+//! What every text format says of an operation.
 
 use super::literal::Literal;
-use crate::{Action, Header, Kind, Value, verb::Verb};
+use crate::verb::Verb;
 
 /// A field of a row.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -14,47 +14,6 @@ pub(super) enum Entry {
     Given(Literal),
 }
 
-impl Entry {
-    pub(super) fn given(self) -> Option<Literal> {
-        match self {
-            Self::Given(literal) => Some(literal),
-            Self::Absent | Self::Null => None,
-        }
-    }
-
-    fn presence(&self) -> Presence {
-        match self {
-            Self::Absent => Presence::Absent,
-            Self::Null => Presence::Null,
-            Self::Given(_) => Presence::Given,
-        }
-    }
-}
-
-/// An operation as a log has it.
-#[derive(Debug)]
-pub(super) struct Row {
-    pub(super) verb: Verb,
-    pub(super) thread: Entry,
-    pub(super) key: Entry,
-    pub(super) value: Entry,
-    pub(super) result: Option<bool>,
-    pub(super) call: Entry,
-    pub(super) returned: Entry,
-}
-
-impl Row {
-    pub(super) fn shape(&self) -> Shape {
-        Shape {
-            verb: self.verb,
-            has_key: self.key.presence() == Presence::Given,
-            value: self.value.presence(),
-            result: self.result,
-            is_pending: self.returned.presence() != Presence::Given,
-        }
-    }
-}
-
 /// Which case of [`Entry`] a field is.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Presence {
@@ -64,96 +23,111 @@ pub(super) enum Presence {
     Given,
 }
 
-/// A row without its numbers: all that decides which action it is.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Shape {
-    pub(super) verb: Verb,
-    pub(super) has_key: bool,
-    pub(super) value: Presence,
-    pub(super) result: Option<bool>,
-    pub(super) is_pending: bool,
+impl Entry {
+    pub(super) fn given(self) -> Option<Literal> {
+        match self {
+            Self::Given(literal) => Some(literal),
+            Self::Absent | Self::Null => None,
+        }
+    }
+
+    pub(super) fn is_given(&self) -> bool {
+        matches!(self, Self::Given(_))
+    }
+
+    pub(super) fn presence(&self) -> Presence {
+        match self {
+            Self::Absent => Presence::Absent,
+            Self::Null => Presence::Null,
+            Self::Given(_) => Presence::Given,
+        }
+    }
+
+    /// Takes `other` in place of this, if it says more.
+    pub(super) fn fill_from(&mut self, other: Self) {
+        if !self.is_given() && other != Self::Absent {
+            *self = other;
+        }
+    }
 }
 
-impl Shape {
-    /// The action of a row with this shape, `key` and `value`. It is valid for `header`.
+/// What the `result` of a row says.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Answer {
+    Yes,
+    No,
+    Full,
+    Empty,
+    Closed,
+    Cancelled,
+    Blocked,
+}
+
+impl Answer {
+    const WORDS: [(&[&str], Self); 7] = [
+        (&["true", "1", "yes", "ok", "1.0"], Self::Yes),
+        (&["false", "0", "no", "0.0"], Self::No),
+        (&["full"], Self::Full),
+        (&["empty"], Self::Empty),
+        (&["closed", "disconnected"], Self::Closed),
+        (&["cancelled", "canceled"], Self::Cancelled),
+        (&["blocked"], Self::Blocked),
+    ];
+
+    pub(super) fn named(text: &str) -> Option<Self> {
+        let has_text = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
+        Self::WORDS.iter().find(|(words, _)| has_text(words)).map(|&(_, answer)| answer)
+    }
+
+    pub(super) fn word(self) -> &'static str {
+        Self::WORDS[self as usize].0[0]
+    }
+}
+
+impl From<bool> for Answer {
     #[inline(always)]
-    pub(super) fn action(
-        mut self,
-        header: &Header,
-        key: Value,
-        value: Value,
-    ) -> Result<Action, &'static str> {
-        use {Action::*, Kind::*};
-        let kind = header.kind;
-        match (kind, self.has_key) {
-            (Map, false) => return Err("the operation has no key"),
-            (Map, true) | (_, false) => {}
-            (_, true) => return Err("the operation has a key, and only those of a map do"),
-        }
-        if self.is_pending {
-            self.result = None;
-        }
-        let action = match (self.verb, kind) {
-            (Verb::Custom, _) => Custom(self.argument(value)?),
-            (Verb::Found(found), _) if self.result == Some(!found) => {
-                return Err("the result contradicts the name of the operation");
-            }
-            (Verb::Found(found), _) => Contains(self.argument(value)?, found),
-            (Verb::Put, Set) => Add(self.argument(value)?, self.answer()?),
-            (Verb::Take, Set) => Remove(self.argument(value)?, self.answer()?),
-            (Verb::Look, Set | Multiset) => Contains(self.argument(value)?, self.answer()?),
-            (Verb::Put, Multiset | Map | Register) if self.result == Some(false) => {
-                return Err("the result is false, but this operation always succeeds");
-            }
-            (Verb::Put, Multiset) => Add(self.argument(value)?, true),
-            (Verb::Take, Multiset) if self.value == Presence::Given => {
-                Remove(value, self.result.unwrap_or(true))
-            }
-            (Verb::Put, Map | Register) => Insert(key, self.argument(value)?),
-            (Verb::Look, Map | Register) => Get(key, self.outcome(value)?),
-            (Verb::Take, Map) => Delete(key, self.outcome(value)?),
-            (Verb::Put, _) if self.result != Some(false) => Push(self.argument(value)?),
-            (Verb::Put, _) if header.capacity.is_some() => Full(self.argument(value)?),
-            (Verb::Put, _) => {
-                return Err("the push was refused as full, but the header gives no capacity");
-            }
-            (Verb::Take, _) => Pop(self.outcome(value)?),
-            (Verb::Look, _) => Peek(self.outcome(value)?),
-        };
-        Ok(if self.is_pending { action.without_result() } else { action })
+    fn from(yes: bool) -> Self {
+        if yes { Self::Yes } else { Self::No }
     }
+}
 
-    /// Whether this may be an [`Update`](crate::update::Update).
-    #[inline(always)]
-    pub(super) fn is_update(self) -> bool {
-        matches!(self.verb, Verb::Put | Verb::Take)
-            && self.value == Presence::Given
-            && !(self.has_key || self.is_pending)
-    }
+/// An operation as a log has it.
+#[derive(Debug, Clone)]
+pub(super) struct Row {
+    pub(super) verb: Verb,
+    /// The fingerprint of what the log calls this operation.
+    pub(super) id: Option<u64>,
+    pub(super) thread: Entry,
+    pub(super) key: Entry,
+    pub(super) value: Entry,
+    pub(super) priority: Entry,
+    pub(super) expected: Entry,
+    pub(super) previous: Entry,
+    pub(super) position: Entry,
+    /// The first and the last key of a scan.
+    pub(super) range: [Entry; 2],
+    pub(super) result: Option<Answer>,
+    pub(super) call: Entry,
+    pub(super) returned: Entry,
+}
 
-    /// The value that the operation was called with.
-    fn argument(self, value: Value) -> Result<Value, &'static str> {
-        match self.value {
-            Presence::Given => Ok(value),
-            Presence::Null => Err("the operation needs a value, and this one means \"empty\""),
-            Presence::Absent => Err("the operation has no value"),
+impl Row {
+    /// A row with no fields.
+    pub(super) fn new(verb: Verb) -> Self {
+        Self {
+            verb,
+            id: None,
+            thread: Entry::Absent,
+            key: Entry::Absent,
+            value: Entry::Absent,
+            priority: Entry::Absent,
+            expected: Entry::Absent,
+            previous: Entry::Absent,
+            position: Entry::Absent,
+            range: [Entry::Absent, Entry::Absent],
+            result: None,
+            call: Entry::Absent,
+            returned: Entry::Absent,
         }
-    }
-
-    /// The value that the operation returned.
-    fn outcome(self, value: Value) -> Result<Option<Value>, &'static str> {
-        match (self.value, self.result) {
-            (Presence::Given, Some(false)) => Err("the result is false, yet there is a value"),
-            (Presence::Given, _) => Ok(Some(value)),
-            (Presence::Null, _) | (Presence::Absent, Some(false)) => Ok(None),
-            (Presence::Absent, _) if self.is_pending => Ok(None),
-            (Presence::Absent, _) => Err("the operation has no value; if it found none, say null"),
-        }
-    }
-
-    /// What a set answered.
-    fn answer(self) -> Result<bool, &'static str> {
-        let answer = self.result.or(self.is_pending.then_some(true));
-        answer.ok_or("the operation needs a result, true or false")
     }
 }

@@ -5,17 +5,28 @@
 //! # capacity: 64
 //! ```
 
-use std::borrow::Cow;
+use std::collections::BTreeMap;
 
-use super::LineWriter;
+use super::{cell, initial, json_value};
 use crate::{
     Header, Kind, ReadOptions, Ties,
-    error::{Cause, Fault, quoted},
+    error::{Fault, quoted},
 };
 
-/// What to say where a header stands among the rows.
-pub(super) const LATE_HEADER: &str =
-    "a header among the rows: a log holds one history, and has one header, at its top";
+/// What to say where a header among the rows is not that at the top.
+pub(super) const OTHER_HEADER: &str =
+    "a header among the rows that differs from the first: a log holds one history";
+
+/// The settings that only some types have.
+const OF_SOME_TYPES: [(&str, fn(Kind) -> bool); 4] = [
+    ("senders", |kind| kind == Kind::Channel),
+    ("receivers", |kind| kind == Kind::Channel),
+    ("eviction", |kind| matches!(kind, Kind::Set | Kind::Map)),
+    ("initial", |_| true),
+];
+
+/// A header names at most so many fields in its warnings.
+const SHOWN_FIELDS: usize = 8;
 
 /// What a log has said of itself so far.
 #[derive(Debug, Default)]
@@ -26,27 +37,34 @@ pub(super) struct Settings {
     implementation: Option<String>,
     seed: Option<u64>,
     clock: Option<String>,
+    /// The JSON or the bare text of all others, whose meaning depends on the type.
+    others: BTreeMap<String, String>,
     /// The type was named by `@object`, as event logs do.
     pub(super) names_object: bool,
 }
 
 impl Settings {
-    pub(super) const NAMES: [&str; 6] =
-        ["type", "capacity", "ties", "implementation", "seed", "clock"];
+    /// Whether a setting has this name, in any letter case.
+    pub(super) fn knows(name: &str) -> bool {
+        let common = ["type", "capacity", "ties", "implementation", "seed", "clock"];
+        cell::is_one_of(name, &common)
+            || cell::is_one_of(name, &OF_SOME_TYPES.map(|(name, _)| name))
+    }
 
-    /// Takes note of a setting. A name that is not one of [`Self::NAMES`] means nothing.
-    pub(super) fn set(&mut self, name: &str, text: &str) -> Result<(), String> {
-        match name.to_ascii_lowercase().as_str() {
+    pub(super) fn has(&self, name: &str) -> bool {
+        self.others.contains_key(name)
+    }
+
+    /// Takes note of a setting, given as JSON or as bare text.
+    pub(super) fn set(&mut self, name: &str, spelling: &str) -> Result<(), String> {
+        let text = &*json_value::unquoted(spelling).unwrap_or(spelling.into());
+        match name.trim().to_ascii_lowercase().as_str() {
             "type" => {
                 let known = crate::kind::known_names();
                 let unknown = || format!("unknown type {}; the types are {known}", quoted(text));
                 set_once(&mut self.kind, Kind::of_log(text).ok_or_else(unknown)?, "type")?;
             }
-            "capacity" => {
-                let refused = |_| format!("the capacity {} is not a whole number", quoted(text));
-                let whole = text.strip_suffix(".0").unwrap_or(text);
-                set_once(&mut self.capacity, whole.parse().map_err(refused)?, "capacity")?;
-            }
+            "capacity" => set_once(&mut self.capacity, whole("capacity", text)?, "capacity")?,
             "ties" => {
                 let ties = text.parse::<Ties>().map_err(|unknown| unknown.to_string())?;
                 set_once(&mut self.ties, ties, "rule for ties")?;
@@ -55,7 +73,12 @@ impl Settings {
             "implementation" => self.implementation = Some(text.to_owned()),
             "seed" => self.seed = text.parse().ok(),
             "clock" => self.clock = Some(text.to_owned()),
-            _ => {}
+            name => {
+                let earlier = self.others.insert(name.to_owned(), spelling.to_owned());
+                if Self::knows(name) && earlier.is_some_and(|earlier| earlier != spelling) {
+                    return Err(format!("the log has already given another {name:?}"));
+                }
+            }
         }
         Ok(())
     }
@@ -67,7 +90,7 @@ impl Settings {
         let (first_word, rest) = comment.split_once(char::is_whitespace).unwrap_or((comment, ""));
         if first_word.eq_ignore_ascii_case("@object") {
             self.names_object = true;
-            let name = rest.trim().to_ascii_lowercase();
+            let name = rest.split('#').next().unwrap_or(rest).trim().to_ascii_lowercase();
             return self.set("type", name.strip_prefix("atomic-").unwrap_or(&name));
         }
         if Kind::of_log(comment).is_some() {
@@ -84,43 +107,116 @@ impl Settings {
         }
         let Some((name, text)) = comment.split_once([':', '=']) else { return Ok(()) };
         let (name, text) = (name.trim(), text.trim());
-        if name.eq_ignore_ascii_case("type") && Kind::of_log(text).is_none() {
-            return Ok(()); // Prose, as in `# Type: nightly run`.
-        }
-        self.set(name, &serde_json::from_str(text).map_or(Cow::Borrowed(text), Cow::Owned))
+        let is_word =
+            |text: &str| text.chars().all(|it| it.is_alphanumeric() || "_-.".contains(it));
+        let is_prose = match name.eq_ignore_ascii_case("type") {
+            // As in `# Type: nightly run`.
+            true => Kind::of_log(text).is_none(),
+            false => !Self::knows(name) && (!is_word(name) || !is_word(text) || text.is_empty()),
+        };
+        if is_prose { Ok(()) } else { self.set(name, text) }
     }
 
-    /// Refuses a comment among the rows that would have changed the verdict above them.
-    pub(super) fn check_late_comment(comment: &str) -> Result<(), String> {
+    /// Refuses a header among the rows that would have changed the verdict above them.
+    pub(super) fn check_repeats(&self, late: &Self) -> Result<(), String> {
+        fn agree<T: PartialEq>(first: Option<T>, late: Option<T>) -> bool {
+            late.is_none() || first == late
+        }
+        let repeats = |&(name, _): &(&str, _)| agree(self.others.get(name), late.others.get(name));
+        let is_same = agree(self.kind, late.kind)
+            && agree(self.capacity, late.capacity)
+            && agree(self.ties, late.ties)
+            && OF_SOME_TYPES.iter().all(repeats);
+        if is_same { Ok(()) } else { Err(OTHER_HEADER.into()) }
+    }
+
+    /// As [`Self::check_repeats`], for a comment.
+    pub(super) fn check_repeats_comment(&self, comment: &str) -> Result<(), String> {
         let mut late = Self::default();
         let is_prose = late.read_comment(comment).is_err();
-        if is_prose || (late.kind, late.capacity, late.ties) == (None, None, None) {
-            return Ok(());
-        }
-        Err(LATE_HEADER.into())
+        if is_prose { Ok(()) } else { self.check_repeats(&late) }
     }
 
     /// The header of a log in a format whose rule for ties is `usual_ties`.
-    pub(super) fn into_header(
-        self,
+    pub(super) fn settle(
+        &mut self,
         usual_ties: Ties,
         options: &ReadOptions,
     ) -> Result<Header, Fault> {
-        let Self { capacity, implementation, seed, clock, .. } = self;
-        let kind = options.settle_kind(self.kind)?;
-        let ties = options.settle_ties(self.ties.unwrap_or(usual_ties));
-        let header = Header { capacity, ties, implementation, seed, clock, ..Header::new(kind) };
-        check_capacity(&header).map_err(Fault::of_file)?;
+        let kind = *self.kind.insert(options.settle_kind(self.kind)?);
+        let mut header = Header {
+            capacity: self.capacity,
+            ties: options.settle_ties(*self.ties.get_or_insert(usual_ties)),
+            implementation: self.implementation.clone(),
+            seed: self.seed,
+            clock: self.clock.clone(),
+            ..Header::new(kind)
+        };
+        self.settle_others(&mut header)
+            .and_then(|()| check_applies(&header))
+            .map_err(Fault::of_file)?;
+        initial::adopt_in_text(&mut header, options)?;
         Ok(header)
+    }
+
+    fn settle_others(&self, header: &mut Header) -> Result<(), String> {
+        for (name, is_of) in OF_SOME_TYPES {
+            let Some(spelling) = self.others.get(name).filter(|_| is_of(header.kind)) else {
+                continue;
+            };
+            let text = &*json_value::unquoted(spelling)?;
+            match name {
+                "senders" => header.senders = whole(name, text)?,
+                "receivers" => header.receivers = whole(name, text)?,
+                "eviction" if cell::is_one_of(text, &["true", "yes", "1"]) => {
+                    header.eviction = true
+                }
+                "eviction" if cell::is_one_of(text, &["false", "no", "0"]) => {}
+                "eviction" => {
+                    return Err(format!("eviction is true or false, not {}", quoted(text)));
+                }
+                _ => initial::declare(header, spelling)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// A warning for each field that means nothing in a log of type `kind`.
+    pub(super) fn warnings(&self, kind: Kind) -> impl Iterator<Item = String> {
+        let is_used = move |name: &str| {
+            OF_SOME_TYPES.iter().any(|&(known, is_of)| known == name && is_of(kind))
+        };
+        self.others.keys().filter(move |name| !is_used(name)).take(SHOWN_FIELDS).map(move |name| {
+            let is_bound =
+                ["max", "size", "bound", "cap", "limit"].iter().any(|it| name.contains(it));
+            let hint = if is_bound && kind.is_container() {
+                "; a bound is called \"capacity\""
+            } else {
+                ""
+            };
+            format!("the header has a field {} that means nothing for a {kind}{hint}", quoted(name))
+        })
     }
 }
 
-/// Refuses a capacity that no monitor would heed.
-pub(super) fn check_capacity(header: &Header) -> Result<(), String> {
-    if header.capacity.is_some() && !header.kind.is_container() {
-        return Err(format!("the header has a capacity, which a {} cannot have", header.kind));
+/// Refuses a setting that no monitor would heed.
+pub(super) fn check_applies(header: &Header) -> Result<(), String> {
+    let Header { kind, senders, receivers, .. } = *header;
+    let refused = [
+        ("a capacity", header.capacity.is_some() && !kind.is_container()),
+        ("senders and receivers", (senders, receivers) != (1, 1) && kind != Kind::Channel),
+        ("eviction", header.eviction && !matches!(kind, Kind::Set | Kind::Map)),
+        ("an \"initial\" value", header.initial.is_some() && !kind.holds_entries()),
+    ];
+    match refused.iter().find(|(_, is_refused)| *is_refused) {
+        Some((what, _)) => Err(format!("the header has {what}, which a {kind} cannot have")),
+        None => Ok(()),
     }
-    Ok(())
+}
+
+fn whole(name: &str, text: &str) -> Result<u64, String> {
+    let number = text.strip_suffix(".0").unwrap_or(text).parse();
+    number.map_err(|_| format!("the {name} {} is not a whole number", quoted(text)))
 }
 
 fn set_once<T: PartialEq>(slot: &mut Option<T>, new: T, what: &str) -> Result<(), String> {
@@ -135,23 +231,4 @@ fn set_once<T: PartialEq>(slot: &mut Option<T>, new: T, what: &str) -> Result<()
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     line.strip_prefix('#').or_else(|| line.strip_prefix("//"))
-}
-
-/// Writes as comments where the history came from.
-pub(super) fn write_origin(header: &Header, lines: &mut LineWriter) -> Result<(), Cause> {
-    let seed = header.seed.map(|seed| seed.to_string());
-    for (name, text) in
-        [("implementation", &header.implementation), ("seed", &seed), ("clock", &header.clock)]
-    {
-        let Some(text) = text else { continue };
-        if text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.".contains(letter)) {
-            lines.text("# ").text(name).text(": ").text(text).end()?;
-        } else {
-            // A JSON string, with nothing in it at which a spreadsheet would start a cell.
-            let string = serde_json::Value::from(text.as_str()).to_string();
-            let string = string.replace(',', "\\u002c").replace(';', "\\u003b");
-            lines.text("# ").text(name).text(": ").text(&string).end()?;
-        }
-    }
-    Ok(())
 }

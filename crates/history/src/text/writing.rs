@@ -1,22 +1,31 @@
 //! What the writers of text formats share.
 
-use std::io::Write;
+use std::{io::Write, path::Path};
 
-use super::{batch, literal::Literal, ranks, settings};
+use super::{comparing, json_value, literal::Literal, nesting::Nesting, settings};
 use crate::{
-    Action, Header, History, Kind, Operation, Thread, Token, error::Cause, legend::Spelling,
+    Action, Header, History, Kind, Operation, Token,
+    error::Cause,
+    legend::Spelling,
     limits::LINE_BYTES,
+    renumbering::{self, Sort},
+    whole_file::Output,
 };
 
 /// Builds lines, and refuses one that could not be read back.
-pub(crate) struct LineWriter<'a> {
-    output: &'a mut dyn Write,
+pub(crate) struct LineWriter {
+    output: Output,
     line: Vec<u8>,
 }
 
-impl<'a> LineWriter<'a> {
-    pub(crate) fn new(output: &'a mut dyn Write) -> Self {
-        Self { output, line: Vec::new() }
+impl LineWriter {
+    pub(crate) fn create(path: &Path) -> Result<Self, Cause> {
+        Ok(Self { output: Output::create(path)?, line: Vec::new() })
+    }
+
+    /// Gives the file its name.
+    pub(crate) fn finish(self) -> Result<(), Cause> {
+        Ok(self.output.commit()?)
     }
 
     pub(super) fn text(&mut self, text: &str) -> &mut Self {
@@ -52,76 +61,57 @@ impl<'a> LineWriter<'a> {
     }
 }
 
-/// The columns of an operation in JSON Lines and CSV.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Fields<'a> {
-    pub(super) thread: Option<Spelling<'a>>,
-    pub(super) op: &'static str,
-    pub(super) key: Option<Spelling<'a>>,
-    pub(super) value: Option<Spelling<'a>>,
-    pub(super) result: Option<bool>,
-    pub(super) call: Spelling<'a>,
-    pub(super) returned: Option<Spelling<'a>>,
-}
-
-impl<'a> Fields<'a> {
-    pub(super) fn of(header: &'a Header, operation: &Operation) -> Self {
-        use Action::*;
-        let (legend, action, has_returned) =
-            (&header.legend, operation.action, !operation.is_pending());
-        let spell = |value: crate::Value| Spelling::of(&legend.values, value.get());
-        let result = match action {
-            Add(_, result) | Remove(_, result) | Contains(_, result) => Some(result),
-            Full(_) => Some(false),
-            _ => None,
-        };
-        let Thread(thread) = operation.thread;
-        Self {
-            thread: (operation.thread != Thread::UNKNOWN)
-                .then(|| Spelling::of(&legend.threads, thread.into())),
-            // One vocabulary serves every container.
-            op: action.verb(if header.kind.is_container() { Kind::Stack } else { header.kind }),
-            key: action.key().filter(|_| header.kind == Kind::Map).map(spell),
-            value: if let Custom(text) = action { Some(text) } else { action.value() }.map(spell),
-            result: result.filter(|_| has_returned),
-            call: Spelling::of(&legend.stamps, operation.call.0),
-            returned: has_returned.then(|| Spelling::of(&legend.stamps, operation.returned.0)),
-        }
-    }
-}
-
-/// Refuses a history whose verdict would change if it were spelled by its legend and read again.
+/// Refuses a header whose verdicts would change if it were spelled by its legend and read again.
 /// Only a program's own legend, or one from a binary log, can do that.
-pub(super) fn check_spellable(history: &History) -> Result<(), String> {
-    let Header { kind, legend, .. } = history.header();
-    settings::check_capacity(history.header())?;
-    let literals =
-        |tokens: &[Token]| tokens.iter().map(Literal::of_token).collect::<Result<Vec<_>, _>>();
-    let (mut values, stamps) = (literals(&legend.values)?, literals(&legend.stamps)?);
-    if kind.orders_values() {
-        ranks::check_comparable(&legend.values)?;
-        for value in &values {
-            if let Literal::Text(text) = value {
-                batch::check_text_priority(text)?;
-            }
-        }
+pub(super) fn check_legend(header: &Header) -> Result<(), String> {
+    settings::check_applies(header)?;
+    let (mut values, stamps) = (literals(header, Sort::Value)?, literals(header, Sort::Stamp)?);
+    if header.kind.orders_values() {
+        comparing::check_priorities(values.iter())?;
     } else {
         values.sort();
     }
-    let rises = |literals: &[Literal]| literals.is_sorted_by(|left, right| left < right);
-    let is_unlisted = |table: &[Token], spelling: Option<Spelling>| {
-        !table.is_empty() && matches!(spelling, Some(Spelling::Plain(_)))
+    let is_stamp = |stamp: &Literal| {
+        matches!(stamp, Literal::Integer(_) | Literal::Decimal(_) | Literal::Date(_))
     };
-    let has_gap = |operation| {
-        let Fields { key, value, call, returned, .. } = Fields::of(history.header(), operation);
-        [key, value].into_iter().any(|spelling| is_unlisted(&legend.values, spelling))
-            || [Some(call), returned].into_iter().any(|stamp| is_unlisted(&legend.stamps, stamp))
-    };
-    if !(rises(&values) || *kind == Kind::Model) {
+    let is_on_clock = |stamp| is_stamp(stamp) && stamp.class() == stamps[0].class();
+    if !(rise(&values) || header.kind == Kind::Model) {
         Err("the legend spells two values alike, or priorities out of their order".into())
-    } else if !rises(&stamps) || matches!(stamps.last(), Some(Literal::Text(_))) {
+    } else if !rise(&stamps) || !stamps.iter().all(is_on_clock) {
         Err("the legend's stamps are not rising numbers".into())
-    } else if history.operations().iter().any(has_gap) {
+    } else {
+        Ok(())
+    }
+}
+
+/// Refuses the legend of a history in which the order of keys matters, unless it keeps that.
+pub(super) fn check_keys_rise(header: &Header) -> Result<(), String> {
+    let rises = rise(&literals(header, Sort::Value)?);
+    rises.then_some(()).ok_or_else(|| "the legend spells keys out of their order".into())
+}
+
+fn literals(header: &Header, sort: Sort) -> Result<Vec<Literal>, String> {
+    let tokens = header.legend.table(sort).iter();
+    tokens.map(|token| json_value::of_spelling(Spelling::Listed(token), sort)).collect()
+}
+
+fn rise(literals: &[Literal]) -> bool {
+    literals.is_sorted_by(|left, right| left < right)
+}
+
+/// Refuses operations that the legend of `header` spells only in part.
+pub(super) fn check_listed(header: &Header, operations: &[Operation]) -> Result<(), String> {
+    let mut has_gap = false;
+    if header.legend.values.is_empty() && header.legend.stamps.is_empty() {
+        return Ok(());
+    }
+    for &operation in operations {
+        renumbering::for_each_number(operation, header.kind, |sort, number| {
+            let listed = header.legend.table(sort).len() as u64;
+            has_gap |= sort != Sort::Thread && (1..=number).contains(&listed);
+        });
+    }
+    if has_gap {
         Err("the legend spells some values or stamps, but not all".into())
     } else {
         Ok(())
@@ -132,15 +122,26 @@ pub(super) fn check_spellable(history: &History) -> Result<(), String> {
 /// number, which keeps the identity and the order of values.
 pub(super) fn values_if(history: &History, fits: impl Fn(&Token) -> bool) -> &[Token] {
     let values = &history.header().legend.values;
-    if values.iter().all(fits) && check_spellable(history).is_ok() { values } else { &[] }
+    let is_spellable =
+        || check_legend(history.header()).and(check_listed(history.header(), history.operations()));
+    if values.iter().all(fits) && is_spellable().is_ok() { values } else { &[] }
 }
 
 /// Refuses a history that `format`, which holds the unbounded `kinds`, has no words for.
-pub(super) fn check_holds(header: &Header, format: &str, kinds: &[Kind]) -> Result<(), String> {
+pub(super) fn check_holds(history: &History, format: &str, kinds: &[Kind]) -> Result<(), String> {
+    use Action::*;
+    let header = history.header();
+    let mut actions = history.operations().iter().map(|operation| operation.action);
+    let is_basic =
+        |action| matches!(action, Push(_) | Pop(_) | Peek(_) | Add(..) | Remove(..) | Contains(..));
     if !kinds.contains(&header.kind) {
         Err(cannot_hold(format, &format!("a {}", header.kind)))
     } else if header.capacity.is_some() {
         Err(cannot_hold(format, "a capacity"))
+    } else if header.eviction {
+        Err(cannot_hold(format, "eviction"))
+    } else if let Some(other) = actions.find(|&action| !is_basic(action)) {
+        Err(cannot_hold(format, &format!("the operation {}", other.verb(header.kind))))
     } else {
         Ok(())
     }
@@ -148,4 +149,35 @@ pub(super) fn check_holds(header: &Header, format: &str, kinds: &[Kind]) -> Resu
 
 pub(super) fn cannot_hold(format: &str, what: &str) -> String {
     format!("{format} cannot hold {what}; .lin, .jsonl and .csv can")
+}
+
+/// Writes as comments where the history came from.
+pub(super) fn write_origin(header: &Header, lines: &mut LineWriter) -> Result<(), Cause> {
+    let seed = header.seed.map(|seed| seed.to_string());
+    for (name, text) in
+        [("implementation", &header.implementation), ("seed", &seed), ("clock", &header.clock)]
+    {
+        let Some(text) = text else { continue };
+        if text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_.".contains(letter)) {
+            write_setting(name, text, lines)?;
+        } else {
+            write_setting(name, &serde_json::Value::from(text.as_str()).to_string(), lines)?;
+        }
+    }
+    Ok(())
+}
+
+/// Writes a word or JSON as a comment, with nothing in a string at which a cell would start.
+pub(super) fn write_setting(name: &str, json: &str, lines: &mut LineWriter) -> Result<(), Cause> {
+    lines.text("# ").text(name).text(": ");
+    let mut nesting = Nesting::default();
+    for byte in json.bytes() {
+        nesting.pass(byte);
+        match byte {
+            b',' if nesting.in_string => lines.line.extend(b"\\u002c"),
+            b';' => lines.line.extend(b"\\u003b"),
+            _ => lines.line.push(byte),
+        }
+    }
+    lines.end()
 }

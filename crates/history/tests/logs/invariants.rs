@@ -2,7 +2,9 @@
 
 use std::{io::Cursor, ops::ControlFlow};
 
-use linmon_history::{History, LogFile, ReadError, ReadOptions, Source, Streamed};
+use linmon_history::{
+    Action, History, LogFile, Operation, ReadError, ReadOptions, Source, Streamed, json_row,
+};
 
 /// Reads `log` in every way, checks that the ways agree, and gives the history if it is one.
 pub(crate) fn check_reading(log: &[u8]) -> Option<History> {
@@ -19,24 +21,58 @@ pub(crate) fn check_reading(log: &[u8]) -> Option<History> {
 }
 
 fn load_and_stream(log: &[u8]) -> Result<History, ReadError> {
-    let mut file = LogFile::from_reader("log", Cursor::new(log.to_vec()), &ReadOptions::new())?;
-    let mut streamed = Vec::new();
-    let end = file.stream(&mut |operations| {
-        streamed.extend_from_slice(operations);
-        ControlFlow::Continue(())
-    });
-    assert!(streamed.is_sorted_by_key(|operation| operation.call));
-    assert!(streamed.iter().all(|operation| file.header().validate(operation).is_ok()));
-    let loaded = file.load();
-    match end {
-        Ok(Streamed::Whole) => {
-            assert_eq!(
-                loaded.as_ref().ok(),
-                Some(&History::new(file.header().clone(), streamed).unwrap())
-            );
+    let open = || LogFile::from_reader("log", Cursor::new(log.to_vec()), &ReadOptions::new());
+    let mut file = open()?;
+    let (streamed, loaded) = (stream(&mut file), open()?.load());
+    match streamed {
+        Ok(Some(operations)) => {
+            let history = History::new(file.header().clone(), operations).unwrap();
+            assert_eq!(loaded.as_ref().ok(), Some(&history));
         }
-        Ok(end) => assert_eq!(end, Streamed::MustLoad),
+        Ok(None) => check_codes(&mut file, &loaded),
         Err(error) => assert_eq!(loaded.as_ref().unwrap_err().to_string(), error.to_string()),
     }
     loaded
+}
+
+/// All the operations of `source`, unless it must be loaded.
+pub(crate) fn stream<S: Source>(source: &mut S) -> Result<Option<Vec<Operation>>, S::Error> {
+    let mut all = Vec::new();
+    let end = source.stream(&mut |operations| {
+        all.extend_from_slice(operations);
+        ControlFlow::Continue(())
+    })?;
+    assert!(all.is_sorted_by_key(|operation| operation.call));
+    assert!(all.iter().all(|operation| source.header().validate(operation).is_ok()));
+    Ok((end == Streamed::Whole).then_some(all))
+}
+
+/// A stream with codes, once it is spelled, is the history that was loaded.
+fn check_codes(file: &mut LogFile, loaded: &Result<History, ReadError>) {
+    let lost_offer =
+        |it: &Operation| matches!(it.action, Action::Exchange(it) if it.offered().is_none());
+    match file.with_codes(|coded| stream(coded)) {
+        Ok((Some(operations), _)) if !operations.iter().any(lost_offer) => {
+            let (header, spelled) = file.spell(&operations).unwrap().unwrap();
+            assert!(spelled.is_sorted_by_key(|operation| operation.call));
+            let (spelled, loaded) =
+                (History::new(header, spelled).unwrap(), loaded.as_ref().unwrap());
+            assert_eq!(canonical(&spelled), canonical(loaded));
+        }
+        Ok(_) => {}
+        Err(error) => assert!(loaded.is_err(), "{error}"),
+    }
+}
+
+/// The rows of `history`, in an order that does not depend on ranks. Dates are left out, because
+/// one moment has many spellings.
+fn canonical(history: &History) -> Vec<String> {
+    let row = |operation| {
+        let mut row = serde_json::to_string(&json_row(history.header(), operation)).unwrap();
+        row.truncate(row.rfind(",\"call\":\"").unwrap_or(row.len()));
+        row
+    };
+    let mut rows: Vec<_> = history.operations().iter().map(row).collect();
+    rows.sort();
+    rows
 }

@@ -3,15 +3,19 @@
 mod as_saved;
 mod binary;
 mod conversion;
+mod documents;
 mod framing;
 mod invariants;
 mod jepsen;
 mod limits;
+mod merging;
 mod mutation;
+mod pairing;
 mod reading;
 mod refusals;
 mod streaming;
 mod vocabulary;
+mod warnings;
 mod writing;
 
 use std::{fs, io::Cursor};
@@ -36,6 +40,12 @@ fn load(log: impl AsRef<[u8]>) -> History {
 fn assert_refused(log: impl AsRef<[u8]>, expected: &str) {
     let message = try_load(log).expect_err(expected).to_string();
     assert!(message.contains(expected), "{message:?} does not say {expected:?}");
+}
+
+/// A log in JSON Lines of this type, whose rows are given without their braces.
+fn json_log(kind: &str, rows: &[&str]) -> String {
+    let rows = rows.iter().map(|row| format!("{{{}}}\n", row.replace('\'', "\"")));
+    format!("{{\"type\":\"{kind}\"}}\n{}", rows.collect::<String>())
 }
 
 /// The operations as rows of JSON Lines.

@@ -5,7 +5,14 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng, seq::IndexedRandom};
 
 use crate::invariants::check_reading;
 
-const SAMPLES: [&[u8]; 10] = [
+const SAMPLES: [&[u8]; 17] = [
+    include_bytes!("samples/dates.jsonl"),
+    include_bytes!("samples/decimals.csv"),
+    include_bytes!("samples/document.json"),
+    include_bytes!("samples/halves.csv"),
+    include_bytes!("samples/version-2-channel.jsonl"),
+    include_bytes!("samples/version-2-map.jsonl"),
+    include_bytes!("samples/version-2-map.lin"),
     include_bytes!("samples/jepsen.log"),
     include_bytes!("samples/queue.json"),
     include_bytes!("samples/register.edn"),

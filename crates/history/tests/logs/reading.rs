@@ -142,6 +142,10 @@ fn values_are_equal_as_their_format_has_it() {
         (csv("7", "'7"), false),
         (csv("7", "007"), false),
         (csv("10e4", "1e5"), false),
+        (json(r#"{"a":[1.0],"b":null}"#, r#"{"b":NaN, "a":[1]}"#), true),
+        (json("[1,2]", "[2,1]"), false),
+        (json("[1]", "\"[1]\""), false),
+        (csv("\"[1, 2]\"", "\"[1,2]\""), true),
         (csv("a", "A"), false),
         (events("1", "1.0"), false),
         (events("0", "-0"), false),
@@ -196,4 +200,48 @@ fn settings_stand_in_comments() {
             (Kind::Queue, Some(8), Ties::Ordered)
         );
     }
+}
+
+#[test]
+fn a_word_for_nothing_is_a_name_in_quotes() {
+    let popped =
+        |cell: &str| actions(&load(format!("# queue\nop,value,call,return\npop,{cell},1,2")))[0];
+    for word in ["<NA>", "undefined", "NaT", "<nil>"] {
+        assert_eq!(popped(word), Action::Pop(None));
+        assert_eq!(popped(&format!("\"{word}\"")), Action::Pop(Some(Value::new(0))));
+    }
+}
+
+#[test]
+fn dates_compare_as_moments() {
+    let log = |call: &str, returned: &str| {
+        format!("# queue\nop,value,call,return\npop,,{call},{returned}")
+    };
+    let pop =
+        load(log("2026-03-01T00:30:00+01:00", "2026-02-28 23:30:00.0000000001Z")).operations()[0];
+    assert!(pop.call < pop.returned);
+    crate::assert_refused(
+        log("2026-03-01T00:30:00", "2026-03-01T00:31:00Z"),
+        "all dates with a zone",
+    );
+}
+
+#[test]
+fn the_first_value_comes_from_the_header_or_the_options() {
+    let initial = |log: &[u8], asked: Option<&str>| {
+        let history =
+            open_with(log, &ReadOptions::new().initial(asked)).and_then(|mut it| it.load());
+        let header = history.map_err(|error| error.to_string())?.into_parts().0;
+        Ok::<_, String>(header.initial.map(|value| header.legend.value(value).to_string()))
+    };
+    let table = "# register\nop,value,call,return\nread,b,1,2";
+    for log in [table.as_bytes(), &crate::encode(&load(table), "lin")] {
+        for asked in ["0", "b", "idle", "[1,2]"] {
+            assert_eq!(initial(log, Some(asked)), Ok(Some(asked.into())));
+        }
+    }
+    assert_eq!(initial(b"# map\n# initial: None", None), Ok(None));
+    assert_eq!(initial(br#"{"type":"map","initial":"a"}"#, Some("a")), Ok(Some("a".into())));
+    assert!(initial(b"# map\n# initial: 1", Some("2")).unwrap_err().contains("starts with 1, but"));
+    assert!(initial(b"# queue", Some("2")).unwrap_err().contains("--initial is for a register"));
 }

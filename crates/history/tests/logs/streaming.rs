@@ -2,7 +2,7 @@
 
 use std::{fs, ops::ControlFlow};
 
-use linmon_history::{History, Kind, LogFile, Operation, ReadOptions, Source, Streamed};
+use linmon_history::{History, Kind, LogFile, Operation, ReadOptions, Source, Stamp, Streamed};
 use linmon_testkit::Simulation;
 
 use crate::{assert_refused, encode, encode_text, load, open_with, rows};
@@ -43,12 +43,59 @@ fn every_format_streams_any_number_of_times_from_a_file_or_a_pipe() {
 }
 
 #[test]
-fn text_out_of_order_or_with_a_legend_must_be_loaded() {
+fn text_that_needs_a_legend_must_be_loaded() {
     let text = encode_text(&long_history(), "txt");
-    for last in ["push 1 0 1", "push x 9999999999 9999999999", "push 1 9999999999 9999999999.5"] {
+    for last in ["push x 9999999999 9999999999", "push 1 9999999999 9999999999.5"] {
         let mut file = open_with(text.clone() + last, &ReadOptions::new()).unwrap();
         assert_eq!(stream(&mut file).0, Streamed::MustLoad);
         assert_eq!(file.load().unwrap().operations().len(), text.lines().count());
+    }
+}
+
+/// The rows of `operations`, with names and decimal stamps.
+fn named_table(operations: &[Operation]) -> String {
+    let row = |Operation { call, returned, thread, action, .. }: &Operation| {
+        let value = action.value().map(|value| format!("job-{}", value.get())).unwrap_or_default();
+        let op = action.verb(Kind::Stack);
+        format!("worker {},{op},{value},{}.25,{}.25\n", thread.0, call.0, returned.0)
+    };
+    format!(
+        "# stack\nthread,op,value,call,return\n{}",
+        operations.iter().map(row).collect::<String>()
+    )
+}
+
+#[test]
+fn rows_out_of_order_stream_in_batches_and_convert_whole() {
+    let mut by_return = Simulation::new(Kind::Stack, 150_000).history(5).into_parts().1;
+    by_return.sort_by_key(|operation| operation.returned);
+    let mut with_straggler = by_return.clone();
+    with_straggler.rotate_left(1);
+    let mut in_blocks = by_return.clone();
+    in_blocks.chunks_mut(50_000).for_each(|block| block.sort_by_key(|operation| operation.thread));
+    let folder = tempfile::tempdir().unwrap();
+    for (operations, most_held) in
+        [(by_return, 50_000), (with_straggler, 20_000), (in_blocks, 80_000)]
+    {
+        let table = named_table(&operations);
+        let mut file = open_with(&table, &ReadOptions::new()).unwrap();
+        let (lengths, _) = (file.with_codes(|coded| {
+            let (mut lengths, mut latest) = (Vec::new(), Stamp(0));
+            let end = coded.stream(&mut |batch| {
+                assert!(batch.iter().all(|it| std::mem::replace(&mut latest, it.call) <= it.call));
+                lengths.push(batch.len());
+                ControlFlow::Continue(())
+            })?;
+            assert_eq!(end, Streamed::Whole);
+            Ok(lengths)
+        }))
+        .unwrap();
+        assert_eq!(lengths.iter().sum::<usize>(), operations.len());
+        assert!(lengths.iter().all(|&length| length <= most_held), "{lengths:?}");
+
+        let copy = folder.path().join("copy.jsonl");
+        file.convert(&copy).unwrap().unwrap();
+        assert!(linmon_history::read(&copy).unwrap() == load(&table));
     }
 }
 

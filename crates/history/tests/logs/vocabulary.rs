@@ -5,7 +5,7 @@ use linmon_history::{
     Thread, Value,
 };
 
-use crate::{encode, load};
+use crate::{encode, invariants::check_reading, json_log, load, rows};
 
 /// Every sort of action, with these four numbers.
 fn actions([key, value, other, found]: [Value; 4]) -> Vec<Action> {
@@ -49,13 +49,98 @@ pub(crate) fn of_everything(kind: Kind, numbers: [u64; 4]) -> History {
     History::new(header, operations).unwrap()
 }
 
+/// In text, a map's remove that never returned does not say what it would have returned.
+fn as_text_has_it(history: &History) -> History {
+    let (header, mut operations) = history.clone().into_parts();
+    for operation in operations.iter_mut().filter(|it| it.is_pending() && header.kind == Kind::Map)
+    {
+        if let Action::Remove(key, _) = operation.action {
+            operation.action = Action::Delete(key, None);
+        }
+    }
+    History::new(header, operations).unwrap()
+}
+
+#[test]
+fn a_log_of_version_2_is_read_and_written_as_ever() {
+    for (binary, text) in [
+        (
+            &include_bytes!("samples/version-2-map.lin")[..],
+            include_str!("samples/version-2-map.jsonl"),
+        ),
+        (
+            include_bytes!("samples/version-2-channel.lin"),
+            include_str!("samples/version-2-channel.jsonl"),
+        ),
+    ] {
+        assert_eq!((binary[8], load(binary)), (2, load(text)));
+        assert_eq!(encode(&load(text), "lin"), binary);
+        assert_eq!(encode(&load(binary), "jsonl"), text.as_bytes());
+    }
+}
+
+#[test]
+fn a_batch_or_a_scan_may_be_one_row() {
+    for (kind, row, expected) in [
+        (
+            "queue",
+            "'op':'push_batch','value':[4,5]",
+            &[
+                "'op':'push_batch','position':0,'value':4",
+                "'op':'push_batch','position':1,'value':5",
+            ][..],
+        ),
+        ("stack", "'op':'pop_batch','result':[4]", &["'op':'pop_batch','position':0,'value':4"]),
+        ("stack", "'op':'pop_batch','value':[]", &["'op':'pop','value':null"]),
+        ("set", "'op':'size','result':0", &["'op':'len','value':0"]),
+        (
+            "map",
+            "'op':'range','from':1,'to':3,'value':[[2,9]]",
+            &[
+                "'op':'range','from':1,'to':3,'value':[]",
+                "'op':'shown','key':2,'position':0,'value':9",
+            ],
+        ),
+    ] {
+        let log = |rows: &[&str]| {
+            let rows: Vec<_> =
+                rows.iter().map(|row| format!("{row},'call':1,'return':2")).collect();
+            json_log(kind, &rows.iter().map(String::as_str).collect::<Vec<_>>())
+        };
+        assert!(rows(&load(log(&[row]))).iter().eq(log(expected).lines().skip(1)), "{row}");
+    }
+}
+
+#[test]
+fn a_blank_previous_value_means_what_the_rest_of_the_table_shows() {
+    let swaps = |table: &str| {
+        let history = load(format!("# register\nop,value,previous,result,call,return\n{table}"));
+        let found = |operation: &Operation| match operation.action {
+            Action::Exchange(exchange) => Some(exchange.found()),
+            _ => None,
+        };
+        history.operations().iter().map(found).collect::<Vec<_>>()
+    };
+    let one = Some(Found::Value(Value::new(1)));
+    assert_eq!(swaps("write,1,,,1,2\nwrite,2,1,,3,4"), [Some(Found::Absent), one]);
+    assert_eq!(
+        swaps("write,1,,,1,2\nwrite,2,1,,3,4\nwrite,3,null,,5,6"),
+        [None, one, Some(Found::Absent)]
+    );
+    assert_eq!(swaps("write,1,,,1,2\ninsert_if_absent,2,1,false,3,4"), [None, one]);
+    assert_eq!(swaps("insert_if_absent,2,,false,3,4"), [Some(Found::Unreported)]);
+}
+
 #[test]
 fn every_action_is_read_as_it_was_written() {
     for &kind in Kind::NAMED {
         for numbers in [[0, 1, 2, 3], [9, 0, 1 << 47, 1], [0, u64::MAX, 1 << 63, 1 << 48]] {
             let history = of_everything(kind, numbers);
-            for extension in ["lin"] {
-                assert_eq!(load(encode(&history, extension)), history, "{extension}");
+            assert_eq!(load(encode(&history, "lin")), history);
+            for extension in ["jsonl", "csv"] {
+                let again = check_reading(&encode(&history, extension));
+                let again = again.unwrap_or_else(|| load(encode(&history, extension)));
+                assert_eq!(again, as_text_has_it(&history), "{kind} as {extension}");
             }
         }
     }

@@ -1,66 +1,62 @@
 //! The row of column names.
 
-use super::split::{self, SEPARATORS};
-use crate::{limits::COLUMNS, text::settings};
-
-/// A column that linmon reads.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Column {
-    Thread,
-    Op,
-    Key,
-    Value,
-    Result,
-    Call,
-    Return,
-}
-
-pub(super) const NAMES: [(&str, Column); 7] = [
-    ("thread", Column::Thread),
-    ("op", Column::Op),
-    ("key", Column::Key),
-    ("value", Column::Value),
-    ("result", Column::Result),
-    ("call", Column::Call),
-    ("return", Column::Return),
-];
+use crate::{
+    limits::COLUMNS,
+    text::{
+        field::{ByField, Field, NAMES},
+        quoting::{self, SEPARATORS},
+        settings,
+    },
+};
 
 /// The layout of a table.
-#[derive(Debug)]
+#[derive(Debug, PartialEq, Eq)]
 pub(in crate::text) struct Columns {
     pub(super) separator: u8,
-    /// What each column holds, if it is one that linmon reads.
-    pub(super) order: Vec<Option<Column>>,
+    /// For each column the place of its name in [`NAMES`], if it is one that linmon reads.
+    pub(super) order: Vec<Option<usize>>,
 }
 
 impl Columns {
     /// The layout that `line` gives, if it names all the columns that are needed.
     pub(in crate::text) fn recognise(line: &str) -> Result<Option<Self>, String> {
-        let Some(columns) = Self::readings(line).find(|columns| columns.missing().is_empty())
+        let Some(mut columns) = Self::readings(line).find(|columns| columns.missing().is_empty())
         else {
             return Ok(None);
         };
         if columns.order.len() > COLUMNS {
             return Err(format!("the table has more than the limit of {COLUMNS} columns"));
         }
-        let count = |column| columns.order.iter().filter(|&&other| other == Some(column)).count();
-        match NAMES.into_iter().find(|&(_, column)| count(column) > 1) {
-            Some((name, _)) => Err(format!("two columns are called {name:?}")),
-            None => Ok(Some(columns)),
+        let mut chosen = ByField::new();
+        for (index, &place) in columns.order.iter().enumerate() {
+            if let Some(place) = place.filter(|&place| !chosen.insert(place, index)) {
+                return Err(format!("two columns are called {:?}", NAMES[place].0));
+            }
         }
+        for (index, place) in columns.order.iter_mut().enumerate() {
+            place.take_if(|&mut place| chosen.get(NAMES[place].1) != Some(&index));
+        }
+        Ok(Some(columns))
+    }
+
+    /// What each column holds.
+    pub(super) fn fields(&self) -> impl Iterator<Item = Option<Field>> {
+        self.order.iter().map(|place| place.map(|place| NAMES[place].1))
     }
 
     /// What is wrong with `line`, if it seems meant to name the columns.
     pub(in crate::text) fn what_is_missing(line: &str) -> Option<String> {
-        let columns =
-            Self::readings(line).find(|columns| columns.order.iter().any(Option::is_some))?;
+        let is_meant = |columns: &Self| columns.fields().flatten().any(Field::is_of_operation);
+        let columns = Self::readings(line).find(is_meant)?;
         let missing = columns.missing().join(" or ");
         Some(format!("no column is called {missing}; a table needs op, value, call and return"))
     }
 
-    /// How many cells a row needs. Columns after the last that linmon reads may be left off.
+    /// How many cells a row needs. Columns after the last that an operation needs may be left off.
     pub(super) fn needed(&self) -> usize {
-        self.order.iter().rposition(Option::is_some).map_or(0, |last| last + 1)
+        let is_needed =
+            |place: &Option<usize>| place.is_some_and(|place| NAMES[place].1.is_of_operation());
+        self.order.iter().rposition(is_needed).map_or(0, |last| last + 1)
     }
 
     /// The decimal mark of the spreadsheets that write this separator.
@@ -74,26 +70,19 @@ impl Columns {
             SEPARATORS.into_iter().filter(|separator| line.as_bytes().contains(separator));
         present.filter_map(move |separator| {
             let names: Vec<_> =
-                split::cells(line, separator).take(COLUMNS + 1).collect::<Result<_, _>>().ok()?;
+                quoting::cells(line, separator).take(COLUMNS + 1).collect::<Result<_, _>>().ok()?;
             // A column of row numbers is often called `#`.
-            let is_comment = settings::comment(line).is_some() && names[0] != "#";
-            let column = |name: &str| {
-                NAMES.into_iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()))
-            };
-            let order = names.iter().map(|name| column(name).map(|(_, column)| column));
+            let is_comment = settings::comment(line).is_some() && names[0].text != "#";
+            let order = names.iter().map(|name| Field::place_of(&name.text));
             (names.len() > 1 && !is_comment).then(|| Self { separator, order: order.collect() })
         })
     }
 
     fn missing(&self) -> Vec<&'static str> {
-        let has = |column| self.order.contains(&Some(column));
-        let is_needed = |column| match column {
-            Column::Op | Column::Call | Column::Return => true,
-            // A set's value is often called its key.
-            Column::Value => !has(Column::Key),
-            Column::Thread | Column::Key | Column::Result => false,
-        };
-        let missing = NAMES.into_iter().filter(|&(_, column)| is_needed(column) && !has(column));
-        missing.map(|(name, _)| name).collect()
+        let has = |field| self.fields().any(|other| other == Some(field));
+        let has_events = (has(Field::Event) || has(Field::Type)) && has(Field::Time);
+        let needed =
+            if has_events { &[Field::Op][..] } else { &[Field::Op, Field::Call, Field::Return] };
+        needed.iter().filter(|&&field| !has(field)).map(|field| field.name()).collect()
     }
 }

@@ -11,10 +11,8 @@
 
 mod columns;
 mod read;
-mod split;
 mod write;
 
 pub(super) use columns::Columns;
 pub(super) use read::Reader;
-pub(super) use split::{lone_cell, row_end};
-pub(crate) use write::write;
+pub(crate) use write::Layout;

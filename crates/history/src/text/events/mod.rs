@@ -15,6 +15,3 @@ mod write;
 
 pub(super) use read::{read, resembles};
 pub(crate) use write::write;
-
-/// What a pop or a peek returns in place of a value.
-const EMPTY: &str = "empty";

@@ -5,22 +5,28 @@ use std::{
     ops::ControlFlow,
 };
 
-use super::EMPTY;
 use crate::{
     Header, Kind, Streamed,
     error::{Fault, quoted},
     input::Input,
+    legend::is_json_number,
     pipeline::Pieces,
     text::{
         batch::Batch,
-        cell,
         lines::{self, Breaks, Chunks},
-        literal::{Literal, Numeral, is_json_number},
+        literal::Literal,
+        numeral::Numeral,
+        outcome,
+        part::{Reading, Visit},
         row::{Entry, Row},
         settings::{self, Settings},
+        signs::Sign,
     },
     verb::Verb,
 };
+
+/// What a pop or a peek returns in place of a value.
+pub(super) const EMPTY: &str = "empty";
 
 /// A line, in its parts.
 enum Event<'a> {
@@ -30,6 +36,8 @@ enum Event<'a> {
 
 impl<'a> Event<'a> {
     fn parse(line: &'a str) -> Option<Self> {
+        // As in Violin, a comment may start anywhere.
+        let line = line.split_once('#').map_or(line, |(event, _)| event);
         let (id, rest) = line.trim().strip_prefix('[')?.split_once(']')?;
         let (id, (keyword, rest)) = (id.trim(), split_word(rest));
         let is = |word: &str| keyword.eq_ignore_ascii_case(word);
@@ -69,28 +77,30 @@ pub(in crate::text) fn read(
     header: &Header,
     input: &mut Input,
     start: u64,
-    mut visit: impl FnMut(&mut Batch) -> Result<ControlFlow<Streamed>, Fault>,
+    reading: Reading,
+    visit: Visit,
 ) -> Result<Streamed, Fault> {
     let mut line_number = lines::line_at(input, start)?;
     let mut chunks = Chunks::new(input, start, Breaks::Anywhere)?;
     let mut calls = Calls { header, waiting: VecDeque::new(), passed: 0, running: HashMap::new() };
     let (mut chunk, mut batch) = (Vec::new(), Batch::default());
+    reading.begin_keeping(&mut batch);
     while let Some(offset) = chunks.next(&mut chunk)? {
         let mut rest = &chunk[..];
         while !rest.is_empty() {
             let offset = offset + (chunk.len() - rest.len()) as u64;
             if let Some(line) = lines::take(&mut rest, offset, Breaks::Anywhere)? {
                 calls
-                    .read_line(&line, line_number, offset)
+                    .read_line(&line, line_number, offset, &mut batch)
                     .map_err(|why| Fault::at(offset, why))?;
-                calls.pass_on(&mut batch, |row| row.returned != Entry::Null)?;
+                calls.pass_on(&mut batch, |row| row.returned != Entry::Absent)?;
             }
             line_number += 1;
         }
         if let ControlFlow::Break(end) = visit(&mut batch)? {
             return Ok(end);
         }
-        batch.clear();
+        reading.begin_keeping(&mut batch);
     }
     calls.pass_on(&mut batch, |_| true)?;
     Ok(visit(&mut batch)?.break_value().unwrap_or(Streamed::Whole))
@@ -99,7 +109,7 @@ pub(in crate::text) fn read(
 /// The operations from the oldest that is still running on.
 struct Calls<'a> {
     header: &'a Header,
-    /// Each with the offset of its call, in order of call.
+    /// Each with the offset of its call, in order of call. One that is running has no return.
     waiting: VecDeque<(u64, Row)>,
     /// How many have left `waiting`.
     passed: usize,
@@ -108,27 +118,27 @@ struct Calls<'a> {
 }
 
 impl Calls<'_> {
-    fn read_line(&mut self, line: &str, number: u64, offset: u64) -> Result<(), String> {
+    fn read_line(
+        &mut self,
+        line: &str,
+        number: u64,
+        offset: u64,
+        batch: &mut Batch,
+    ) -> Result<(), String> {
         if let Some(comment) = settings::comment(line) {
-            return Settings::check_late_comment(comment);
+            return Settings::default().check_repeats_comment(comment);
         }
         let now = Entry::Given(Literal::Integer(number));
         match Event::parse(line) {
             Some(Event::Call { id, method, argument }) => {
-                let row = Row {
-                    verb: Verb::parse(method, self.header.kind)?,
-                    thread: token(id),
-                    key: Entry::Absent,
-                    value: token(argument),
-                    result: None,
-                    call: now,
-                    returned: Entry::Null,
-                };
-                if self.running.insert(id.into(), self.passed + self.waiting.len()).is_some() {
-                    return Err(format!(
-                        "the id {} is called again before it returned",
-                        quoted(id)
-                    ));
+                let verb = Verb::parse(method, self.header.kind)?;
+                let row =
+                    Row { thread: token(id), value: token(argument), call: now, ..Row::new(verb) };
+                if let Some(earlier) =
+                    self.running.insert(id.into(), self.passed + self.waiting.len())
+                {
+                    self.waiting[earlier - self.passed].1.returned = Entry::Null;
+                    batch.signs.note(Sign::CalledAgain, offset);
                 }
                 self.waiting.push_back((offset, row));
                 Ok(())
@@ -138,7 +148,7 @@ impl Calls<'_> {
                 let index = self.running.remove(id).ok_or_else(not_running)? - self.passed;
                 let (_, row) = &mut self.waiting[index];
                 row.returned = now;
-                complete(row, result, self.header.kind)
+                complete(row, result, self.header.kind, batch)
             }
             None => Err(format!(
                 "an event is `[id] call method(value)` or `[id] return value`, not {}",
@@ -149,8 +159,9 @@ impl Calls<'_> {
 
     /// Moves to `batch` the oldest rows, for as long as they are done.
     fn pass_on(&mut self, batch: &mut Batch, is_done: fn(&Row) -> bool) -> Result<(), Fault> {
-        while let Some((offset, row)) = self.waiting.pop_front_if(|(_, row)| is_done(row)) {
+        while let Some((offset, mut row)) = self.waiting.pop_front_if(|(_, row)| is_done(row)) {
             self.passed += 1;
+            row.returned.fill_from(Entry::Null);
             batch.doubts.enter_row(offset);
             batch.push(self.header, row).map_err(|why| Fault::at(offset, why))?;
         }
@@ -159,10 +170,10 @@ impl Calls<'_> {
 }
 
 /// Gives `row` the result that its return has.
-fn complete(row: &mut Row, result: &str, kind: Kind) -> Result<(), String> {
+fn complete(row: &mut Row, result: &str, kind: Kind, batch: &mut Batch) -> Result<(), String> {
     let asks_by_value = kind.holds_members() && row.value != Entry::Absent;
     if row.verb == Verb::Put || asks_by_value {
-        row.result = cell::result(result)?;
+        row.result = outcome::answer(result, row.verb, kind, batch)?;
         return Ok(());
     }
     row.value = match (std::mem::take(&mut row.value), token(result)) {

@@ -4,14 +4,13 @@
 //! are words. LiMo calls a queue's methods `add` and `remove`, stops at a line of 100 bytes, keeps
 //! numbers in 32 bits, confuses names with numbers, and complains of comments below `@object`.
 
-use super::EMPTY;
+use super::read::EMPTY;
 use crate::{
     Action, Header, History, Kind, Token,
     error::Cause,
     jepsen::JEPSEN_CLOCK,
     legend::Spelling,
     text::{
-        settings,
         timeline::{self, Event},
         writing::{self, LineWriter},
     },
@@ -22,8 +21,8 @@ const NAME_BYTES: usize = 64;
 
 pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cause> {
     let header = history.header();
-    writing::check_holds(header, "an event log", &[Kind::Stack, Kind::Queue])?;
-    settings::write_origin(&short_origin(header), lines)?;
+    writing::check_holds(history, "an event log", &[Kind::Stack, Kind::Queue])?;
+    writing::write_origin(&short_origin(header), lines)?;
     lines.text("# @object atomic-").text(header.kind.name()).end()?;
 
     let (add, remove) =

@@ -5,7 +5,7 @@ use crate::{
     error::Cause,
     legend::Spelling,
     text::{
-        settings, timeline,
+        timeline,
         writing::{self, LineWriter},
     },
 };
@@ -15,12 +15,12 @@ const FORMAT: &str = "an interval log";
 pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cause> {
     let (header, operations) = (history.header(), history.operations());
     let kinds = [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Set];
-    writing::check_holds(header, FORMAT, &kinds)?;
+    writing::check_holds(history, FORMAT, &kinds)?;
     if operations.iter().any(Operation::is_pending) {
         return Err(writing::cannot_hold(FORMAT, "an operation that never returned").into());
     }
     lines.text("# ").text(&header.kind.name().replace('-', "")).end()?;
-    settings::write_origin(header, lines)?;
+    writing::write_origin(header, lines)?;
 
     // fastlin's values are signed 64-bit integers.
     let fits = |token: &Token| token.as_number().and_then(|text| text.parse::<i64>().ok());

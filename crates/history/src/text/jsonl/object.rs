@@ -1,90 +1,60 @@
-//! Picks named fields out of a JSON object, unparsed, so that no number passes through a float.
+//! Gives the fields of a JSON object unparsed, so that no number passes through a float.
 
-use std::{borrow::Cow, fmt};
+use std::fmt;
 
 use serde::{
-    Deserialize, Deserializer,
+    Deserializer,
     de::{Error, MapAccess, Visitor},
 };
-use serde_json::value::RawValue;
+use serde_json::{error::Category, value::RawValue};
 
-use crate::limits::NESTING;
+use crate::{
+    limits::NESTING,
+    text::{json_value::Text, nesting::Nesting},
+};
 
-/// A JSON string, borrowed unless it has escapes.
-#[derive(Deserialize)]
-struct Text<'a>(#[serde(borrow)] Cow<'a, str>);
-
-/// The content of `json`, if that is a string.
-pub(super) fn string(json: &str) -> Result<Option<Cow<'_, str>>, String> {
-    if !json.starts_with('"') {
-        return Ok(None);
-    }
-    let text = serde_json::from_str(json).map_err(|_| "a string has half of a surrogate pair");
-    Ok(text.map(|Text(text)| Some(text))?)
-}
-
-/// The JSON of each field that has one of `names`, in any letter case. Other fields are skipped.
-pub(super) fn pick<'a, const N: usize>(
-    line: &'a str,
-    names: [&'static str; N],
-) -> Result<[Option<&'a str>; N], String> {
-    let mut parser = serde_json::Deserializer::from_str(line);
-    let fields =
-        parser.deserialize_map(Picker(names)).and_then(|fields| parser.end().and(Ok(fields)));
-    fields.map_err(|error| {
+/// Shows `visit` the name and the JSON of each field of `object`.
+pub(super) fn for_each_field<'a>(
+    object: &'a str,
+    visit: impl FnMut(&str, &'a str) -> Result<(), String>,
+) -> Result<(), String> {
+    let mut parser = serde_json::Deserializer::from_str(object);
+    parser.deserialize_map(Walker(visit)).and_then(|()| parser.end()).map_err(|error| {
         let message = error.to_string();
         let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
-        match error.classify() {
-            serde_json::error::Category::Eof => {
+        match (error.classify(), error.line()) {
+            (Category::Eof, _) => {
                 "the row is cut off: its JSON object does not end on this line".to_owned()
             }
-            serde_json::error::Category::Data => cause.to_owned(),
-            _ => format!("invalid JSON at column {}: {cause}", error.column()),
+            (Category::Data, _) => cause.to_owned(),
+            (_, 1) => format!("invalid JSON at column {}: {cause}", error.column()),
+            (_, line) => format!("invalid JSON in line {line} of this object: {cause}"),
         }
     })
 }
 
-struct Picker<const N: usize>([&'static str; N]);
+pub(super) fn comes_twice(name: &str) -> String {
+    format!("the field {:?} comes twice", name.trim().to_ascii_lowercase())
+}
 
-impl<'a, const N: usize> Visitor<'a> for Picker<N> {
-    type Value = [Option<&'a str>; N];
+struct Walker<Visit>(Visit);
+
+impl<'a, Visit: FnMut(&str, &'a str) -> Result<(), String>> Visitor<'a> for Walker<Visit> {
+    type Value = ();
 
     fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str("a JSON object")
     }
 
-    fn visit_map<A: MapAccess<'a>>(self, mut map: A) -> Result<Self::Value, A::Error> {
-        let mut fields = [None; N];
+    fn visit_map<A: MapAccess<'a>>(mut self, mut map: A) -> Result<(), A::Error> {
         while let Some((Text(name), json)) = map.next_entry::<Text, &RawValue>()? {
             let json = json.get();
-            if json.starts_with(['[', '{']) && nesting(json) > NESTING {
+            if json.starts_with(['[', '{']) && Nesting::deepest(json) > NESTING {
                 let message = format!("a field nests deeper than the limit of {NESTING} levels");
                 return Err(A::Error::custom(message));
             }
-            let index = self.0.iter().position(|known| known.eq_ignore_ascii_case(name.trim()));
-            if let Some(index) = index
-                && fields[index].replace(json).is_some()
-            {
-                return Err(A::Error::custom(format!("the field {:?} comes twice", self.0[index])));
-            }
+            self.0(&name, json).map_err(A::Error::custom)?;
         }
-        Ok(fields)
+        Ok(())
     }
-}
-
-/// The depth of valid JSON.
-fn nesting(json: &str) -> usize {
-    let (mut depth, mut deepest, mut in_string) = (0, 0, false);
-    let mut bytes = json.bytes();
-    while let Some(byte) = bytes.next() {
-        match byte {
-            b'"' => in_string = !in_string,
-            b'\\' => _ = bytes.next(),
-            b'[' | b'{' if !in_string => depth += 1,
-            b']' | b'}' if !in_string => depth -= 1,
-            _ => {}
-        }
-        deepest = deepest.max(depth);
-    }
-    deepest
 }

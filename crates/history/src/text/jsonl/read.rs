@@ -1,93 +1,107 @@
-//! Reads JSON Lines.
+//! Reads the rows of JSON Lines.
 
-use super::object;
+use std::borrow::Cow;
+
+use super::{header::read_header, object};
 use crate::{
     Header,
     error::quoted,
+    renumbering::Sort,
     text::{
-        RowReader,
         batch::Batch,
-        cell,
-        literal::{Literal, Numeral},
-        plain::{PlainRow, Scanner, Verbs},
-        row::{Entry, Row},
+        cell::{self, Doubts},
+        coder::{Coder, Marks},
+        field::{ByField, Field},
+        fields::{self, Fields},
+        json_value,
+        lines::Breaks,
+        literal,
+        plain::PlainRow,
+        reader::RowReader,
+        row::{Entry, Presence},
+        scanner::{Scanner, Verbs},
         settings::{self, Settings},
     },
-    verb::Verb,
 };
-
-/// A 64-bit float holds every integer of this many digits.
-const FLOAT_DIGITS: usize = 15;
-
-/// Whether `line` opens an array of objects.
-pub(in crate::text) fn starts_array(line: &str) -> bool {
-    let inside = line.strip_prefix('[').map(str::trim_start);
-    inside.is_some_and(|inside| inside.is_empty() || inside.starts_with('{'))
-}
-
-/// Reads the first object of a log into `settings`, and says whether it is a header.
-pub(in crate::text) fn read_header(line: &str, settings: &mut Settings) -> Result<bool, String> {
-    let fields = object::pick(line, Settings::NAMES)?;
-    let of_a_row = object::pick(line, ["op", "call", "return"])?;
-    if of_a_row.iter().any(Option::is_some) || fields.iter().all(Option::is_none) {
-        return Ok(false);
-    }
-    for (name, json) in Settings::NAMES.into_iter().zip(fields) {
-        if let Some(json) = json.filter(|&json| json != "null") {
-            settings.set(name, object::string(json)?.as_deref().unwrap_or(json))?;
-        }
-    }
-    Ok(true)
-}
 
 pub(in crate::text) struct Reader<'a> {
     header: &'a Header,
+    declared: &'a Settings,
+    breaks: Breaks,
     verbs: Verbs,
 }
 
 impl<'a> Reader<'a> {
-    pub(in crate::text) fn new(header: &'a Header) -> Self {
-        Self { header, verbs: Verbs::new(header.kind) }
+    pub(in crate::text) fn new(header: &'a Header, declared: &'a Settings, breaks: Breaks) -> Self {
+        Self { header, declared, breaks, verbs: Verbs::new(header.kind) }
+    }
+}
+
+/// The JSON of each field.
+impl Fields for ByField<&str> {
+    fn name(&self, field: Field) -> &'static str {
+        self.name(field)
+    }
+
+    fn text(&self, field: Field) -> Result<Option<Cow<'_, str>>, String> {
+        self.get(field).map(|json| json_value::unquoted(json)).transpose()
+    }
+
+    fn entry(&self, field: Field, _: &mut Doubts) -> Result<Entry, String> {
+        match self.get(field) {
+            None => Ok(Entry::Absent),
+            Some(&"null") => Ok(Entry::Null),
+            Some(json) => json_value::literal(json).map(Entry::Given),
+        }
+    }
+
+    fn stamp(&self, field: Field, doubts: &mut Doubts) -> Result<Entry, String> {
+        match self.get(field) {
+            // A date, or an integer from a language whose numbers are floats.
+            Some(json) if json.starts_with(['"', '[', '{', 't', 'f']) => {
+                cell::stamp(json_value::unquoted(json)?.trim(), doubts)
+            }
+            _ => self.entry(field, doubts),
+        }
     }
 }
 
 impl RowReader for Reader<'_> {
+    fn breaks(&self) -> Breaks {
+        self.breaks
+    }
+
     fn read_row(&self, line: &str, batch: &mut Batch) -> Result<(), String> {
         let line = line.trim();
-        if let Some(comment) = settings::comment(line) {
-            return Settings::check_late_comment(comment);
+        if let Some(comment) =
+            settings::comment(line).filter(|_| matches!(self.breaks, Breaks::Anywhere))
+        {
+            return self.declared.check_repeats_comment(comment);
         }
         if !line.starts_with('{') {
             return Err(format!("a row is a JSON object, not {}", quoted(line)));
         }
-        let names = ["op", "thread", "key", "value", "result", "call", "return", "type"];
-        let [op, thread, key, value, result, call, returned, kind] = object::pick(line, names)?;
-        let op = op.ok_or(match (kind, call) {
-            (Some(_), None) => settings::LATE_HEADER,
-            _ => "the row has no \"op\"",
+        let (line, mut row) = (json_value::without_nan(line), ByField::new());
+        object::for_each_field(&line, |name, json| match Field::place_of(name) {
+            Some(place) if !row.insert(place, json) => Err(object::comes_twice(name)),
+            _ => Ok(()),
         })?;
-        let mut stamp = |name, json: Option<&str>| match json.map(object::string).transpose()? {
-            // Languages whose numbers are floats write 64-bit integers as strings.
-            Some(Some(text)) => cell::stamp(text.trim(), &mut batch.doubts),
-            _ => entry(name, json),
-        };
-        let row = Row {
-            verb: Verb::parse(object::string(op)?.as_deref().unwrap_or(op), self.header.kind)?,
-            thread: entry("thread", thread)?,
-            key: entry("key", key)?,
-            value: entry("value", value)?,
-            result: match result {
-                Some(json) => cell::result(object::string(json)?.as_deref().unwrap_or(json))?,
-                None => None,
-            },
-            call: stamp("call", call)?,
-            returned: stamp("return", returned)?,
-        };
-        batch.push(self.header, row)
+        if fields::read(&row, self.header, self.declared, batch)? {
+            return Ok(());
+        }
+        let mut late = Settings::default();
+        match read_header(&line, &mut late)? {
+            true => self.declared.check_repeats(&late),
+            false => Err("the row has no \"op\"".into()),
+        }
     }
 
     #[inline(always)]
-    fn scan_plain(&self, scanner: &mut Scanner) -> Option<PlainRow> {
+    fn scan_plain<const CODED: bool>(
+        &self,
+        scanner: &mut Scanner,
+        coder: &mut Coder<CODED>,
+    ) -> Option<PlainRow> {
         let mut row = PlainRow::default();
         let mut seen = 0_u8;
         scanner.expect(b"{")?;
@@ -95,37 +109,52 @@ impl RowReader for Reader<'_> {
             let field = if opens(scanner, b"\"op\":") {
                 scanner.expect(b"\"")?;
                 row.verb = Some(scanner.verb(&self.verbs)?);
-                scanner.expect(b"\"").and(Some(0))?
+                scanner.expect(b"\"").and(Some(1))?
             } else if opens(scanner, b"\"value\":") {
-                row.value = scanner.number_or(b"null")?;
-                1
-            } else if opens(scanner, b"\"call\":") {
-                row.call = Some(scanner.number()?);
+                row.value = match scanner.skip(b"null") {
+                    true => (Presence::Null, 0),
+                    false => (Presence::Given, code(scanner, coder, Sort::Value)?),
+                };
                 2
-            } else if opens(scanner, b"\"return\":") {
-                row.returned = scanner.number_or(b"null")?;
-                3
-            } else if opens(scanner, b"\"thread\":") {
-                row.thread = Some(scanner.number()?);
+            } else if opens(scanner, b"\"call\":") {
+                row.call = Some(stamp(scanner, coder)?);
                 4
+            } else if opens(scanner, b"\"return\":") {
+                row.returned = Some(stamp(scanner, coder)?);
+                8
+            } else if opens(scanner, b"\"thread\":") {
+                row.thread = Some(code(scanner, coder, Sort::Thread)? as u32);
+                16
             } else if opens(scanner, b"\"key\":") {
-                row.key = Some(scanner.number()?);
-                5
+                row.key = Some(code(scanner, coder, Sort::Value)?);
+                32
             } else if opens(scanner, b"\"result\":") {
                 row.result = Some(scanner.boolean()?);
-                6
+                64
+            } else if opens(scanner, b"\"id\":") {
+                let id = scalar(scanner)
+                    .filter(|id| matches!(id, [b'0'..=b'9'] | [b'0'..=b'z', .., b'0'..=b'9']));
+                row.id = Some(literal::fingerprint(id?));
+                128
             } else {
-                return None;
+                *scanner = after_unknown_field(*scanner)?;
+                0
             };
-            if seen & (1 << field) != 0 {
+            if seen & field != 0 {
                 return None;
             }
-            seen |= 1 << field;
+            seen |= field;
             if !opens(scanner, b",") {
                 scanner.expect(b"}")?;
-                return Some(row);
+                break;
             }
         }
+        if let Breaks::AfterObject = self.breaks {
+            scanner.advance(scanner.rest().len() - self.breaks.skip_gap(scanner.rest()).len());
+            // Otherwise the careful reader would skip a second comma.
+            return (scanner.ahead(0) == *b"{").then_some(row);
+        }
+        scanner.line_end().and(Some(row))
     }
 }
 
@@ -139,15 +168,52 @@ fn opens<const N: usize>(scanner: &mut Scanner, mark: &[u8; N]) -> bool {
     is_next
 }
 
-fn entry(name: &str, json: Option<&str>) -> Result<Entry, String> {
-    let Some(json) = json else { return Ok(Entry::Absent) };
-    if let Some(numeral) = Numeral::parse(json) {
-        numeral.check_not_rounded(FLOAT_DIGITS)?;
-        return numeral.literal().map(Entry::Given);
+/// The rest of a string with no escapes, whose first quote has been passed.
+#[inline(always)]
+fn string<'a>(scanner: &mut Scanner<'a>) -> Option<&'a [u8]> {
+    let text = scanner.text(b'"');
+    scanner.expect(b"\"").and(Some(text))
+}
+
+#[inline(always)]
+fn code<const CODED: bool>(scanner: &mut Scanner, coder: &Coder<CODED>, sort: Sort) -> Option<u64> {
+    match sort {
+        _ if coder.takes_names(sort) && scanner.skip(b"\"") => coder.name(sort, string(scanner)?),
+        Sort::Thread => coder.thread(scanner),
+        _ => coder.number(scanner, Marks::Decimal),
     }
-    match object::string(json)? {
-        Some(text) => Ok(Entry::Given(Literal::Text(text.into()))),
-        None if json == "null" => Ok(Entry::Null),
-        None => Err(format!("{name:?} is a number, a string or null, not {}", quoted(json))),
+}
+
+#[inline(always)]
+fn stamp<const CODED: bool>(scanner: &mut Scanner, coder: &mut Coder<CODED>) -> Option<u64> {
+    if scanner.skip(b"\"") {
+        let stamp = coder.stamp(scanner, Marks::Doubted)?;
+        return scanner.expect(b"\"").and(Some(stamp));
     }
+    if coder.has_dates() { None } else { coder.stamp(scanner, Marks::Decimal) }
+}
+
+/// The text of a string with no escapes, or of a number with no sign and no exponent.
+#[inline(always)]
+fn scalar<'a>(scanner: &mut Scanner<'a>) -> Option<&'a [u8]> {
+    if scanner.skip(b"\"") {
+        return string(scanner);
+    }
+    let start = scanner.rest();
+    scanner.number()?;
+    if scanner.skip(b".") {
+        scanner.digits()?;
+    }
+    start.get(..start.len().checked_sub(scanner.rest().len())?)
+}
+
+/// Passes a simple field that linmon does not read.
+#[inline(never)]
+fn after_unknown_field(mut scanner: Scanner) -> Option<Scanner> {
+    scanner.expect(b"\"")?;
+    let name = str::from_utf8(string(&mut scanner)?).ok()?;
+    let is_unknown = Field::place_of(name).is_none() && opens(&mut scanner, b":");
+    let is_simple = is_unknown
+        && (scanner.boolean().is_some() || scanner.skip(b"null") || scalar(&mut scanner).is_some());
+    is_simple.then_some(scanner)
 }

@@ -9,10 +9,13 @@ use serde::{
 use serde_json::value::RawValue;
 
 use crate::{
-    Header, History, Operation, Ties,
-    error::Cause,
-    legend::Spelling,
-    text::writing::{self, Fields, LineWriter},
+    Header, Kind, Operation, Ties,
+    legend::{Speller, Spelling},
+    renumbering::Sort,
+    text::{
+        field::Field,
+        written::{Content, Written},
+    },
 };
 
 /// The row of the JSON Lines format for an operation of a history with this header.
@@ -31,14 +34,46 @@ pub fn json_row<'a>(
     header: &'a Header,
     operation: &Operation,
 ) -> impl Serialize + Debug + Clone + use<'a> {
-    Fields::of(header, operation)
+    Written::of(header.kind, &header.legend, operation)
 }
 
-#[derive(Serialize)]
+/// The first line of the JSON Lines format for a history with this header.
+///
+/// ```
+/// use linmon_history::{Header, Kind, json_header};
+///
+/// assert_eq!(serde_json::to_string(&json_header(&Header::new(Kind::Map)))?, r#"{"type":"map"}"#);
+/// # Ok::<(), serde_json::Error>(())
+/// ```
+pub fn json_header(header: &Header) -> impl Serialize + Debug + Clone {
+    let is_channel = header.kind == Kind::Channel;
+    HeaderRow {
+        r#type: header.kind.name(),
+        capacity: header.capacity,
+        senders: is_channel.then_some(header.senders),
+        receivers: is_channel.then_some(header.receivers),
+        eviction: header.eviction.then_some(true),
+        initial: header.initial.map(|initial| header.legend.spell(Sort::Value, initial.get())),
+        ties: (header.ties != Ties::default()).then_some(header.ties.name()),
+        implementation: header.implementation.as_deref(),
+        seed: header.seed,
+        clock: header.clock.as_deref(),
+    }
+}
+
+#[derive(Debug, Clone, Serialize)]
 struct HeaderRow<'a> {
     r#type: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     capacity: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    senders: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    receivers: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    eviction: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    initial: Option<Spelling<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     ties: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -49,43 +84,19 @@ struct HeaderRow<'a> {
     clock: Option<&'a str>,
 }
 
-pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cause> {
-    writing::check_spellable(history)?;
-    let header = history.header();
-    let header_row = HeaderRow {
-        r#type: header.kind.name(),
-        capacity: header.capacity,
-        ties: (header.ties != Ties::default()).then_some(header.ties.name()),
-        implementation: header.implementation.as_deref(),
-        seed: header.seed,
-        clock: header.clock.as_deref(),
-    };
-    lines.json(&header_row)?.end()?;
-    for operation in history.operations() {
-        lines.json(&json_row(header, operation))?.end()?;
-    }
-    Ok(())
-}
-
-impl Serialize for Fields<'_> {
+impl Serialize for Written<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut row = serializer.serialize_map(None)?;
-        if let Some(thread) = &self.thread {
-            row.serialize_entry("thread", thread)?;
+        let (mut row, written) = (serializer.serialize_map(None)?, self.with_swap_as_insert());
+        for field in Field::WRITTEN {
+            match written.get(field) {
+                Content::Absent => {}
+                Content::Null => row.serialize_entry(field.name(), &())?,
+                Content::Word(word) => row.serialize_entry(field.name(), word)?,
+                Content::Truth(truth) => row.serialize_entry(field.name(), &truth)?,
+                Content::EmptyList => row.serialize_entry(field.name(), &[(); 0])?,
+                Content::Spelled(spelling) => row.serialize_entry(field.name(), &spelling)?,
+            }
         }
-        row.serialize_entry("op", self.op)?;
-        if let Some(key) = &self.key {
-            row.serialize_entry("key", key)?;
-        }
-        // Null would say that the operation found nothing.
-        if self.value.is_some() || self.returned.is_some() {
-            row.serialize_entry("value", &self.value)?;
-        }
-        if let Some(result) = &self.result {
-            row.serialize_entry("result", result)?;
-        }
-        row.serialize_entry("call", &self.call)?;
-        row.serialize_entry("return", &self.returned)?;
         row.end()
     }
 }
@@ -101,7 +112,10 @@ impl Serialize for Spelling<'_> {
                 let exact: &RawValue = serde_json::from_str(number).map_err(S::Error::custom)?;
                 exact.serialize(serializer)
             }
-            None => serializer.collect_str(token),
+            None => match token.as_json() {
+                Some(json) => json.serialize(serializer),
+                None => serializer.serialize_str(token.spelling()),
+            },
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Splits rows and cells as RFC 4180 says, but allows spaces around a quoted cell.
+//! Splits the rows and cells of a table as RFC 4180 says, but allows spaces around a quoted cell.
 //!
 //! The `csv` crate does not serve here: it reads the quotes of `a, "b"` as text, and takes a quote
 //! that is never closed to run to the end of the file, which would drop rows in silence.
@@ -10,7 +10,7 @@ use memchr::{memchr, memchr3};
 pub(super) const SEPARATORS: [u8; 3] = *b",;\t";
 
 /// Where the first row of `bytes` ends: at the first line end outside a quoted cell.
-pub(in crate::text) fn row_end(bytes: &[u8], separator: u8) -> Option<usize> {
+pub(super) fn row_end(bytes: &[u8], separator: u8) -> Option<usize> {
     let mut at = 0;
     loop {
         at += memchr3(b'\n', b'\r', b'"', &bytes[at..])?;
@@ -37,11 +37,18 @@ fn closing_quote(bytes: &[u8]) -> Option<usize> {
     }
 }
 
-/// The cells of `row`, without their quotes and the spaces outside them.
+/// A cell, without its quotes and the spaces outside them.
+#[derive(Debug)]
+pub(super) struct Cell<'a> {
+    pub(super) text: Cow<'a, str>,
+    pub(super) is_quoted: bool,
+}
+
+/// The cells of `row`.
 pub(super) fn cells(
     row: &str,
     separator: u8,
-) -> impl Iterator<Item = Result<Cow<'_, str>, &'static str>> {
+) -> impl Iterator<Item = Result<Cell<'_>, &'static str>> {
     let split = move |text| {
         let parts = str::split_once(text, char::from(separator));
         parts.map_or((text, None), |(cell, after)| (cell, Some(after)))
@@ -52,7 +59,7 @@ pub(super) fn cells(
         let Some(inside) = text.trim_start_matches(' ').strip_prefix('"') else {
             let (cell, after) = split(text);
             rest = after;
-            return Some(Ok(cell.trim().into()));
+            return Some(Ok(Cell { text: cell.trim().into(), is_quoted: false }));
         };
         let Some(end) = closing_quote(inside.as_bytes()) else {
             return Some(Err("a quote is never closed"));
@@ -62,14 +69,15 @@ pub(super) fn cells(
             return Some(Err("text follows a closing quote; a quote in a cell must be doubled"));
         }
         rest = after;
-        Some(Ok(if cell.contains('"') { cell.replace("\"\"", "\"").into() } else { cell.into() }))
+        let text = if cell.contains('"') { cell.replace("\"\"", "\"").into() } else { cell.into() };
+        Some(Ok(Cell { text, is_quoted: true }))
     })
 }
 
 /// The content of a line that is one quoted cell and empty ones, as a spreadsheet saves a comment.
-pub(in crate::text) fn lone_cell(line: &str) -> Option<Cow<'_, str>> {
+pub(super) fn lone_cell(line: &str) -> Option<Cow<'_, str>> {
     let line = line.trim_end_matches([',', ';', '\t', ' ']).trim_start();
     let mut cells = cells(line, b',');
     let first = cells.next()?.ok()?;
-    (line.starts_with('"') && cells.next().is_none()).then_some(first)
+    (line.starts_with('"') && cells.next().is_none()).then_some(first.text)
 }

@@ -1,0 +1,55 @@
+//! Notices histories whose pass would show little.
+
+use foldhash::HashMap;
+
+use crate::{Action, Operation, Thread, Ties};
+
+/// A coarse clock shows among so many first operations.
+const SAMPLE: usize = 1 << 12;
+
+/// What the operations so far have shown. They come in order of call.
+#[derive(Default)]
+pub(super) struct Vetting {
+    count: usize,
+    has_returned: bool,
+    /// The last call of each thread in the sample.
+    latest: HashMap<Thread, Operation>,
+    has_tie: bool,
+}
+
+impl Vetting {
+    pub(super) fn feed(&mut self, operations: &[Operation], ties: Ties) {
+        self.has_returned = self.has_returned || operations.iter().any(|it| !it.is_pending());
+        for operation in operations.iter().take(SAMPLE.saturating_sub(self.count)) {
+            if operation.thread != Thread::UNKNOWN && starts_call(operation.action) {
+                let last = self.latest.insert(operation.thread, *operation);
+                self.has_tie |= last.is_some_and(|last| are_unordered(&last, operation, ties));
+            }
+        }
+        self.count += operations.len();
+    }
+
+    pub(super) fn warnings(&self) -> impl Iterator<Item = &'static str> {
+        let coarse = "the clock is too coarse to order one thread's operations, which can hide a \
+            violation: use a finer clock, or a shared counter";
+        let all = [
+            (self.count == 0, "the log has no operations, so nothing was tested"),
+            (self.count > 0 && !self.has_returned, "no operation returned, so nothing was tested"),
+            (self.has_tie, coarse),
+        ];
+        all.into_iter().filter_map(|(applies, warning)| applies.then_some(warning))
+    }
+}
+
+/// Whether this is not a further member of a batch or a scan.
+fn starts_call(action: Action) -> bool {
+    use Action::*;
+    !matches!(action, BatchPush(1.., _) | BatchPop(1.., _) | Shown(..))
+}
+
+/// Whether one returns at the stamp of the other's call, and yet they count as overlapping.
+fn are_unordered(one: &Operation, other: &Operation, ties: Ties) -> bool {
+    let is_instant = |it: &Operation| it.call == it.returned;
+    let meet = one.returned == other.call || other.returned == one.call;
+    meet && (ties == Ties::Concurrent || (is_instant(one) && is_instant(other)))
+}

@@ -1,0 +1,230 @@
+//! Reads a whole number or name at a time, for the [short cut](super::plain).
+
+use super::digits;
+use crate::{Kind, verb::Verb};
+
+/// A plain row is shorter than this, so that an index of one byte needs no bounds check.
+const ROW_BYTES: usize = 1 << u8::BITS;
+/// The most that a scan looks at beyond where it stands.
+const LOOKAHEAD: usize = 24;
+
+/// A place in a row. A scan that finds nothing leaves the place as it was.
+#[derive(Clone, Copy)]
+pub(super) struct Scanner<'a> {
+    window: &'a [u8; ROW_BYTES + LOOKAHEAD],
+    /// Beyond [`ROW_BYTES`], scans see the row's start again, and the row is not accepted.
+    at: usize,
+}
+
+impl<'a> Scanner<'a> {
+    /// At the start of `text`, unless that may be too short.
+    #[inline(always)]
+    pub(super) fn new(text: &'a [u8]) -> Option<Self> {
+        Some(Self { window: text.first_chunk()?, at: 0 })
+    }
+
+    /// How many bytes have been passed, unless they are too many for a plain row.
+    #[inline(always)]
+    pub(super) fn passed(&self) -> Option<usize> {
+        (self.at < ROW_BYTES).then_some(self.at)
+    }
+
+    /// The bytes from here on.
+    #[inline(always)]
+    pub(super) fn rest(&self) -> &'a [u8] {
+        &self.window[self.at % ROW_BYTES..]
+    }
+
+    #[inline(always)]
+    pub(super) fn advance(&mut self, bytes: usize) {
+        self.at += bytes;
+    }
+
+    /// The `N` bytes that come after the next `skipped`.
+    #[inline(always)]
+    pub(super) fn ahead<const N: usize>(&self, skipped: usize) -> [u8; N] {
+        let bytes = &self.window[self.at % ROW_BYTES + skipped..];
+        bytes.first_chunk().copied().unwrap_or([0; N])
+    }
+
+    /// Passes `bytes`, if they come next.
+    #[inline(always)]
+    pub(super) fn skip<const N: usize>(&mut self, bytes: &[u8; N]) -> bool {
+        let is_next = self.ahead(0) == *bytes;
+        if is_next {
+            self.at += N;
+        }
+        is_next
+    }
+
+    #[inline(always)]
+    pub(super) fn expect<const N: usize>(&mut self, bytes: &[u8; N]) -> Option<()> {
+        self.skip(bytes).then_some(())
+    }
+
+    #[inline(always)]
+    pub(super) fn line_end(&mut self) -> Option<()> {
+        (self.skip(b"\n") || self.skip(b"\r\n")).then_some(())
+    }
+
+    /// Passes printable ASCII up to `stop`, a quote or a backslash.
+    #[inline(always)]
+    pub(super) fn text(&mut self, stop: u8) -> &'a [u8] {
+        let lanes = |byte| u64::from_le_bytes([byte; 8]);
+        let (start, mut length) = (self.rest(), 0);
+        while let Some(&word) = start[length..].first_chunk() {
+            // The lowest byte whose top bit these set is the first that is less than, or equals.
+            let word = u64::from_le_bytes(word);
+            let equals = |byte| (word ^ lanes(byte)).wrapping_sub(lanes(1));
+            let ends =
+                word | word.wrapping_sub(lanes(b' ')) | equals(stop) | equals(b'"') | equals(b'\\');
+            let passed = (ends & lanes(0x80)).trailing_zeros() as usize / 8;
+            length += passed;
+            if passed < 8 {
+                break;
+            }
+        }
+        self.at += length;
+        &start[..length]
+    }
+
+    #[inline(always)]
+    pub(super) fn boolean(&mut self) -> Option<bool> {
+        if self.skip(b"true") { Some(true) } else { self.skip(b"false").then_some(false) }
+    }
+
+    #[inline(always)]
+    pub(super) fn python_boolean(&mut self) -> Option<bool> {
+        if self.skip(b"True") { Some(true) } else { self.skip(b"False").then_some(false) }
+    }
+
+    /// Up to 19 digits: their number, which is less than the stamp of no return, and their count.
+    #[inline(always)]
+    pub(super) fn digits(&mut self) -> Option<(u64, usize)> {
+        const MOST_DIGITS: usize = 19;
+        let (mut number, mut length) = digits::leading(self.ahead(0));
+        if length == 16 {
+            for digit in self.ahead::<4>(16).into_iter().take_while(u8::is_ascii_digit) {
+                number = number.wrapping_mul(10).wrapping_add((digit - b'0').into());
+                length += 1;
+            }
+        }
+        if !(1..=MOST_DIGITS).contains(&length) {
+            return None;
+        }
+        self.at += length;
+        Some((number, length))
+    }
+
+    /// An integer of up to 19 digits with no leading zero.
+    #[inline(always)]
+    pub(super) fn number(&mut self) -> Option<u64> {
+        let mut after = *self;
+        let (number, length) = after.digits()?;
+        if self.ahead(0) == *b"0" && length > 1 {
+            return None;
+        }
+        self.at = after.at;
+        Some(number)
+    }
+
+    #[inline(always)]
+    pub(super) fn verb(&mut self, verbs: &Verbs) -> Option<Verb> {
+        // Letters and `_` have this bit, and nothing that may follow a name has it.
+        let length_in = |word: u64| (!word & 0x4040_4040_4040_4040).trailing_zeros() as usize / 8;
+        let [first, second] = [0, 8].map(|skipped| u64::from_le_bytes(self.ahead(skipped)));
+        let (name, length) = match length_in(first) {
+            length @ ..8 => ([first & ((1 << (8 * length)) - 1), 0], length),
+            _ => {
+                let rest = length_in(second).min(7);
+                ([first, second & ((1 << (8 * rest)) - 1)], 8 + rest)
+            }
+        };
+        let (known, verb) = verbs.slots[Verbs::slot(name)];
+        let verb = verb.filter(|_| known == name)?;
+        self.at += length;
+        Some(verb)
+    }
+}
+
+/// The names of a type's operations, in a table that finds one without branching on its letters.
+pub(super) struct Verbs {
+    slots: [([u64; 2], Option<Verb>); 128],
+}
+
+impl Verbs {
+    pub(super) fn new(kind: Kind) -> Self {
+        let mut slots = [([0; 2], None); _];
+        for (name, verb) in Self::of(kind) {
+            let packed = name.bytes().rfold(0, |packed, byte| packed << 8 | u128::from(byte));
+            let name = [packed as u64, (packed >> 64) as u64];
+            slots[Self::slot(name)] = (name, Some(verb));
+        }
+        Self { slots }
+    }
+
+    /// The names of the operations that a plain row can have.
+    fn of(kind: Kind) -> impl Iterator<Item = (&'static str, Verb)> {
+        use Verb::*;
+        Verb::vocabulary(kind)
+            .filter(|(_, verb)| matches!(verb, Put | Take | Look | Has | Found(_)))
+    }
+
+    /// A multiplicative hash under which no two names collide.
+    #[inline(always)]
+    fn slot([first, second]: [u64; 2]) -> usize {
+        ((first ^ second).wrapping_mul(0x91b7_584a_2265_b1f5) >> 57) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn scan<T>(text: &str, scan: impl FnOnce(&mut Scanner) -> T) -> (T, usize) {
+        let mut window = [b' '; _];
+        window[..text.len()].copy_from_slice(text.as_bytes());
+        let mut scanner = Scanner { window: &window, at: 0 };
+        (scan(&mut scanner), scanner.at)
+    }
+
+    #[test]
+    fn numbers_of_up_to_19_digits_are_read() {
+        for length in 1..=19 {
+            let digits = &"9876543210987654321"[..length];
+            assert_eq!(scan(digits, |row| row.number()), (digits.parse().ok(), length));
+        }
+        assert_eq!(scan("0", |row| row.number()), (Some(0), 1));
+    }
+
+    #[test]
+    fn other_numbers_are_left_to_the_careful_reader() {
+        for text in ["", "-1", "07", "000000000", "10000000000000000000", &"9".repeat(40)] {
+            assert_eq!(scan(text, |row| row.number()), (None, 0), "{text}");
+        }
+    }
+
+    #[test]
+    fn text_ends_at_the_first_byte_that_needs_care() {
+        for length in 0..20 {
+            for end in [",", "\"", "\\", "\n", "\t", "\0", "é"] {
+                let text = &"a -~!#+[]Zz09 .:/_@\x7f"[..length];
+                assert_eq!(
+                    scan(&format!("{text}{end}\n"), |row| row.text(b',').len()),
+                    (length, length)
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn every_name_of_every_type_has_a_slot_of_its_own() {
+        for &kind in Kind::NAMED {
+            let verbs = Verbs::new(kind);
+            for (name, verb) in Verbs::of(kind) {
+                assert_eq!(scan(name, |row| row.verb(&verbs)), (Some(verb), name.len()));
+                assert_eq!(scan(&format!("{name}x"), |row| row.verb(&verbs)), (None, 0));
+            }
+        }
+    }
+}
