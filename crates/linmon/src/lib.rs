@@ -45,6 +45,7 @@
 #![allow(dead_code, unused_imports, unreachable_pub, reason = "until the runner uses all")]
 
 mod clock;
+mod colliding;
 mod error;
 mod fatal;
 mod handle;
@@ -69,6 +70,7 @@ mod types;
 mod workload;
 
 pub use clock::Clock;
+pub use colliding::CollidingHasher;
 pub use error::Error;
 #[doc(hidden)]
 pub use fatal::FatalCrash;
@@ -88,4 +90,4 @@ pub use traits::{
     ConcurrentPriorityQueue, ConcurrentQueue, ConcurrentRegister, ConcurrentSet, ConcurrentStack,
     Peek,
 };
-pub use types::Dice;
+pub use types::{Dice, Scanned};

@@ -93,6 +93,12 @@ impl Stress {
     pub fn allow_spurious_full(self, allow: bool) -> Self {
         Self(Options { spurious_full: allow, ..self.0 })
     }
+
+    /// Lets any key of a set or map vanish at any time, as in a cache. No call may then find a
+    /// value that was replaced, removed or seen to be gone.
+    pub fn allow_eviction(self, allow: bool) -> Self {
+        Self(Options { eviction: allow, ..self.0 })
+    }
 }
 
 /// # How long it runs

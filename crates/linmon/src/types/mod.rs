@@ -13,6 +13,7 @@ use std::sync::Arc;
 
 use linmon_history::Kind;
 
+pub use keyed::Scanned;
 pub use model::Dice;
 pub(crate) use model::Modelled;
 

@@ -103,12 +103,17 @@ impl Mix {
     /// One of the ways with `effect`, which the role must have.
     #[inline]
     pub(crate) fn way(&self, effect: Effect, random_bits: u32) -> usize {
-        let mut ways = self.ways[effect as usize];
-        if ways & ways.wrapping_sub(1) != 0 {
-            for _ in 0..below(random_bits, ways.count_ones().into()) {
-                ways &= ways - 1;
-            }
-        }
-        ways.trailing_zeros() as usize
+        one_of(self.ways[effect as usize], random_bits)
     }
+}
+
+/// One of `ways`, which has a bit for each, and at least one.
+#[inline]
+pub(crate) fn one_of(mut ways: u64, random_bits: u32) -> usize {
+    if ways & ways.wrapping_sub(1) != 0 {
+        for _ in 0..below(random_bits, ways.count_ones().into()) {
+            ways &= ways - 1;
+        }
+    }
+    ways.trailing_zeros() as usize
 }

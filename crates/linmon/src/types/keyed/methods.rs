@@ -1,4 +1,4 @@
-//! The operations of sets, maps and registers, and what each becomes in the history.
+//! The plain operations on one key of a set, map or register, and what each becomes in the history.
 
 use linmon_history::{Action, Key, Kind::*, Value};
 
@@ -7,28 +7,28 @@ use crate::{
     method::{Effect, Method},
 };
 
-static ADD: Method = Method {
+pub(super) static ADD: Method = Method {
     name: "add",
     kinds: &[Set, Multiset],
     effect: Effect::Put,
     pending: |call, actions| actions.push(Action::Add(Key::new(call.key), true)),
 };
 
-static REMOVE: Method = Method {
+pub(super) static REMOVE: Method = Method {
     name: "remove",
-    kinds: &[Set, Multiset],
+    kinds: &[Set, Multiset, Map],
     effect: Effect::Take,
     pending: |call, actions| actions.push(Action::Remove(Key::new(call.key), true)),
 };
 
-static CONTAINS: Method = Method {
+pub(super) static CONTAINS: Method = Method {
     name: "contains",
-    kinds: &[Set],
+    kinds: &[Set, Map],
     effect: Effect::Look,
     pending: |call, actions| actions.push(Action::Contains(Key::new(call.key), true)),
 };
 
-static INSERT: Method = Method {
+pub(super) static INSERT: Method = Method {
     name: "insert",
     kinds: &[Map],
     effect: Effect::Put,
@@ -37,22 +37,22 @@ static INSERT: Method = Method {
     },
 };
 
-static DELETE: Method = Method {
+pub(super) static DELETE: Method = Method {
     name: "delete",
     kinds: &[Map],
     effect: Effect::Take,
     pending: |call, actions| actions.push(Action::Delete(Key::new(call.key), None)),
 };
 
-static GET: Method = Method {
+pub(super) static GET: Method = Method {
     name: "get",
     kinds: &[Map],
     effect: Effect::Look,
     pending: |call, actions| actions.push(Action::Get(Key::new(call.key), None)),
 };
 
-static WRITE: Method = Method { name: "write", kinds: &[Register], ..INSERT };
-static READ: Method = Method { name: "read", kinds: &[Register], ..GET };
+pub(super) static WRITE: Method = Method { name: "write", kinds: &[Register], ..INSERT };
+pub(super) static READ: Method = Method { name: "read", kinds: &[Register], ..GET };
 
 /// # Sets and multisets
 impl<S: 'static> Handle<S> {
@@ -65,7 +65,8 @@ impl<S: 'static> Handle<S> {
         })
     }
 
-    /// Lets the thread remove from a set or multiset. `remove` returns whether the value was there.
+    /// Lets the thread remove a value from a set or multiset, or a key from a map. `remove` returns
+    /// whether it was there.
     pub fn remove(self, mut remove: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
         self.with(&REMOVE, move |state, call, stopwatch| {
             let found = stopwatch.time(|| remove(state, call.key));
@@ -73,7 +74,7 @@ impl<S: 'static> Handle<S> {
         })
     }
 
-    /// Lets the thread ask a set whether it has a value.
+    /// Lets the thread ask a set whether it has a value, or a map whether it has a key.
     pub fn contains(self, mut contains: impl FnMut(&mut S, u64) -> bool + Send + 'static) -> Self {
         self.with(&CONTAINS, move |state, call, stopwatch| {
             let found = stopwatch.time(|| contains(state, call.key));

@@ -1,77 +1,136 @@
 //! One thread's share of a round on a set, map or register.
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
 
 use linmon_history::Action;
 use rand::RngExt;
 
-use super::sweep::Sweep;
+use super::{
+    exchanges::{COMPARE_EXCHANGE, UPDATE},
+    keys::Keys,
+    wide::Wide,
+};
 use crate::{
-    method::{Call, Effect},
-    workload::{Entry, Mix, Random, Script, Step, Values, below},
+    method::{Call, Effect, Role},
+    workload::{Entry, Mix, Random, Script, Step, Values, one_of},
 };
 
-/// How a round's calls get their keys.
-#[derive(Debug, Clone)]
-pub(super) enum Keys {
-    /// The one key of a register, which is 0.
-    Only,
-    /// Any from 1 to this.
-    UpTo(u64),
-    Sweep {
-        sweep: Arc<Sweep>,
-        /// The chance that a call advances it, out of 2 to the 32.
-        chance: u64,
-        /// Whether the other calls write too.
-        churn: bool,
-    },
+/// A thread that has nothing to call gives way once in so many of its operations, so that its few
+/// calls are spread over the round.
+const IDLE_OPERATIONS: u64 = 16;
+
+/// The ways of a role that need care, with a bit for each.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Writes {
+    /// They write a key that is absent, which not every put does.
+    pub(super) adding: u64,
+    comparing: u64,
+}
+
+impl Writes {
+    pub(super) fn of(role: &Role) -> Self {
+        let is_put = |(way, effect)| u64::from(effect == Effect::Put) << way;
+        let puts: u64 = role.methods().map(|method| method.effect).enumerate().map(is_put).sum();
+        let comparing = role.ways_of(&COMPARE_EXCHANGE);
+        Self { adding: puts & !comparing & !role.ways_of(&UPDATE), comparing }
+    }
 }
 
 #[derive(Debug)]
 pub(super) struct Traffic {
     pub(super) random: Random,
     pub(super) mix: Mix,
+    pub(super) writes: Writes,
+    pub(super) wide: Wide,
     pub(super) keys: Keys,
-    pub(super) values: Values,
+    /// A set has none.
+    pub(super) values: Option<Values>,
     /// The numbers, within the round, of the operations that are left.
     pub(super) indexes: Range<u64>,
+    /// The key and value that the thread saw last.
+    pub(super) seen: Option<(u64, u64)>,
 }
 
 impl Traffic {
-    /// What to do and to which key, given the effect that was `drawn`.
+    /// The next step of the sweep, if it is time for one.
     #[inline]
-    fn aim(&mut self, drawn: Effect, bits: u32) -> (Effect, u64) {
-        match &self.keys {
-            Keys::Only => (drawn, 0),
-            Keys::UpTo(keys) => (drawn, 1 + below(bits, *keys)),
-            Keys::Sweep { sweep, chance, churn } => {
-                let advance = || sweep.advance(|effect| self.mix.has(effect));
-                (u64::from(bits) < *chance).then(advance).flatten().unwrap_or_else(|| {
-                    let writes = matches!(drawn, Effect::Put | Effect::Take);
-                    let looks = writes && !churn && self.mix.has(Effect::Look);
-                    let effect = if looks { Effect::Look } else { drawn };
-                    (effect, sweep.neighbour(self.random.random()))
-                })
+    fn sweep(&mut self) -> Option<Call> {
+        let Keys::Sweep { sweep, chance, .. } = &self.keys else { return None };
+        let bits: u64 = self.random.random();
+        let can = |effect| match effect {
+            Effect::Put => self.writes.adding != 0,
+            _ => self.mix.has(effect),
+        };
+        let (effect, key) = (bits >> 32 < *chance).then(|| sweep.advance(can))??;
+        Some(Call { way: self.way(effect, effect == Effect::Put), key, ..Call::default() })
+    }
+
+    /// A call on a busy key, if the thread has any such.
+    #[inline]
+    fn visit(&mut self, value: u64) -> Option<Call> {
+        let bits: u64 = self.random.random();
+        let (mut effect, mut key) = (self.mix.effect(bits as u32), self.keys.busy(&mut self.random));
+        if effect == Effect::Other {
+            return None;
+        }
+        if let Keys::Sweep { churn, .. } = self.keys {
+            let is_landmark = self.keys.is_landmark(key);
+            if (is_landmark || !churn) && self.mix.has(Effect::Look) {
+                effect = Effect::Look;
+            } else if is_landmark {
+                key -= 1;
             }
         }
+        // Some puts add, or a round whose other ways are muted would update nothing but absence.
+        let adds = effect == Effect::Put && self.writes.adding != 0 && bits >> 62 == 0;
+        let way = self.way(effect, adds);
+        let (key, extra) = match self.seen {
+            _ if self.writes.comparing >> way & 1 == 0 => (key, 0),
+            Some(seen) if bits >> 32 & 7 != 0 => seen,
+            seen => (key, seen.map_or(value, |(_, value)| value)),
+        };
+        Some(Call { way, key, value, extra })
+    }
+
+    #[inline]
+    fn way(&mut self, effect: Effect, must_add: bool) -> usize {
+        let bits: u64 = self.random.random();
+        let way = self.mix.way(effect, bits as u32);
+        let fits = !must_add || self.writes.adding >> way & 1 == 1;
+        if fits { way } else { one_of(self.writes.adding, (bits >> 32) as u32) }
     }
 }
 
 impl Script for Traffic {
     fn length(&self) -> usize {
-        (self.indexes.end - self.indexes.start) as usize
+        let calls = (self.indexes.end - self.indexes.start) as usize;
+        calls + self.wide.entries(calls)
     }
 
     fn next(&mut self) -> Option<Step> {
-        let value = self.values.nth(self.indexes.next()?);
-        let bits: u64 = self.random.random();
-        let drawn = self.mix.effect(bits as u32);
-        let (effect, key) = self.aim(drawn, (bits >> 32) as u32);
-        let way = self.mix.way(effect, self.random.random());
-        Some(Step::Call(Call { way, key, value, extra: 0 }))
+        loop {
+            let index = self.indexes.next()?;
+            let value = self.values.map_or(0, |values| values.nth(index));
+            self.wide.earn();
+            let call = self.sweep().or_else(|| self.wide.draw(&mut self.random, &self.keys));
+            if let Some(call) = call.or_else(|| self.visit(value)) {
+                return Some(Step::Call(Call { value, ..call }));
+            }
+            if index.is_multiple_of(IDLE_OPERATIONS) {
+                return Some(Step::GiveWay);
+            }
+        }
     }
 
-    fn observe(&mut self, _actions: &[Action]) -> Entry {
+    fn observe(&mut self, actions: &[Action]) -> Entry {
+        self.wide.pay_for(actions);
+        if self.writes.comparing != 0
+            && let [action @ (Action::Get(..) | Action::Insert(..) | Action::Exchange(_))] = actions
+            && let (Some(key), Some(value)) = (action.key(), action.value())
+            && !self.keys.is_landmark(key.get())
+        {
+            self.seen = Some((key.get(), value.get()));
+        }
         Entry::Kept
     }
 }

@@ -1,5 +1,13 @@
-//! Adds every key and removes every key again, while the other calls stay close to the key that is
-//! changing. That is where tables are resized, and nodes are split and merged.
+//! Adds every key and removes every key again, over and over, while the other calls stay close to
+//! the key that is changing. That is where tables are resized, and nodes are split and merged.
+//!
+//! Some sweeps leave *landmarks*: keys that are added once and then only read. Whatever happens to
+//! their neighbours, every read and every scan must find them.
+//!
+//! ```text
+//!   full      1 2 3 4 5 6 7 8 9 10 11 12
+//!   emptied         4       8         12
+//! ```
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -11,7 +19,7 @@ use crate::{
 /// A prime above any number of keys, so that multiplying by it permutes them.
 const SCATTER: u64 = 2_654_435_761;
 
-/// A neighbour is at most 2 to this power away, and each power is as likely.
+/// A distance is at most 2 to this power.
 const FARTHEST: u32 = 10;
 
 #[derive(Debug, Clone, Copy)]
@@ -24,7 +32,9 @@ enum Order {
 /// The threads of a round share one.
 #[derive(Debug)]
 pub(super) struct Sweep {
-    keys: u64,
+    pub(super) keys: u64,
+    /// The landmarks are the multiples of this, which is at least 2.
+    spacing: Option<u64>,
     /// That of adding, and that of removing.
     orders: [Order; 2],
     /// How many keys have been added or removed.
@@ -33,9 +43,17 @@ pub(super) struct Sweep {
 
 impl Sweep {
     /// A sweep over the keys `1..=keys`.
-    pub(super) fn draw(draw: &mut Draw, keys: u64) -> Self {
+    pub(super) fn draw(draw: &mut Draw, keys: u64, has_landmarks: bool) -> Self {
         let mut order = || draw.pick(&[Order::Ascending, Order::Descending, Order::Scattered]);
-        Self { keys, orders: [order(), order()], steps: AtomicU64::new(0) }
+        let orders = [order(), order()];
+        // From several in each node to one in many nodes.
+        let spacing = (keys / draw.pick(&[4, 1, 2, 2, 8, 32])).max(2);
+        Self { keys, spacing: has_landmarks.then_some(spacing), orders, steps: AtomicU64::new(0) }
+    }
+
+    #[inline]
+    pub(super) fn is_landmark(&self, key: u64) -> bool {
+        self.spacing.is_some_and(|spacing| key.is_multiple_of(spacing))
     }
 
     /// Claims the next step and its key, if the thread `can` do what is next.
@@ -43,13 +61,14 @@ impl Sweep {
         let effect = |step| [Effect::Put, Effect::Take][self.phase(step)];
         let claim = |step| can(effect(step)).then_some(step + 1);
         let step = self.steps.try_update(Relaxed, Relaxed, claim).ok()?;
-        Some((effect(step), self.key(step)))
+        let key = self.key(step);
+        (step < self.keys || !self.is_landmark(key)).then_some((effect(step), key))
     }
 
     /// A key near the one that changed last.
     pub(super) fn neighbour(&self, random_bits: u64) -> u64 {
         let key = self.key(self.steps.load(Relaxed).saturating_sub(1));
-        let reach = 1 << below((random_bits as u32) << 16, (FARTHEST + 1).into());
+        let reach = reach(random_bits as u32, self.keys);
         let offset = below((random_bits >> 32) as u32, 2 * reach + 1);
         (key + offset).saturating_sub(reach).clamp(1, self.keys)
     }
@@ -67,4 +86,9 @@ impl Sweep {
             Order::Scattered => index * SCATTER % self.keys,
         }
     }
+}
+
+/// A distance among so many `keys`: a power of 2, each as likely, since nodes have any size.
+pub(super) fn reach(random_bits: u32, keys: u64) -> u64 {
+    1 << below(random_bits, (keys.ilog2().min(FARTHEST) + 1).into())
 }
