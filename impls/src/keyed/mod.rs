@@ -1,17 +1,23 @@
-//! Structures whose values are looked up: a set, a multiset, a map and a register.
+//! Structures whose values are looked up: a set, a multiset, maps, a cache and a register.
 
 mod copy_on_write;
 mod harris;
+mod leaves;
+mod resizing;
 mod seqlock;
 mod striped;
+mod victim_cache;
 
 use linmon::Kind;
 
 use self::{
     copy_on_write::{CopyOnWriteMap, Publish},
     harris::{HarrisSet, Remover},
+    leaves::Fault,
+    resizing::{Noted, ResizingMap},
     seqlock::{Seqlock, Validation},
     striped::{Removal, StripedMultiset},
+    victim_cache::{Demotion, VictimCache},
 };
 use crate::{Entry, Expected};
 
@@ -57,6 +63,62 @@ pub(crate) const ENTRIES: &[Entry] = &[
         expected: Expected::Violation,
         description: "cow-map that swaps its copy in without comparing, and so loses updates",
         run: |stress| stress.map(|| CopyOnWriteMap::new(Publish::Blindly)),
+    },
+    Entry {
+        name: "leaf-map",
+        kind: Kind::Map,
+        expected: Expected::Linearizable,
+        description: "an ordered map of locked leaves, with every operation of a map",
+        run: |stress| leaves::run(stress, Fault::None),
+    },
+    Entry {
+        name: "check-then-insert-map",
+        kind: Kind::Map,
+        expected: Expected::Violation,
+        description: "leaf-map whose insert-if-absent unlocks between its check and its insert",
+        run: |stress| leaves::run(stress, Fault::CheckThenInsert),
+    },
+    Entry {
+        name: "lost-update-map",
+        kind: Kind::Map,
+        expected: Expected::Violation,
+        description: "leaf-map whose update unlocks between its read and its write",
+        run: |stress| leaves::run(stress, Fault::LostUpdate),
+    },
+    Entry {
+        name: "skipping-scan-map",
+        kind: Kind::Map,
+        expected: Expected::Violation,
+        description: "leaf-map whose scan lists the leaves first, and misses one that splits off",
+        run: |stress| leaves::run(stress, Fault::ListsLeavesFirst),
+    },
+    Entry {
+        name: "resizing-map",
+        kind: Kind::Map,
+        expected: Expected::Linearizable,
+        description: "a hash table of locked buckets that stays in use while it grows",
+        run: |stress| stress.map(|| ResizingMap::new(Noted::All)),
+    },
+    Entry {
+        name: "buggy-resizing-map",
+        kind: Kind::Map,
+        expected: Expected::Violation,
+        description: "resizing-map that brings back a key which was removed while it grew",
+        run: |stress| stress.map(|| ResizingMap::new(Noted::OnlyInserts)),
+    },
+    Entry {
+        name: "victim-cache",
+        kind: Kind::Map,
+        expected: Expected::Linearizable,
+        description: "a cache whose evicted entries stay for a while in a second tier",
+        run: |stress| stress.clone().allow_eviction(true).map(|| VictimCache::new(Demotion::Locked)),
+    },
+    Entry {
+        name: "buggy-victim-cache",
+        kind: Kind::Map,
+        expected: Expected::Violation,
+        description: "victim-cache that unlocks before an evicted entry reaches the second tier",
+        run: |stress| stress.clone().allow_eviction(true).map(|| VictimCache::new(Demotion::Unlocked)),
     },
     Entry {
         name: "seqlock",
