@@ -28,16 +28,9 @@ const BRIEF_SEARCH: u64 = 100_000;
 pub(crate) fn check(history: &History, budget: &Budget) -> Verdict {
     let (header, operations) = (history.header(), history.operations());
     match Acceptor::run(header, operations) {
-        Some(assurance) if is_final(assurance, operations.len() as u64) => {
-            Verdict::Linearizable(assurance)
-        }
+        Some(Assurance::Exact) => Verdict::Linearizable(Assurance::Exact),
         _ => Judge::of_whole(header, budget).verdict(operations, operations),
     }
-}
-
-/// Whether the judge would add nothing to what the [`Acceptor`] says of a history.
-pub(super) fn is_final(assurance: Assurance, length: u64) -> bool {
-    assurance == Assurance::Exact || length > capacity::SEARCHED as u64
 }
 
 /// Decides the order of values, and a capacity that is not a channel's, by the general search.
@@ -120,11 +113,7 @@ impl<'a> Judge<'a> {
         if assurance == Assurance::Exact {
             return Ok(Ok(assurance));
         }
-        Ok(match capacity::conflict(plain, moves, budget) {
-            Ok(Some(part)) => Err(prove(part)),
-            Ok(None) => Ok(Assurance::Exact),
-            Err(_) => Ok(assurance),
-        })
+        Ok(capacity::check(plain, moves, budget).map_err(prove))
     }
 
     /// Where a channel gave a value that it had refused, shows the refusal too.

@@ -3,7 +3,7 @@
 use linmon_history::{Header, Operation};
 
 use crate::{
-    Assurance,
+    Assurance, Undecided,
     budget::{Budget, Decision, Finding},
     container::{
         capacity,
@@ -23,7 +23,11 @@ pub(super) fn decide(header: &Header, part: &[Operation], budget: &Budget) -> De
     if finding == Finding::Violation || census.is_none_or(|it| it.assurance() == Assurance::Exact) {
         return Ok(finding);
     }
-    Ok(Finding::violation_if(capacity::conflict(header, part, budget)?.is_some()))
+    match capacity::check(header, part, budget) {
+        Ok(Assurance::Exact) => Ok(Finding::Linearizable),
+        Ok(_) => Err(Undecided::Unsupported("a search of this length")),
+        Err(_) => Ok(Finding::Violation),
+    }
 }
 
 /// The same, with any capacity left aside.
