@@ -167,7 +167,7 @@ impl Checker {
                 // decide. At least half of the time is left for the whole.
                 let (started, share) = (Instant::now(), self.timeout / 4);
                 let streamed =
-                    container::check_source(source, &self.clone().timeout(share).budget())?;
+                    container::check_source(source, &Budget::starting_now(share, self.memory))?;
                 spent = started.elapsed().min(2 * share);
                 streamed
             }

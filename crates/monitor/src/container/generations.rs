@@ -6,6 +6,7 @@
 use linmon_history::{Operation, Stamp};
 
 use super::actions::{offered, rename, subject, taken};
+use crate::progress::Hook;
 
 /// Renames each generation of each value to 0, 1, 2 and so on, in order of value.
 pub(super) fn tell_apart(operations: &[Operation]) -> Vec<Operation> {
@@ -31,4 +32,24 @@ pub(super) fn tell_apart(operations: &[Operation]) -> Vec<Operation> {
         name += 1;
     }
     named
+}
+
+/// A hook that hears of the `named` operations, and tells `hook` the values that they have in `shown`.
+pub(super) fn in_plain_values(hook: &Hook, named: &[Operation], shown: &[Operation]) -> Hook {
+    let mut values = Vec::new();
+    for (name, value) in named.iter().map(subject).zip(shown.iter().map(subject)) {
+        if let Some((name, value)) = name.zip(value) {
+            values.resize(values.len().max(name.get() as usize + 1), 0);
+            values[name.get() as usize] = value.get();
+        }
+    }
+    let hook = hook.clone();
+    Hook::new(move |mut progress| {
+        if let Some(&value) =
+            subject(&progress.obstacle).and_then(|it| values.get(it.get() as usize))
+        {
+            rename(&mut progress.obstacle, value);
+        }
+        hook.tell(progress);
+    })
 }

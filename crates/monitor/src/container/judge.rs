@@ -4,7 +4,7 @@ use linmon_history::{Action, Header, History, Kind, Operation, Stamp};
 
 use super::{
     acceptor::Acceptor,
-    actions::{is_length, is_refusal},
+    actions::{is_in_batch, is_length, is_refusal},
     capacity,
     channel::{Ends, lost_wake_up},
     counts::{self, Accused, take_census},
@@ -69,8 +69,13 @@ impl<'a> Judge<'a> {
     /// Decides `operations`. A witness is taken from the same places of `shown`.
     pub(super) fn verdict(&self, operations: &[Operation], shown: &[Operation]) -> Verdict {
         let operations = &generations::tell_apart(operations);
+        // A search of a channel or of batches sees only a part of the rules.
+        let is_plain = self.header.kind != Kind::Channel && !operations.iter().any(is_in_batch);
+        let hook = self.budget.hook().filter(|_| is_plain);
+        let hook = hook.map(|hook| generations::in_plain_values(hook, operations, shown));
+        let judge = Judge { budget: &self.budget.clone().watched_by(hook), ..*self };
         let examined = Ends::of(self.header, operations).and_then(|ends| {
-            Ok(self.examine(operations, &ends)?.map_err(|proof| ends.complete(proof, operations)))
+            Ok(judge.examine(operations, &ends)?.map_err(|proof| ends.complete(proof, operations)))
         });
         match examined {
             Ok(Ok(assurance)) => Verdict::Linearizable(assurance),

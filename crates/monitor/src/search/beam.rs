@@ -18,8 +18,8 @@ pub(super) trait Course {
     /// How many configurations are kept where nothing has gone wrong.
     const WIDTH: usize;
 
-    /// Whether one of `frontier` has done all that there is to do.
-    fn is_finished(&self, position: usize, frontier: &[Self::Configuration]) -> bool;
+    /// How many positions there are.
+    fn len(&self) -> usize;
 
     /// Replaces `frontier` by the best `width` that it leads to, and gives the steps that took.
     fn advance(
@@ -33,7 +33,7 @@ pub(super) trait Course {
     fn rewind(&mut self, position: usize);
 
     /// The index of an operation up to whose return `configuration` is an order.
-    fn reached(&self, position: usize, configuration: &Self::Configuration) -> Option<usize>;
+    fn reached(&self, position: usize, configuration: &Self::Configuration) -> usize;
 }
 
 /// How a run of the beam ended.
@@ -60,14 +60,22 @@ impl<C: Course> Beam<C> {
     pub(super) fn new(course: C, start: C::Configuration) -> Self {
         Self { course, saved: vec![vec![start]], furthest: 0, setbacks: 0 }
     }
+}
 
-    pub(super) fn run(&mut self, limits: &mut Limits) -> Result<Run, Undecided> {
+/// A [`Beam`] on any course.
+pub(super) trait Runs {
+    /// Goes on until the end, or until the next setback.
+    fn run(&mut self, limits: &mut Limits) -> Result<Run, Undecided>;
+}
+
+impl<C: Course> Runs for Beam<C> {
+    fn run(&mut self, limits: &mut Limits) -> Result<Run, Undecided> {
         let back = STRIDE.saturating_mul(3_usize.saturating_pow(self.setbacks));
         self.saved.truncate(self.furthest.saturating_sub(back) / STRIDE + 1);
         let mut position = (self.saved.len() - 1) * STRIDE;
         let mut frontier = self.saved[position / STRIDE].clone();
         self.course.rewind(position);
-        while !self.course.is_finished(position, &frontier) {
+        while position < self.course.len() {
             if position > self.furthest + STRIDE {
                 self.setbacks = 0;
             }
@@ -75,7 +83,7 @@ impl<C: Course> Beam<C> {
             // A position makes several candidates for each configuration, and sorts them.
             limits.budget.check_memory(frontier.len() * 64 * size_of::<C::Configuration>())?;
             if position.is_multiple_of(STRIDE) || self.setbacks > 0 {
-                self.course.reached(position, &frontier[0]).into_iter().for_each(limits.reached);
+                (limits.reached)(self.course.reached(position, &frontier[0]));
                 limits.budget.check_time()?;
             }
             limits.spend(self.course.advance(position, &mut frontier, width))?;

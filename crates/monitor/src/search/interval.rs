@@ -71,7 +71,8 @@ impl Intervals {
     }
 
     /// A small number for each that returned, so that those which overlap have different ones.
-    pub(super) fn lanes(&self, by_call: &[usize]) -> Vec<usize> {
+    /// None if more overlap than there are [`Lanes`].
+    pub(super) fn lanes(&self, by_call: &[usize]) -> Option<Vec<usize>> {
         let (mut lanes, mut free) = (vec![0; self.of.len()], BinaryHeap::new());
         let (mut used, mut returned) = (0, 0);
         for &index in by_call {
@@ -81,7 +82,7 @@ impl Intervals {
             lanes[index] = free.pop().map_or(used, |Reverse(lane)| lane);
             used = used.max(lanes[index] + 1);
         }
-        lanes
+        (used <= Lanes::BITS as usize).then_some(lanes)
     }
 }
 

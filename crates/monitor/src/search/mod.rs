@@ -12,6 +12,7 @@ mod meter;
 pub(crate) mod model;
 mod prefix;
 mod register;
+mod repeats;
 mod schedule;
 mod specification;
 mod table;
@@ -21,8 +22,11 @@ mod walk;
 
 use linmon_history::{Action, Header, Kind, Operation};
 
-pub(crate) use self::limits::short_turn;
 use self::{limits::Limits, types::walk_built_in};
+pub(crate) use self::{
+    limits::{OUT_OF_STEPS, short_turn},
+    repeats::beside_beam,
+};
 use crate::{
     Assurance, Undecided, Verdict, Violation,
     budget::{Budget, Decision, Finding},
@@ -120,7 +124,7 @@ mod tests {
     use linmon_history::{History, Stamp};
     use linmon_testkit::{Recipe, Simulation, cases, is_linearizable, show};
 
-    use super::{limits::OUT_OF_STEPS, *};
+    use super::*;
     use crate::{Checker, span::Span};
 
     #[test]

@@ -2,6 +2,7 @@
 
 mod channels;
 mod containers;
+mod crashes;
 mod keyed;
 mod keyed_witness;
 mod long_containers;

@@ -3,11 +3,11 @@
 mod cause;
 mod trial;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Header, Operation};
 
 use super::{
-    actions::{is_peek_of_value, is_pending_pop, pick, subject},
+    actions::{is_peek_of_value, is_pending_pop, offered, pick, subject, taken},
     counts::possibly_inside,
     part::Part,
     proof::Proof,
@@ -28,10 +28,26 @@ pub(super) fn prove(
     if !part.is_minimal() {
         shrink(header, operations, &mut reduction, budget);
     }
-    let Reduction { operations: places, minimal, .. } = reduction;
+    let Reduction { operations: mut places, minimal, .. } = reduction;
+    drop_idle_pending_pops(operations, &mut places);
     let blame = cause::blame(header, &pick(operations, &places), minimal, budget);
     let (culprit, rival) = (places[blame.culprit], blame.rival.map(|rival| places[rival]));
     Proof { minimal, ..Proof::new(blame.cause, culprit, rival, places) }
+}
+
+/// Pending pops can take only the values that no other pop took, and the earliest can do so best.
+fn drop_idle_pending_pops(operations: &[Operation], places: &mut Vec<usize>) {
+    let mut left = HashMap::<_, isize>::default();
+    for operation in places.iter().map(|&place| &operations[place]) {
+        offered(operation).into_iter().for_each(|value| *left.entry(value).or_default() += 1);
+        taken(operation).into_iter().for_each(|value| *left.entry(value).or_default() -= 1);
+    }
+    let mut spare: isize = left.values().filter(|&&count| count > 0).sum();
+    places.retain(|&place| {
+        let is_pop = is_pending_pop(&operations[place]);
+        spare -= isize::from(is_pop);
+        !is_pop || spare >= 0
+    });
 }
 
 /// Takes out refusals, then the values and empty results that explain none of them, then peeks.

@@ -84,8 +84,8 @@ impl Course for KeyCourse<'_> {
 
     const WIDTH: usize = 3;
 
-    fn is_finished(&self, position: usize, _frontier: &[Configuration]) -> bool {
-        position == self.present.plan.by_return.len()
+    fn len(&self) -> usize {
+        self.present.plan.by_return.len()
     }
 
     fn advance(&mut self, position: usize, frontier: &mut Vec<Configuration>, width: usize) -> u64 {
@@ -121,8 +121,8 @@ impl Course for KeyCourse<'_> {
         self.stocks.ledger.rewind(position);
     }
 
-    fn reached(&self, position: usize, _configuration: &Configuration) -> Option<usize> {
-        Some(self.key.intervals.by_return[self.key_rank(position)])
+    fn reached(&self, position: usize, _configuration: &Configuration) -> usize {
+        self.key.intervals.by_return[self.key_rank(position)]
     }
 }
 

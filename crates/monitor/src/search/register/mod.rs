@@ -24,7 +24,7 @@ use linmon_history::{Header, Operation};
 
 use self::{course::KeyCourse, ghosts::Ghosts, key::Key};
 use super::{
-    beam::Run,
+    beam::{Run, Runs},
     interval::NEVER,
     limits::{Ending, Limits, OUT_OF_STEPS},
 };

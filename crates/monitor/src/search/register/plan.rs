@@ -10,7 +10,7 @@ use super::{
     access::{ABSENT, Access, Change, Need},
     key::Key,
 };
-use crate::search::interval::{Interval, Intervals, Lanes, NEVER};
+use crate::search::interval::{Interval, Intervals, NEVER};
 
 /// An operation that must take effect.
 #[derive(Clone, Copy)]
@@ -39,10 +39,7 @@ impl Plan {
         let returned = |index: usize| Some(times[index].rank).filter(|&rank| rank != NEVER);
         let intervals = Intervals::new(key.len(), |index| times[index].opens, returned);
         let by_call = intervals.by_call();
-        let lanes = intervals.lanes(&by_call);
-        if lanes.iter().any(|&lane| lane >= Lanes::BITS as usize) {
-            return None;
-        }
+        let lanes = intervals.lanes(&by_call)?;
         let duty = |&index: &usize| Duty {
             access: key.accesses[index],
             interval: intervals.of[index],

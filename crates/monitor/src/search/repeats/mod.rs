@@ -1,0 +1,96 @@
+//! Containers with many repeated values and pending operations: a [beam](super::beam) for each type.
+//! It can prove that there is an order, and never that there is none.
+
+mod end;
+mod flow;
+mod heap;
+mod inside;
+mod pairs;
+mod running;
+mod stack;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+use std::cell::LazyCell;
+
+use linmon_history::{Header, Kind, Operation};
+
+use self::{flow::Flow, heap::Heap, pairs::Pairs, stack::Stacks, sweep::Sweep};
+use super::{
+    beam::{Beam, Run, Runs},
+    limits::{Limits, OUT_OF_STEPS},
+    meter::Meter,
+};
+use crate::{Undecided, budget::Budget};
+
+/// The steps of the first turn, besides one for every few operations.
+const FIRST_TURN: u64 = 20_000;
+
+/// By how much a turn grows.
+const GROWTH: u64 = 4;
+
+/// Decides an unbounded container by turns of its beam and of an `exact` method, which is told how
+/// many steps it has, and gives what is wrong, if anything. No turn is longer than `max_steps`.
+pub(crate) fn beside_beam<T>(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    max_steps: Option<u64>,
+    mut exact: impl FnMut(u64) -> Result<Option<T>, Undecided>,
+) -> Result<Option<T>, Undecided> {
+    let keys = [operations];
+    let meter = Meter::new(&keys, budget.hook().filter(|_| max_steps.is_none()));
+    let reached = &|index: usize| meter.note(0, operations[index].returned);
+    let limits = &mut Limits { reached, ..Limits::new(budget, None) };
+    let mut beam = LazyCell::new(|| beam(header, operations));
+    let most = max_steps.unwrap_or(u64::MAX);
+    let mut steps = most.min(FIRST_TURN + operations.len() as u64 / 4);
+    loop {
+        let reason = match exact(steps) {
+            Err(reason) => reason,
+            decided => return decided,
+        };
+        let is_last = reason != OUT_OF_STEPS || steps == most;
+        steps = most.min(if beam.is_some() { steps.saturating_mul(GROWTH) } else { most });
+        // A step of the beam takes about ten times as long. If it fails, the other may yet succeed.
+        match beam.as_mut().map(|beam| finishes(&mut **beam, steps / 8, limits)) {
+            Some(Ok(true)) => return Ok(None),
+            Some(Err(_)) => *beam = None,
+            Some(Ok(false)) | None => {}
+        }
+        if is_last {
+            meter.close();
+            return Err(reason);
+        }
+    }
+}
+
+/// Whether `beam` reaches the end. It starts no further run once it has taken so many `steps`.
+fn finishes(beam: &mut dyn Runs, steps: u64, limits: &mut Limits) -> Result<bool, Undecided> {
+    let until = limits.steps.saturating_sub(steps);
+    while let Run::Died { setbacks, .. } = beam.run(limits)? {
+        // A beam that has nothing more to try dies at no cost.
+        limits.spend(3_u64.saturating_pow(setbacks).min(steps))?;
+        if limits.steps <= until {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+/// The beam of an unbounded container, if there is one for its type and these operations.
+fn beam(header: &Header, operations: &[Operation]) -> Option<Box<dyn Runs>> {
+    let flow = Flow::new(header.ties, operations)?;
+    Some(match header.kind {
+        Kind::Queue => Box::new(Beam::new(Pairs::new(flow), pairs::Configuration::default())),
+        Kind::Stack => {
+            Box::new(Beam::new(Sweep::new(flow), sweep::Configuration::start(Stacks::default())))
+        }
+        Kind::PriorityQueue | Kind::MinPriorityQueue => {
+            let start = sweep::Configuration::start(Heap::new(header.kind));
+            Box::new(Beam::new(Sweep::new(flow), start))
+        }
+        _ => return None,
+    })
+}

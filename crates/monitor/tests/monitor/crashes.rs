@@ -1,0 +1,68 @@
+//! Long histories with repeated values and crashed operations, which stop the exact search.
+
+use std::time::Duration;
+
+use linmon_history::{Action, History, Kind, Operation, Stamp, Value};
+use linmon_monitor::{Assurance, Checker, Verdict};
+use linmon_testkit::{Batches, Crashes};
+
+/// So that a busy machine changes no verdict.
+fn patient() -> Checker {
+    Checker::new().timeout(Duration::from_secs(600))
+}
+
+fn assert_decided(crashes: Crashes) {
+    let verdict = patient().check(&crashes.history(1));
+    assert_eq!(verdict, Verdict::Linearizable(Assurance::Exact), "{crashes:?}");
+    let Verdict::Violation(found) = patient().check(&Crashes { stale: true, ..crashes }.history(1))
+    else {
+        panic!("{crashes:?} passes with a stale result")
+    };
+    assert!(found.minimal && found.witness.len() <= 12, "{crashes:?}: {found:?}");
+}
+
+#[test]
+fn registers_are_decided_with_a_short_witness() {
+    for (clients, crashed) in [(5, 0.05), (10, 0.0), (10, 0.01), (30, 0.05)] {
+        for (values, appends) in [(Some(5), false), (None, false), (None, true)] {
+            let register = Crashes::new(Kind::Register, 6_000);
+            assert_decided(Crashes { clients, crashed, values, appends, ..register });
+        }
+    }
+}
+
+#[test]
+fn containers_are_decided_with_a_short_witness() {
+    for values in [Some(5), Some(100)] {
+        assert_decided(Crashes { clients: 30, values, ..Crashes::new(Kind::Queue, 10_000) });
+    }
+    for kind in [Kind::Stack, Kind::PriorityQueue, Kind::MinPriorityQueue] {
+        assert_decided(Crashes { values: Some(100), ..Crashes::new(kind, 4_000) });
+    }
+}
+
+#[test]
+fn a_deep_stack_is_dropped_without_recursion() {
+    let (header, mut operations) =
+        Crashes { values: Some(100), ..Crashes::new(Kind::Stack, 2_000) }.history(1).into_parts();
+    let start = operations.iter().map(|it| it.call.0).max().unwrap() + 1_000;
+    let mut push = operations[0];
+    push.action = Action::Push(Value::new(1));
+    operations.extend(
+        (start..start + 100_000)
+            .map(|at| Operation::new(push.thread, push.action, Stamp(at), Stamp(at))),
+    );
+    let verdict = patient().check(&History::new(header, operations).unwrap());
+    assert_eq!(verdict, Verdict::Linearizable(Assurance::Exact));
+}
+
+#[test]
+fn a_container_that_is_not_decided_says_how_far_it_is_linearizable() {
+    let history = Crashes { clients: 30, ..Crashes::new(Kind::Stack, 3_000) }.history(1);
+    let Ok(checked) =
+        patient().memory(100_000).check_source(&mut Batches::new(history.clone(), 99));
+    assert!(matches!(checked.verdict, Verdict::Unknown(_)), "{checked:?}");
+    let progress = checked.progress.unwrap();
+    assert!(history.operations().contains(&progress.obstacle), "{progress:?}");
+    assert!(0 < progress.ordered && progress.ordered < progress.operations, "{progress:?}");
+}
