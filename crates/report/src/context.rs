@@ -89,7 +89,14 @@ impl<'a> Report<'a> {
 
     /// Adds a place at which `thread` stood still while the failure came about.
     pub fn paused(mut self, thread: Thread, location: Location) -> Self {
-        self.explanation.pauses.push(Pause { thread, location });
+        self.explanation.pauses.push(Pause { thread, label: None, location });
+        self
+    }
+
+    /// Like [`paused`](Self::paused), for the thread of a known `operation`.
+    pub fn paused_in(mut self, operation: &Operation, location: Location) -> Self {
+        let (thread, label) = (operation.thread, Some(self.names().label(operation)));
+        self.explanation.pauses.push(Pause { thread, label, location });
         self
     }
 

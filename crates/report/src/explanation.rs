@@ -45,9 +45,9 @@ impl Explanation {
 
     /// The tables that have rows.
     pub(crate) fn tables(&self) -> impl Iterator<Item = Table> {
-        let pauses = self.pauses.iter().map(|Pause { thread, location }| Row {
+        let pauses = self.pauses.iter().map(|Pause { thread, label, location }| Row {
             thread: name(*thread),
-            operation: None,
+            operation: label.clone(),
             phrase: Some(location.phrase()),
             quotation: location.quotation(),
         });

@@ -52,5 +52,7 @@ impl Location {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) struct Pause {
     pub(crate) thread: Thread,
+    /// Its operation, if that is known.
+    pub(crate) label: Option<String>,
     pub(crate) location: Location,
 }

@@ -111,14 +111,18 @@ pub(crate) const ENTRIES: &[Entry] = &[
         kind: Kind::Map,
         expected: Expected::Linearizable,
         description: "a cache whose evicted entries stay for a while in a second tier",
-        run: |stress| stress.clone().allow_eviction(true).map(|| VictimCache::new(Demotion::Locked)),
+        run: |stress| {
+            stress.clone().allow_eviction(true).map(|| VictimCache::new(Demotion::Locked))
+        },
     },
     Entry {
         name: "buggy-victim-cache",
         kind: Kind::Map,
         expected: Expected::Violation,
         description: "victim-cache that unlocks before an evicted entry reaches the second tier",
-        run: |stress| stress.clone().allow_eviction(true).map(|| VictimCache::new(Demotion::Unlocked)),
+        run: |stress| {
+            stress.clone().allow_eviction(true).map(|| VictimCache::new(Demotion::Unlocked))
+        },
     },
     Entry {
         name: "seqlock",

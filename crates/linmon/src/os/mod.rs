@@ -25,7 +25,7 @@ pub(crate) use kernel::{
     CpuClock, ThreadProbe, Unwinder, available_memory, cores, demote, move_to, pin_to, steady_time,
 };
 pub(crate) use signals::{
-    Alarm, Console, Timer, Timers, Watched, await_allocator, crash_has_spread, create_new,
+    Alarm, Child, Console, Timer, Timers, Watched, await_allocator, crash_has_spread, create_new,
     exit_at_once, make_folder, nap,
 };
 pub(crate) use stack::{Interrupted, Stack, StackLog};

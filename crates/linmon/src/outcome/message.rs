@@ -26,6 +26,7 @@ impl<'a> Message<'a> {
         let Progress { rounds, spurious, undecided, .. } = self.facts.progress;
         let mut report = self.verdict();
         report = self.finding.focus.as_deref().into_iter().fold(report, Report::focus);
+        report = self.finding.whereabouts.add_to(report);
         report = self.finding.remarks.iter().fold(report, Report::note);
         if self.is_pass() {
             report = report.note(self.effort());

@@ -1,10 +1,17 @@
 //! What a run hands back.
 
+use std::mem::discriminant;
+
 use linmon_history::{History, Operation};
 use linmon_monitor::Verdict;
 
 use super::crash::Noticed;
-use crate::{incident::Incident, progress::Progress};
+use crate::{
+    incident::Incident,
+    progress::Progress,
+    suspects::{Pause, Whereabouts},
+    workload::{Plan, Series},
+};
 
 /// One round, and what is wrong with it.
 pub(crate) struct Finding {
@@ -17,17 +24,49 @@ pub(crate) struct Finding {
     pub(crate) remarks: Vec<String>,
     /// The part of a long witness that is worth drawing.
     pub(crate) focus: Option<Vec<Operation>>,
+    /// How the round of a failure was planned, unless it was one of a soak.
+    pub(crate) origin: Option<(Series, Plan)>,
+    /// Those across its [anchors](Self::anchors).
+    pub(super) pauses: Vec<Pause>,
+    pub(crate) whereabouts: Whereabouts,
 }
 
 impl Finding {
     pub(crate) fn new(history: History, verdict: Verdict) -> Self {
-        Self { history, verdict, incident: None, spurious: 0, remarks: Vec::new(), focus: None }
+        Self {
+            history,
+            verdict,
+            incident: None,
+            spurious: 0,
+            remarks: Vec::new(),
+            focus: None,
+            origin: None,
+            pauses: Vec::new(),
+            whereabouts: Whereabouts::default(),
+        }
     }
 
     /// The same, in a round that `incident` has ended.
     pub(super) fn with(mut self, incident: Option<Incident>) -> Self {
         self.incident = incident.map(|incident| incident.seen_in(&self.history));
         self
+    }
+
+    /// The operations that show its failure.
+    pub(super) fn anchors(&self) -> &[Operation] {
+        match (&self.verdict, &self.incident) {
+            (_, Some(incident)) if incident.concerns_memory() => incident.drawn(),
+            (Verdict::Violation(violation), _) => &violation.witness,
+            (_, Some(incident)) => incident.drawn(),
+            (_, None) => &[],
+        }
+    }
+
+    /// Whether both have a violation, or an incident of one kind.
+    pub(super) fn fails_like(&self, other: &Self) -> bool {
+        let cause = |it: &Self| it.incident.as_ref().map(|incident| discriminant(incident.cause()));
+        [self, other].iter().all(|it| matches!(it.verdict, Verdict::Violation(_)))
+            || (self.incident.is_some() && cause(self) == cause(other))
     }
 
     /// Whether it ends the run, which an undecided round does not.

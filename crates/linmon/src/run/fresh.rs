@@ -141,50 +141,63 @@ impl Run<'_, '_> {
         Ok(self.play(series, plans)?.last().is_some_and(Finding::is_failure))
     }
 
-    /// Runs the first rounds of `plans` as one batch. Only the last finding can be a failure.
     fn play(&mut self, series: &Series, plans: &[Plan]) -> Result<Vec<Finding>, Error> {
-        let runner = &mut *self.runner;
-        let mut batch = runner.build(plans)?;
-        runner.work(&mut batch, plans, series, self.timekeeper)?;
-        // Values that stay inside put the structure's `Drop` to the test.
-        let leaves_values = runner.workers.account().is_used() && plans[0].seed.is_multiple_of(4);
-        runner.drain(&mut batch, leaves_values)?;
-
-        let checker = runner.checker(batch.incident.is_none());
-        let mut findings = Vec::with_capacity(batch.rounds.len());
-        let concerns_memory = batch.incident.as_ref().is_some_and(Incident::concerns_memory);
-        let last = batch.rounds.len().saturating_sub(1);
-        for (index, round) in batch.rounds.iter_mut().enumerate() {
-            let header = runner.header(Some(round));
-            let Round { workload, operations, spurious, .. } = round;
-            let Judgement { history, mut verdict, remarks, focus } =
-                workload.judge(&checker, header, std::mem::take(operations))?;
-            if concerns_memory && index < last && matches!(verdict, Verdict::Violation(_)) {
-                verdict = Verdict::Unknown(Undecided::Unsupported("results from corrupt memory"));
-            }
-            findings.push(Finding {
-                spurious: *spurious,
-                remarks,
-                focus,
-                ..Finding::new(history, verdict)
-            });
-            if findings.last().is_some_and(Finding::is_failure) {
-                break;
-            }
-        }
-        let reached_last = findings.len() == batch.rounds.len();
-        if batch.incident.is_none() && !findings.last().is_some_and(Finding::is_failure) {
-            runner.dismantle(&mut batch, |round| findings[round].history.operations());
-            findings.truncate(batch.rounds.len());
-        }
-        let unbuilt = || {
-            let history = History::new(runner.header(None), Vec::new())?;
-            Ok::<_, Error>(Finding::new(history, Verdict::Linearizable(Assurance::Exact)))
-        };
-        let last = findings.pop().map_or_else(unbuilt, Ok)?;
-        // Threads that are stuck in a later round must still end the run, and be told of.
-        let incident = batch.incident.filter(|it| reached_last || it.is_final());
-        findings.push(last.with(incident));
-        Ok(findings)
+        play(self.runner, series, plans, self.timekeeper)
     }
+}
+
+/// Runs the first rounds of `plans` as one batch. Only the last finding can be a failure.
+pub(super) fn play(
+    runner: &mut Runner,
+    series: &Series,
+    plans: &[Plan],
+    timekeeper: &Timekeeper,
+) -> Result<Vec<Finding>, Error> {
+    let mut batch = runner.build(plans)?;
+    runner.work(&mut batch, plans, series, timekeeper)?;
+    // Values that stay inside put the structure's `Drop` to the test.
+    let leaves_values = runner.workers.account().is_used() && plans[0].seed.is_multiple_of(4);
+    runner.drain(&mut batch, leaves_values)?;
+
+    let checker = runner.checker(batch.incident.is_none());
+    let mut findings = Vec::with_capacity(batch.rounds.len());
+    let concerns_memory = batch.incident.as_ref().is_some_and(Incident::concerns_memory);
+    let last = batch.rounds.len().saturating_sub(1);
+    for (index, round) in batch.rounds.iter_mut().enumerate() {
+        let header = runner.header(Some(round));
+        let Round { workload, operations, spurious, .. } = round;
+        let Judgement { history, mut verdict, remarks, focus } =
+            workload.judge(&checker, header, std::mem::take(operations))?;
+        if concerns_memory && index < last && matches!(verdict, Verdict::Violation(_)) {
+            verdict = Verdict::Unknown(Undecided::Unsupported("results from corrupt memory"));
+        }
+        findings.push(Finding {
+            spurious: *spurious,
+            remarks,
+            focus,
+            ..Finding::new(history, verdict)
+        });
+        if findings.last().is_some_and(Finding::is_failure) {
+            break;
+        }
+    }
+    let reached_last = findings.len() == batch.rounds.len();
+    if batch.incident.is_none() && !findings.last().is_some_and(Finding::is_failure) {
+        runner.dismantle(&mut batch, |round| findings[round].history.operations());
+        findings.truncate(batch.rounds.len());
+    }
+    let unbuilt = || {
+        let history = History::new(runner.header(None), Vec::new())?;
+        Ok::<_, Error>(Finding::new(history, Verdict::Linearizable(Assurance::Exact)))
+    };
+    let last = findings.pop().map_or_else(unbuilt, Ok)?;
+    // Threads that are stuck in a later round must still end the run, and be told of.
+    let incident = batch.incident.filter(|it| reached_last || it.is_final());
+    let mut last = last.with(incident);
+    if last.is_failure() {
+        last.origin = Some((*series, plans[findings.len()]));
+        last.pauses = runner.pauses_across(&last.history, last.anchors());
+    }
+    findings.push(last);
+    Ok(findings)
 }

@@ -18,10 +18,15 @@ use crate::{
     error::Error,
     handle::Perform,
     method::Call,
-    os,
+    os::{self, Interrupted, StackLog},
     stopwatch::Stopwatch,
     workload::{Entry, Script, Step},
 };
+
+/// How many pauses of one thread in one batch are kept, and how many words of its stack for each.
+/// In a build without optimisation, that many lead out of an atomic operation or the allocator.
+const MOST_PAUSES: usize = 1024;
+const PAUSE_DEPTH: usize = 128;
 
 #[repr(align(128))]
 pub(super) struct Journal {
@@ -33,6 +38,8 @@ pub(super) struct Journal {
     /// The index of the batch's round on whose structure the thread works.
     round: AtomicUsize,
     stop: Stop,
+    /// Each is tagged with the raw reading at the call of its operation.
+    pauses: StackLog,
 }
 
 /// The calls that have returned.
@@ -79,7 +86,8 @@ impl Running {
 }
 
 impl Journal {
-    pub(super) fn new(thread: usize, stop: Stop) -> Self {
+    pub(super) fn new(thread: usize, stop: Stop, notes_pauses: bool) -> Self {
+        let pauses = StackLog::new(if notes_pauses { MOST_PAUSES } else { 0 }, PAUSE_DEPTH);
         let (pages, running) = Default::default();
         Self {
             thread: Thread(thread as u32),
@@ -88,6 +96,7 @@ impl Journal {
             events: 0.into(),
             round: 0.into(),
             stop,
+            pauses,
         }
     }
 
@@ -120,6 +129,17 @@ impl Journal {
 
     pub(super) fn round(&self) -> usize {
         self.round.load(Relaxed)
+    }
+
+    /// Keeps where the thread is being paused. A signal handler may call this.
+    pub(super) fn note_pause(&self, thread: &Interrupted) {
+        if self.running.is_set.load(Relaxed) {
+            self.pauses.push(self.running.called.load(Relaxed), thread);
+        }
+    }
+
+    pub(super) fn pauses(&self) -> &StackLog {
+        &self.pauses
     }
 
     pub(super) fn stopwatch<'a>(&'a self, stamper: &'a Stamper) -> Stopwatch<'a> {

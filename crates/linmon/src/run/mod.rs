@@ -1,6 +1,7 @@
 //! A run: rounds are recorded and checked until one fails or a limit is reached. Nothing here knows
 //! an operation; all that comes from the [`DataType`].
 
+mod again;
 mod batch;
 mod crash;
 mod finding;
@@ -8,6 +9,7 @@ mod fresh;
 mod handles;
 mod journal;
 mod merge;
+mod pauses;
 mod racing;
 mod runner;
 mod scheduler;
@@ -16,12 +18,14 @@ mod stop;
 mod tally;
 mod timekeeper;
 mod watchdog;
+mod whereabouts;
 mod worker;
 mod workers;
 
 use std::sync::Arc;
 
 use linmon_monitor::{Undecided, Verdict};
+use parking_lot::Mutex;
 
 pub(crate) use finding::{Facts, Finding, Schedule};
 
@@ -50,19 +54,23 @@ pub(crate) fn run(
     let is_soak = options.is_soak(kind);
     let planner = Planner::new(options, data_type.limits(), seed, is_soak);
     let guard = Arc::new(Guard::new(seed, options.last_words.clone()));
-    let mut runner = Runner::new(options, data_type, seed, make, Arc::clone(&guard));
+    let mut runner =
+        Runner::new(options, data_type, seed, Arc::new(Mutex::new(make)), Arc::clone(&guard));
     let timekeeper = Timekeeper::starting_now(options);
     let mut tally = Tally::new(options, &timekeeper, &guard);
     let rounds = if is_soak { soak::run } else { fresh::run };
-    let finding = on_a_sound_clock(&mut runner, |runner| {
+    let mut finding = on_a_sound_clock(&mut runner, |runner| {
         rounds(runner, planner.clone(), &timekeeper, &mut tally)
     });
-    let facts = Facts {
-        progress: tally.progress(),
-        interrupted: timekeeper.is_interrupted(),
-        ..runner.into_facts()
-    };
-    (finding, facts)
+    let (progress, interrupted) = (tally.progress(), timekeeper.is_interrupted());
+    if let Ok(failure) = &mut finding
+        && failure.is_failure()
+        && options.explain
+        && !interrupted
+    {
+        failure.whereabouts = whereabouts::find(&runner, failure);
+    }
+    (finding, Facts { progress, interrupted, ..runner.into_facts() })
 }
 
 /// Runs `rounds`. If the counter jumps, what it has stamped since it was last checked is dropped,

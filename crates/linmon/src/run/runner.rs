@@ -44,7 +44,7 @@ pub(super) struct Runner<'a> {
     /// How many rounds of the run came before the present batch.
     pub(super) rounds_before: u64,
     make: Arc<Mutex<Make>>,
-    stamper: Stamper,
+    pub(super) stamper: Stamper,
     watch: JumpWatch,
     notice: Notice,
     header: Header,
@@ -55,7 +55,7 @@ impl<'a> Runner<'a> {
         options: &'a Options,
         data_type: Arc<dyn DataType>,
         seed: u64,
-        make: Make,
+        make: Arc<Mutex<Make>>,
         guard: Arc<Guard>,
     ) -> Self {
         let (stamper, mut header) = (Stamper::start(options.clock), Header::new(data_type.kind()));
@@ -67,7 +67,7 @@ impl<'a> Runner<'a> {
             options,
             data_type,
             facts: Facts { seed: Some(seed), schedule: Some(schedule), ..Facts::default() },
-            make: Arc::new(Mutex::new(make)),
+            make,
             workers: Workers::new(options, Arc::clone(&guard)),
             rounds_before: 0,
             watch: JumpWatch::new(&stamper),
@@ -75,6 +75,13 @@ impl<'a> Runner<'a> {
             stamper,
             header,
         }
+    }
+
+    /// A runner for the same structure, with threads of its own.
+    pub(super) fn fresh<'b>(&self, options: &'b Options) -> Runner<'b> {
+        let seed = self.facts.seed.unwrap_or_default();
+        let guard = Arc::new(Guard::new(seed, None));
+        Runner::new(options, Arc::clone(&self.data_type), seed, Arc::clone(&self.make), guard)
     }
 
     pub(super) fn into_facts(self) -> Facts {
@@ -140,6 +147,7 @@ impl<'a> Runner<'a> {
             let (fewest, most) = self.facts.threads.unwrap_or((threads, threads));
             self.facts.threads = Some((fewest.min(threads), most.max(threads)));
         }
+        (0..self.workers.count()).for_each(|thread| self.workers.journal(thread).pauses().clear());
         let (stop, started) = (self.workers.resumed(), Instant::now());
         let racing = Racing::new(&casts, series.preemption, plans[0].seed, stop.clone());
         self.execute(batch, casts, Arc::new(racing), || {

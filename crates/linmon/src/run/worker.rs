@@ -13,7 +13,7 @@ use std::{
 use super::{crash::Guard, journal::Journal, stop::Stop};
 use crate::{
     handle::Perform,
-    os::{ThreadProbe, Timer, Timers, Watched},
+    os::{Interrupted, ThreadProbe, Timer, Timers, Watched},
     tracked::Account,
 };
 
@@ -50,6 +50,7 @@ pub(super) struct Common {
     pub(super) account: Arc<Account>,
     /// `None` if they are not to be preempted.
     pub(super) timers: Option<Timers>,
+    pub(super) notes_pauses: bool,
 }
 
 /// A worker, as seen from outside. It ends when this is dropped.
@@ -64,10 +65,10 @@ pub(super) struct Member {
 
 impl Member {
     pub(super) fn start(number: usize, common: Common) -> io::Result<Self> {
-        let Common { stop, guard, account, timers } = common;
+        let Common { stop, guard, account, timers, notes_pauses } = common;
         let (jobs, inbox) = mpsc::channel::<Job>();
         let (journal, probe) =
-            (Arc::new(Journal::new(number, stop.clone())), Arc::new(OnceLock::new()));
+            (Arc::new(Journal::new(number, stop.clone(), notes_pauses)), Arc::new(OnceLock::new()));
         let watched = Arc::new(Watched::new(move |signal| {
             stop.freeze();
             guard.stand(number, signal);
@@ -77,7 +78,9 @@ impl Member {
             let (journal, watched, probe) = own;
             probe.get_or_init(ThreadProbe::of_this_thread);
             account.enter(number);
-            let timer = timers.as_ref().and_then(Timers::for_this_thread);
+            let noting = Arc::clone(&journal);
+            let witness = move |thread: &Interrupted| noting.note_pause(thread);
+            let timer = timers.and_then(|timers| timers.for_this_thread(witness));
             let mut worker = Worker { handles: Vec::new(), timer, journal };
             watched.run(|| inbox.into_iter().for_each(|job| job(&mut worker)));
         };

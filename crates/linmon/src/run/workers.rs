@@ -54,7 +54,7 @@ impl Workers {
         let on_fault = stop.clone();
         let account = Account::open(move || on_fault.freeze());
         let timers = options.preempt.then(|| Timers::new(options.posix_preempt));
-        let common = Common { stop, guard, account, timers };
+        let common = Common { stop, guard, account, timers, notes_pauses: options.explain };
         Self { members: Vec::new(), common, patience: options.hang_timeout }
     }
 

@@ -13,6 +13,7 @@ use std::{
     ptr,
 };
 
+use backtrace::Symbol;
 use foldhash::HashMap;
 
 use super::place::{Place, short_name};
@@ -35,23 +36,20 @@ const BUILDING_BLOCKS: [&str; 11] = [
 
 const MOST_CALLS: usize = 64;
 
-/// Whose code a function is.
-#[derive(Debug, Clone)]
-enum Frame {
-    Structure(Place),
-    /// Code that the structure calls.
-    Library,
-    /// Code that calls the structure.
-    Runner,
+/// The functions at one address, of which all but one are inlined.
+#[derive(Debug, Default)]
+struct Frames {
+    /// Those of the structure, innermost first.
+    places: Vec<Place>,
+    /// Whether the one beyond them is code that calls the structure.
+    reach_runner: bool,
 }
 
 /// Remembers what it has looked up. The first lookup reads the program's debug information.
 #[derive(Debug, Default)]
 pub(crate) struct Locator {
     unwinder: Unwinder,
-    /// The first function at each address, from the innermost that is inlined, that is no library's.
-    frames: HashMap<usize, Frame>,
-    has_seen_lines: bool,
+    frames: HashMap<usize, Frames>,
 }
 
 impl Locator {
@@ -64,20 +62,37 @@ impl Locator {
     /// The innermost line of the structure among `calls`, which are addresses within instructions,
     /// innermost first.
     pub(crate) fn place_among(&mut self, calls: &[usize]) -> Option<Place> {
-        for &address in calls {
-            let look_up = || frame_at(address, &mut self.has_seen_lines);
-            match self.frames.entry(address).or_insert_with(look_up) {
-                Frame::Structure(place) => return Some(place.clone()),
-                Frame::Library => {}
-                Frame::Runner => break,
-            }
-        }
-        None
+        self.places_among(calls).into_iter().next()
     }
 
-    /// Whether addresses were looked up, and only the standard library had lines for them.
-    pub(crate) fn lacks_debug_information(&self) -> bool {
-        !self.frames.is_empty() && !self.has_seen_lines
+    /// All of them, innermost first.
+    pub(crate) fn places_among(&mut self, calls: &[usize]) -> Vec<Place> {
+        let mut places = Vec::new();
+        for &address in calls {
+            let frames = self.frames.entry(address).or_insert_with(|| frames_at(address));
+            places.extend_from_slice(&frames.places);
+            if frames.reach_runner {
+                break;
+            }
+        }
+        // A closure has no name, and is mostly called by way of the function that holds it.
+        for index in (1..places.len()).rev() {
+            if places[index - 1].function.is_empty() && places[index - 1].file == places[index].file
+            {
+                places[index - 1].function = places[index].function.clone();
+            }
+        }
+        places.dedup();
+        places
+    }
+
+    /// Whether any code that led here has lines, other than the standard library's.
+    pub(crate) fn knows_lines(&self) -> bool {
+        let mut has_lines = false;
+        own_calls().into_iter().any(|address| {
+            resolve(address, |symbol| has_lines |= own_file(symbol).is_some());
+            has_lines
+        })
     }
 }
 
@@ -91,25 +106,31 @@ pub(crate) fn own_calls() -> Vec<usize> {
     calls
 }
 
-fn frame_at(address: usize, has_seen_lines: &mut bool) -> Frame {
-    let mut found = Frame::Library;
-    // `resolve` expects a return address, and looks at the byte before it.
-    backtrace::resolve(ptr::without_provenance_mut(address.saturating_add(1)), |symbol| {
-        let Some(file) = symbol.filename().filter(|file| !is_standard(file)) else { return };
-        *has_seen_lines = true;
-        if !matches!(found, Frame::Library) {
-            return;
-        }
+/// Visits the functions at `address`, from the innermost that is inlined.
+fn resolve(address: usize, visit: impl FnMut(&Symbol)) {
+    // This expects a return address, and looks at the byte before it.
+    backtrace::resolve(ptr::without_provenance_mut(address.saturating_add(1)), visit);
+}
+
+/// The file of `symbol`, if that is known and not of the standard library.
+fn own_file(symbol: &Symbol) -> Option<&Path> {
+    symbol.filename().filter(|file| !is_standard(file))
+}
+
+fn frames_at(address: usize) -> Frames {
+    let mut found = Frames::default();
+    resolve(address, |symbol| {
+        let Some(file) = own_file(symbol).filter(|_| !found.reach_runner) else { return };
         if let Ok(own) = file.strip_prefix(own_sources()) {
             // The structure calls a `Tracked`, and a `Tracked` calls this module.
             let is_called = ["tracked", "source"].iter().any(|folder| own.starts_with(folder));
-            found = if is_called { Frame::Library } else { Frame::Runner };
+            found.reach_runner = !is_called;
         } else if let Some(line) =
             symbol.lineno().filter(|&line| line > 0 && !is_building_block(file))
         {
             let name = symbol.name().map(|name| short_name(&format!("{name:#}")));
-            let function = name.unwrap_or_default();
-            found = Frame::Structure(Place { file: file.to_owned(), line, function });
+            let place = Place { file: file.to_owned(), line, function: name.unwrap_or_default() };
+            found.places.extend((!place.is_derived()).then_some(place));
         }
     });
     found

@@ -1,6 +1,7 @@
 //! A line of source.
 
 use std::{
+    cmp::Ordering,
     env,
     fs::File,
     io::{BufRead, BufReader},
@@ -9,7 +10,8 @@ use std::{
 
 use linmon_report::Location;
 
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// Two are equal if they have the same file and line.
+#[derive(Debug, Clone)]
 pub(crate) struct Place {
     /// As the debug information has it, which is mostly in full.
     pub(crate) file: PathBuf,
@@ -28,11 +30,36 @@ impl Place {
         self.source_line().as_deref().into_iter().fold(location, Location::source)
     }
 
+    /// Whether it is a `#[derive]`, which says less than the line that uses what it makes.
+    pub(super) fn is_derived(&self) -> bool {
+        self.source_line().is_some_and(|text| text.trim_start().starts_with("#["))
+    }
+
     fn source_line(&self) -> Option<String> {
         let file = self.file.is_file().then(|| File::open(&self.file).ok())??;
         BufReader::new(file).lines().nth(self.line.checked_sub(1)? as usize)?.ok()
     }
 }
+
+impl Ord for Place {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (self.line, self.file.as_os_str()).cmp(&(other.line, other.file.as_os_str()))
+    }
+}
+
+impl PartialOrd for Place {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Place {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Place {}
 
 /// `file` as the compiler would name it: from the root of the workspace, if it is inside.
 fn shown(file: &Path) -> &Path {

@@ -4,7 +4,10 @@
 //! so did several others, by chance. What sets it apart is that its place recurs from one failing
 //! round to the next, more often than it does across operations that are picked at random.
 
-mod chance;
+mod evidence;
 mod tally;
+mod whereabouts;
 
-pub(crate) use tally::{Stop, Suspect, Tally};
+pub(crate) use evidence::{Evidence, Pause, Sample};
+pub(crate) use tally::MOST_PLACES;
+pub(crate) use whereabouts::{Standing, Whereabouts};

@@ -9,6 +9,8 @@ mod incidents;
 mod locked;
 mod memory;
 mod models;
+#[cfg(all(target_os = "linux", not(feature = "portable")))]
+mod places;
 mod recorder;
 mod refusals;
 mod rounds;

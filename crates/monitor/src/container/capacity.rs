@@ -44,7 +44,11 @@ const SPARE_STEPS: u64 = 100_000;
 const BYTES: usize = 1024;
 
 /// How far the capacity of a whole history is proved, or a part that is a violation.
-pub(super) fn check(header: &Header, operations: &[Operation], budget: &Budget) -> Result<Assurance, Part> {
+pub(super) fn check(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+) -> Result<Assurance, Part> {
     let mut stretches = Stretches::new(header, budget);
     stretches.feed(operations)?;
     stretches.finish()
@@ -87,7 +91,8 @@ impl<'a> Stretches<'a> {
             } else if self.budget.check_memory(BYTES * self.stretch.len()).is_err() {
                 self.search_in_windows()?;
             }
-            self.inside += i64::from(offered(operation).is_some()) - i64::from(taken(operation).is_some());
+            self.inside +=
+                i64::from(offered(operation).is_some()) - i64::from(taken(operation).is_some());
             self.busy_until = self.busy_until.max(Span::of(operation, self.header.ties).returned);
             self.stretch.push(*operation);
         }
@@ -160,7 +165,8 @@ mod tests {
         let (mut proved, mut refuted) = (0, 0);
         for kind in [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Bag] {
             for seed in 0..cases(500) {
-                let [peeks, pending, repeats, batches] = [1, 6, 24, 96].map(|bits| seed & bits == 0);
+                let [peeks, pending, repeats, batches] =
+                    [1, 6, 24, 96].map(|bits| seed & bits == 0);
                 let recipe = Recipe { kind, length: 16, peeks, pending, repeats, bounded: true };
                 let history = Traffic { batches, ..Traffic::new(recipe) }.history(seed);
                 let (header, operations) = (history.header(), history.operations());

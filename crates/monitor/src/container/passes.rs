@@ -25,8 +25,13 @@ use crate::{Assurance, Verdict, budget::Budget};
 const LOADED: u64 = 1 << 20;
 
 /// The number of operations and the verdict, or `None` if the log must be loaded.
-pub(crate) fn check_source<S: Source>(source: &mut S, budget: &Budget) -> Result<Option<(u64, Verdict)>, S::Error> {
-    let Some((length, accepted)) = accept(source, Level::for_header(source.header()))? else { return Ok(None) };
+pub(crate) fn check_source<S: Source>(
+    source: &mut S,
+    budget: &Budget,
+) -> Result<Option<(u64, Verdict)>, S::Error> {
+    let Some((length, accepted)) = accept(source, Level::for_header(source.header()))? else {
+        return Ok(None);
+    };
     let verdict = match accepted {
         Ok(Assurance::Exact) => Some(Verdict::Linearizable(Assurance::Exact)),
         Ok(_) if length > LOADED => search_stretches(source, budget)?,
@@ -55,7 +60,10 @@ fn accept<S: Source>(source: &mut S, level: Level) -> Result<Option<Accepted>, S
     }
 }
 
-fn search_stretches<S: Source>(source: &mut S, budget: &Budget) -> Result<Option<Verdict>, S::Error> {
+fn search_stretches<S: Source>(
+    source: &mut S,
+    budget: &Budget,
+) -> Result<Option<Verdict>, S::Error> {
     let (header, budget) = (source.header().clone(), budget.renewed());
     let mut stretches = Stretches::new(&header, &budget);
     let mut conflict = None;
@@ -74,9 +82,14 @@ fn search_stretches<S: Source>(source: &mut S, budget: &Budget) -> Result<Option
     }
 }
 
-fn prove_violation<S: Source>(source: &mut S, budget: &Budget) -> Result<Option<Verdict>, S::Error> {
+fn prove_violation<S: Source>(
+    source: &mut S,
+    budget: &Budget,
+) -> Result<Option<Verdict>, S::Error> {
     let mut watch = Watch::new(source.header().clone());
-    let streamed = source.stream(&mut |batch| stop_if(batch.last().is_some_and(|last| watch.feed(batch, last.call).is_err())))?;
+    let streamed = source.stream(&mut |batch| {
+        stop_if(batch.last().is_some_and(|last| watch.feed(batch, last.call).is_err()))
+    })?;
     if streamed == Streamed::Whole {
         _ = watch.feed(&[], Stamp::NEVER);
     }
@@ -91,7 +104,11 @@ fn prove_violation<S: Source>(source: &mut S, budget: &Budget) -> Result<Option<
 }
 
 /// The violation of a part of the log, if it is one.
-fn judge_part<S: Source>(source: &mut S, wanted: &Part, budget: &Budget) -> Result<Option<Verdict>, S::Error> {
+fn judge_part<S: Source>(
+    source: &mut S,
+    wanted: &Part,
+    budget: &Budget,
+) -> Result<Option<Verdict>, S::Error> {
     let mut part: Vec<Operation> = Vec::new();
     let streamed = source.stream(&mut |batch| {
         part.extend(pick(batch, &wanted.select(batch)));

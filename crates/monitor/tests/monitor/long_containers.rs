@@ -189,12 +189,24 @@ fn a_long_bounded_history_is_counted() {
 fn hidden_overfill(values: u64, never_rests: bool) -> History {
     let end = 4 * values;
     let at = |offset| end + offset;
-    let overfill = format!("push 0 {}..{}; push 1 {}..{}; pop 1 {}..{}", at(0), at(3), at(1), at(10), at(8), at(12));
+    let overfill = format!(
+        "push 0 {}..{}; push 1 {}..{}; pop 1 {}..{}",
+        at(0),
+        at(3),
+        at(1),
+        at(10),
+        at(8),
+        at(12)
+    );
     let long = if never_rests { format!("pop - 0..{}", at(20)) } else { String::new() };
     edited(&parse(Kind::Bag, &format!("capacity 1; {overfill}; {long}")), |all| {
         for (step, value) in (0..values).map(|step| (4 * step, Value::new(step + 2))) {
-            let timed = |action, at| Operation::new(all[0].thread, action, Stamp(at), Stamp(at + 1));
-            all.extend([timed(Action::Push(value), step), timed(Action::Pop(Some(value)), step + 2)]);
+            let timed =
+                |action, at| Operation::new(all[0].thread, action, Stamp(at), Stamp(at + 1));
+            all.extend([
+                timed(Action::Push(value), step),
+                timed(Action::Pop(Some(value)), step + 2),
+            ]);
         }
     })
 }
@@ -203,7 +215,8 @@ fn hidden_overfill(values: u64, never_rests: bool) -> History {
 fn an_overfill_that_counting_misses_is_found_at_any_length() {
     for (values, never_rests) in [(3_000, false), (3_000, true), (530_000, false)] {
         let mut log = Batches::new(hidden_overfill(values, never_rests), 1000);
-        let Verdict::Violation(found) = Checker::new().check_source(&mut log).unwrap().verdict else {
+        let Verdict::Violation(found) = Checker::new().check_source(&mut log).unwrap().verdict
+        else {
             panic!("{values} values");
         };
         assert_eq!((found.witness.len(), found.minimal), (3, true), "{values}");

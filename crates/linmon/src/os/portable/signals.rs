@@ -4,7 +4,7 @@ use std::{
     convert::Infallible,
     ffi::CStr,
     fs::File,
-    io::{self, Write},
+    io::{self, Read, Write},
     process, thread,
     time::Duration,
 };
@@ -23,7 +23,10 @@ impl Timers {
         Self
     }
 
-    pub(crate) fn for_this_thread(&self) -> Option<Timer> {
+    pub(crate) fn for_this_thread(
+        &self,
+        _witness: impl Fn(&Interrupted) + 'static,
+    ) -> Option<Timer> {
         None
     }
 }
@@ -92,6 +95,22 @@ impl Write for Console {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// A process cannot be copied, so there is no value of this type.
+#[derive(Debug)]
+pub(crate) struct Child(Infallible);
+
+impl Child {
+    pub(crate) fn start(_time: Duration, _work: impl FnOnce(&mut dyn Write)) -> io::Result<Self> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+impl Read for Child {
+    fn read(&mut self, _bytes: &mut [u8]) -> io::Result<usize> {
+        match self.0 {}
     }
 }
 

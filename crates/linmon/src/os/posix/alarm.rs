@@ -47,8 +47,10 @@ type Action = dyn Fn(&Interrupted) -> Option<Duration> + Sync;
 
 /// The one timer of the thread that made it. It cannot leave that thread, and must be dropped
 /// before the thread ends.
-#[derive(Debug)]
-pub(crate) struct Timer(Source);
+pub(crate) struct Timer {
+    source: Source,
+    witness: Box<dyn Fn(&Interrupted)>,
+}
 
 #[derive(Debug)]
 enum Source {
@@ -68,12 +70,16 @@ impl Timers {
         Self { only_posix, signaller: Signaller::default() }
     }
 
-    /// The best timer that the system has; `None` if no signal is free.
-    pub(crate) fn for_this_thread(&self) -> Option<Timer> {
+    /// The best timer that the system has; `None` if no signal is free. Before each of its alarms
+    /// acts, it calls `witness` in the signal handler.
+    pub(crate) fn for_this_thread(
+        &self,
+        witness: impl Fn(&Interrupted) + 'static,
+    ) -> Option<Timer> {
         let source = self.of_kernel().or_else(|| self.of_signaller())?;
         context::learn_stack();
         kernel::sleep_precisely();
-        Some(Timer(source))
+        Some(Timer { source, witness: Box::new(witness) })
     }
 
     fn of_kernel(&self) -> Option<Source> {
@@ -108,14 +114,13 @@ impl Timer {
     /// this.
     fn set(&self, delay: Option<Duration>) {
         IS_SET.with(|is_set| is_set.store(delay.is_some(), SeqCst));
-        match &self.0 {
+        match &self.source {
             Source::Kernel(timer) => timer.set(delay),
             Source::Signaller(timer) => timer.set(delay),
         }
     }
 }
 
-#[derive(Debug)]
 pub(crate) struct Alarm<'a>(&'a Timer);
 
 impl Alarm<'_> {
@@ -128,7 +133,7 @@ impl Alarm<'_> {
     /// Makes it go off once, after a `delay` of less than a second.
     pub(crate) fn set(&self, delay: Duration) {
         self.0.set(Some(delay));
-        if let Source::Signaller(timer) = &self.0.0 {
+        if let Source::Signaller(timer) = &self.0.source {
             timer.wake_signaller();
         }
     }
@@ -156,10 +161,12 @@ extern "C" fn interrupt(_signal: c_int, _: *mut libc::siginfo_t, context: *mut c
     // SAFETY: the slot is null or points to a live box and timer, as `Alarm::drop` clears it before
     // it lets go of either. The context is this handler's.
     signal::keeping_errno(|| unsafe {
-        if let Some(response) = RESPONSE.with(|slot| slot.load(SeqCst)).as_ref()
-            && let Some(delay) = (response.action)(&context::interrupted(context))
-        {
-            (*response.timer).set(Some(delay));
+        if let Some(response) = RESPONSE.with(|slot| slot.load(SeqCst)).as_ref() {
+            let (timer, thread) = (&*response.timer, context::interrupted(context));
+            (timer.witness)(&thread);
+            if let Some(delay) = (response.action)(&thread) {
+                timer.set(Some(delay));
+            }
         }
     });
 }
@@ -177,8 +184,10 @@ mod tests {
     #[test]
     fn it_goes_off_once_and_keeps_errno() {
         for timers in [false, true].map(Timers::new) {
-            let (rings, mut timer) =
-                (Arc::new(AtomicU32::new(0)), timers.for_this_thread().expect("a free signal"));
+            let (rings, mut timer) = (
+                Arc::new(AtomicU32::new(0)),
+                timers.for_this_thread(|_| ()).expect("a free signal"),
+            );
             let counted = Arc::clone(&rings);
             let alarm = timer.alarm(move |_| {
                 counted.fetch_add(1, SeqCst);
@@ -198,8 +207,10 @@ mod tests {
     #[test]
     fn it_goes_off_again_as_long_as_it_is_asked_to() {
         for timers in [false, true].map(Timers::new) {
-            let (rings, mut timer) =
-                (Arc::new(AtomicU32::new(0)), timers.for_this_thread().expect("a free signal"));
+            let (rings, mut timer) = (
+                Arc::new(AtomicU32::new(0)),
+                timers.for_this_thread(|_| ()).expect("a free signal"),
+            );
             let (counted, delay) = (Arc::clone(&rings), Duration::from_micros(10));
             let alarm = timer.alarm(move |_| (counted.fetch_add(1, SeqCst) < 2).then_some(delay));
             alarm.set(delay);

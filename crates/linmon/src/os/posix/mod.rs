@@ -2,6 +2,7 @@
 //! living through a crash. All of it needs only POSIX, but for the registers in `context`.
 
 mod alarm;
+mod child;
 mod context;
 mod crash;
 mod raw;
@@ -10,6 +11,7 @@ mod signaller;
 mod watched;
 
 pub(crate) use alarm::{Alarm, Timer, Timers};
+pub(crate) use child::Child;
 pub(crate) use crash::crash_has_spread;
 pub(crate) use raw::{Console, await_allocator, create_new, exit_at_once, make_folder, nap};
 pub(crate) use watched::Watched;

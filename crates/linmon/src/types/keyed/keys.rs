@@ -36,7 +36,13 @@ pub(super) enum Keys {
 impl Keys {
     /// The keys of a round, at `most` so many. `writes` is how many of its calls fall to threads
     /// that can put. A team that `scans` gets more sweeps.
-    pub(super) fn draw(draw: &mut Draw, plan: &Plan, most: u64, writes: usize, scans: bool) -> Self {
+    pub(super) fn draw(
+        draw: &mut Draw,
+        plan: &Plan,
+        most: u64,
+        writes: usize,
+        scans: bool,
+    ) -> Self {
         let (ops, most) = (plan.ops as u64, most.min(plan.room()).min(plan.ops as u64));
         let sweeps = draw.pick(&[false, false, false, scans, scans, true]);
         let (keys, has_landmarks) = match plan.growth {

@@ -44,7 +44,12 @@ pub(super) fn used_keys(recorded: &[Operation], greatest_key: u64) -> Vec<u64> {
 
 /// Probes `keys` of a structure that has had none above `greatest_key`. `values` has one for each,
 /// unless it is a set.
-pub(super) fn drain(roles: &[Role], keys: &[u64], greatest_key: u64, values: Option<Values>) -> Cast {
+pub(super) fn drain(
+    roles: &[Role],
+    keys: &[u64],
+    greatest_key: u64,
+    values: Option<Values>,
+) -> Cast {
     let value = |index| values.map_or(0, |values| values.nth(index));
     let mut calls = BTreeMap::<usize, Vec<Call>>::new();
     for (thread, role) in roles.iter().enumerate() {

@@ -73,10 +73,13 @@ impl<S: 'static> Handle<S> {
     /// Lets the thread list every entry, in any order and perhaps more than once. It must show each
     /// key that is present throughout, and only values that their keys had during the call.
     pub fn scan<E: Scanned>(self, mut scan: impl FnMut(&mut S) -> Vec<E> + Send + 'static) -> Self {
-        self.with(if E::HAS_VALUE { &SCAN } else { &SCAN_OF_KEYS }, move |state, call, stopwatch| {
-            let entries = stopwatch.time(|| scan(state));
-            record(stopwatch, call, Scan::new(None, false), entries);
-        })
+        self.with(
+            if E::HAS_VALUE { &SCAN } else { &SCAN_OF_KEYS },
+            move |state, call, stopwatch| {
+                let entries = stopwatch.time(|| scan(state));
+                record(stopwatch, call, Scan::new(None, false), entries);
+            },
+        )
     }
 
     /// Like [`scan`](Self::scan) for the given keys, which must come strictly ascending.

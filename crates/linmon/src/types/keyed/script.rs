@@ -69,7 +69,8 @@ impl Traffic {
     #[inline]
     fn visit(&mut self, value: u64) -> Option<Call> {
         let bits: u64 = self.random.random();
-        let (mut effect, mut key) = (self.mix.effect(bits as u32), self.keys.busy(&mut self.random));
+        let (mut effect, mut key) =
+            (self.mix.effect(bits as u32), self.keys.busy(&mut self.random));
         if effect == Effect::Other {
             return None;
         }
