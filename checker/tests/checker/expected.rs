@@ -6,7 +6,7 @@ use std::{
     thread,
 };
 
-use linmon_history::{Kind, LogFile, ReadOptions, Source};
+use linmon_history::{Kind, LogFile, ReadOptions, Source, json_header};
 use serde_json::{Value as Json, json, value::RawValue};
 
 use crate::{Place, Run};
@@ -86,8 +86,10 @@ fn witness_log(row: &Row, line: &str) -> String {
     let Line { r#type: kind, witness } = serde_json::from_str(line).unwrap();
     let options = ReadOptions::new().kind(kind.parse::<Kind>().unwrap());
     let log = LogFile::open(&row.file, &options).unwrap();
-    let ties = row.flags.strip_prefix("--ties ").unwrap_or(log.header().ties.name());
-    let header = json!({"type": kind, "ties": ties, "capacity": log.header().capacity});
+    let mut header = json!(json_header(log.header()));
+    if let Some(ties) = row.flags.strip_prefix("--ties ") {
+        header["ties"] = ties.into();
+    }
     witness.iter().fold(header.to_string(), |log, row| format!("{log}\n{row}"))
 }
 
@@ -125,10 +127,11 @@ fn the_witness_of_the_chain_has_all_six_values() {
 }
 
 #[test]
-#[ignore = "needs logs from outside: set LINMON_SHARED to a directory with cases/ and corpus/"]
+#[ignore = "needs logs from outside: set LINMON_SHARED to the directory of their collections"]
 fn every_outside_log_holds() {
     let beside_the_checkout = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared");
     let shared = env::var_os("LINMON_SHARED").map_or_else(beside_the_checkout, PathBuf::from);
     verify(&shared.join("cases"));
     verify(&shared.join("corpus"));
+    verify(&shared.join("jepsen"));
 }

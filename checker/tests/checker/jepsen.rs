@@ -28,6 +28,7 @@ fn each_workload_gets_both_verdicts() {
         ("0 acquire nil; 0 release nil; 1 acquire nil", "1 release nil", "2 acquire nil"),
         ("0 acquire [1 nil]", "1 acquire [2 nil]", "1 acquire [1 nil]"),
         ("0 enqueue 1; 1 enqueue 2", "2 dequeue nil -> 1", "2 dequeue nil -> 2"),
+        ("0 enqueue 1; 1 enqueue 2", "2 drain nil -> [1 2]", "2 drain nil -> [1]"),
     ] {
         for (end, code) in [(right, 0), (wrong, 1)] {
             let (run, _) = check(&format!("{start}; {end}"), "");
@@ -51,8 +52,8 @@ fn a_witness_has_the_processes_and_indexes_of_the_history() {
 #[test]
 fn a_violation_that_another_model_allows_says_so() {
     for (calls, words, cure) in [
-        ("0 read nil -> 0; 1 write 0", "holds 0 before", None),
-        ("0 cas [3 [0 1]]", "holds 0 before", None),
+        ("0 read nil -> 0; 1 write 0", "holds 0 before", Some("--initial 0")),
+        ("0 cas [3 [0 1]]", "holds 0 before", Some("--initial 0")),
         ("0 enqueue 1; 1 enqueue 2; 2 dequeue nil -> 2", "--type bag", Some("--type bag")),
         ("0 write 1; 1 read nil", "Knossos accepts", None),
     ] {
@@ -70,4 +71,13 @@ fn a_lock_and_an_append_are_worded_in_their_own_terms() {
     assert!(lock.stdout.starts_with("violation: the mutex was acquired, and no order"), "{lock:?}");
     let (string, _) = check(r#"0 append [7 "a"]; 1 get [7 nil] -> [7 ""]"#, "");
     assert!(string.stdout.contains(r#"#100 append 7+="a""#), "{string:?}");
+}
+
+#[test]
+fn a_guess_at_keys_is_a_warning() {
+    let calls = "0 write [1 2]; 1 write [3 4]; 2 read nil -> [1 2]";
+    let line = &check(calls, "--json").0.json()[0];
+    assert_eq!(line["verdict"], "linearizable");
+    assert!(line["warnings"].to_string().contains("--pairs values"), "{line}");
+    assert_eq!(check(calls, "--pairs values").0.code, 1);
 }
