@@ -55,6 +55,7 @@ mod method;
 mod options;
 mod os;
 mod outcome;
+mod phases;
 mod preempt;
 mod progress;
 mod recorder;
@@ -80,6 +81,8 @@ pub use linmon_history::{self as history, Kind};
 pub use linmon_monitor::{self as monitor, Checker, Model};
 pub use linmon_report as report;
 pub use outcome::{Conclusion, Outcome};
+#[doc(hidden)]
+pub use phases::Phase;
 pub use progress::Progress;
 pub use recorder::{Recorder, ThreadLog};
 pub use stress::Stress;

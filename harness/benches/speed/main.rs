@@ -8,6 +8,7 @@ mod figure;
 mod hardware;
 mod logs;
 mod process;
+mod runs;
 mod sections;
 mod table;
 
@@ -74,13 +75,16 @@ fn main() -> Fallible<()> {
     };
 
     let (beside_peer, bars) = sections::beside_peer(&bench)?;
+    let (recording, added) = runs::recording(&harness.with_file_name("examples").join("overhead"))?;
     let page = [
         introduction(&bench),
         beside_peer,
         sections::peeks(&bench)?,
         sections::growth(&bench)?,
         sections::long_logs(&bench)?,
-        sections::recording(&harness.with_file_name("examples").join("overhead"))?,
+        recording,
+        runs::short_rounds(&bench)?,
+        runs::default_second(&bench, added)?,
     ];
 
     let default = root.join(if options.quick { "target/benchmark" } else { "results" });

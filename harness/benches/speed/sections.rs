@@ -174,20 +174,3 @@ pub(crate) fn long_logs(bench: &Bench) -> Fallible<String> {
     }
     Ok(table.finish())
 }
-
-pub(crate) fn recording(overhead: &Path) -> Fallible<String> {
-    let mut table = Table::new(
-        "The cost of recording",
-        "One thread makes a million calls on a locked stack, first in a bare loop and then under \
-         `Stress`, in one process.\nWhat is added is the two stamps, the buffer and drawing the \
-         workload.",
-        &["loop", "each operation"],
-    );
-    for printed in process::once(&line(&[&overhead]))?.output.lines() {
-        let [name, nanoseconds, ..] = printed.split(' ').collect::<Vec<_>>()[..] else {
-            return Err(format!("cannot read {printed:?}").into());
-        };
-        table.row(name, &[format!("{nanoseconds} ns")]);
-    }
-    Ok(table.finish())
-}

@@ -14,6 +14,7 @@ use super::{conclusion::Conclusion, message::Message, save::Files};
 use crate::{
     error::Error,
     options::Options,
+    phases::Phase,
     run::{Facts, Finding, Schedule},
 };
 
@@ -140,6 +141,12 @@ impl Outcome {
     /// The time from the start of the first round to the verdict.
     pub fn elapsed(&self) -> Duration {
         self.facts.progress.elapsed
+    }
+
+    /// For linmon's benchmark; not a stable interface.
+    #[doc(hidden)]
+    pub fn spent(&self, phase: Phase) -> Duration {
+        self.facts.phases.spent(phase)
     }
 
     /// The round that failed, or else the last. After a soak it also has what is needed of earlier

@@ -8,6 +8,7 @@ use linmon_monitor::Verdict;
 use super::crash::Noticed;
 use crate::{
     incident::Incident,
+    phases::Phases,
     progress::Progress,
     suspects::{Pause, Whereabouts},
     workload::{Plan, Series},
@@ -88,6 +89,7 @@ pub(crate) enum Schedule {
 #[derive(Debug, Default)]
 pub(crate) struct Facts {
     pub(crate) progress: Progress,
+    pub(crate) phases: Phases,
     pub(crate) seed: Option<u64>,
     /// The fewest and the most that took part in a round.
     pub(crate) threads: Option<(usize, usize)>,

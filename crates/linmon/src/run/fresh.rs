@@ -9,6 +9,7 @@ use super::{batch::Round, finding::Finding, runner::Runner, tally::Tally, timeke
 use crate::{
     error::Error,
     incident::Incident,
+    phases::Phase,
     workload::{Judgement, ORDINARY_SIZE, Plan, Planner, Series},
 };
 
@@ -159,6 +160,7 @@ pub(super) fn play(
     let leaves_values = runner.workers.account().is_used() && plans[0].seed.is_multiple_of(4);
     runner.drain(&mut batch, leaves_values)?;
 
+    runner.facts.phases.enter(Phase::Checking);
     let checker = runner.checker(batch.incident.is_none());
     let mut findings = Vec::with_capacity(batch.rounds.len());
     let concerns_memory = batch.incident.as_ref().is_some_and(Incident::concerns_memory);

@@ -13,6 +13,7 @@ use super::{
 use crate::{
     error::Error,
     incident::{Cause, Incident, Stage},
+    phases::Phase,
     tracked::Misuse,
     workload::Cast,
 };
@@ -62,6 +63,7 @@ impl Runner<'_> {
         batch: &mut Batch,
         history: impl Fn(usize) -> &'r [Operation],
     ) {
+        self.facts.phases.enter(Phase::Building);
         let handles = batch.rounds.iter_mut().map(|round| round.handles.drain(..).enumerate());
         let mut jobs: Vec<(usize, Vec<_>)> = Vec::new();
         let (opened, unopened): (Vec<_>, Vec<_>) = by_thread(handles)
@@ -84,6 +86,7 @@ impl Runner<'_> {
             (thread, job)
         });
         let dropped = self.dispatch(Stage::Drop, jobs.collect(), &batch.rounds, history, || ());
+        self.facts.phases.enter(Phase::Checking);
         batch.incident = dropped.err().or_else(|| self.leak(batch.alive_before?));
         if let Some(round) = batch.incident.as_ref().and_then(|it| self.round_of(it)) {
             batch.rounds.truncate(round + 1);

@@ -25,6 +25,7 @@ use crate::{
     error::Error,
     incident::{Incident, Stage},
     options::Options,
+    phases::Phase,
     team::{Make, Team},
     workload::{Cast, DataType, Plan, Series},
 };
@@ -108,6 +109,7 @@ impl<'a> Runner<'a> {
 
     /// Makes a fresh structure for each of the first of `plans`, and for at least one.
     pub(super) fn build(&mut self, plans: &[Plan]) -> Result<Batch, Error> {
+        self.facts.phases.enter(Phase::Building);
         let (make, data_type) = (Arc::clone(&self.make), Arc::clone(&self.data_type));
         let (options, plans) = (self.options.clone(), plans.to_vec());
         let construct = move |worker: &mut Worker| -> Result<Vec<Round>, Error> {
@@ -141,6 +143,7 @@ impl<'a> Runner<'a> {
         series: &Series,
         timekeeper: &Timekeeper,
     ) -> Result<(), Error> {
+        self.facts.phases.enter(Phase::Racing);
         let cast = |(round, plan): (&mut Round, _)| round.workload.scripts(&round.roles, plan);
         let casts: Vec<_> = batch.rounds.iter_mut().zip(plans).map(cast).collect();
         for threads in casts.iter().map(Vec::len) {
@@ -160,6 +163,7 @@ impl<'a> Runner<'a> {
 
     /// Ends each round. A structure that has a `next_round` may keep values for it.
     pub(super) fn drain(&mut self, batch: &mut Batch, next_round: bool) -> Result<(), Error> {
+        self.facts.phases.enter(Phase::Draining);
         let cast = |Round { workload, roles, operations, .. }: &mut Round| {
             workload.drain(roles, operations, next_round)
         };
@@ -209,6 +213,7 @@ impl<'a> Runner<'a> {
 
     /// Moves what the journals have to `batch`, if the clock has kept time.
     fn collect(&mut self, batch: &mut Batch) -> Result<(), Error> {
+        self.facts.phases.enter(Phase::Merging);
         let journals = self.workers.hold_journals();
         let is_sound = self.watch.vouches()
             && journals.iter().all(|journal| self.watch.vouches_for_thread(journal.operations()));

@@ -10,7 +10,8 @@
 mod guard;
 mod log;
 mod notice;
+mod noticed;
 
 pub(super) use guard::Guard;
-pub(crate) use notice::Noticed;
 pub(super) use notice::{Notice, Scene};
+pub(crate) use noticed::Noticed;

@@ -11,10 +11,12 @@ use linmon_history::{Action, Header, Operation, Stamp, Thread};
 use super::{
     guard::{A_MOMENT, A_WHILE, Guard},
     log::CrashLog,
+    noticed::Noticed,
 };
 use crate::{
     clock::{Stamper, Ticks},
     incident::{Activity, Stage},
+    method::Call,
     options::Options,
     os::{self, Console},
     run::{
@@ -48,12 +50,6 @@ pub(in crate::run) struct Notice {
     log: Option<CrashLog>,
     is_of_soak: bool,
     actions: Vec<Action>,
-}
-
-/// A crash that has been told of. Until this is dropped, the guard watches over its report.
-pub(crate) struct Noticed {
-    guard: Arc<Guard>,
-    pub(crate) log: Option<PathBuf>,
 }
 
 impl Notice {
@@ -151,24 +147,12 @@ impl Scene<'_> {
     fn spell(
         &self,
         thread: usize,
-        running: Option<(usize, crate::method::Call, Ticks)>,
+        running: Option<(usize, Call, Ticks)>,
         actions: &mut Vec<Action>,
     ) -> Option<Stamp> {
         let (_, call, called) = running.filter(|&(round, ..)| round == self.crash.round)?;
         actions.clear();
         (self.round?.roles[thread].ways[call.way].method.pending)(call, actions);
         Some(self.stamper.stamp(called))
-    }
-}
-
-impl Drop for Noticed {
-    fn drop(&mut self) {
-        self.guard.dismiss();
-    }
-}
-
-impl std::fmt::Debug for Noticed {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Noticed").field("log", &self.log).finish_non_exhaustive()
     }
 }
