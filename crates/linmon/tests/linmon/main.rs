@@ -7,6 +7,7 @@ mod crashes;
 mod files;
 mod incidents;
 mod locked;
+mod maps;
 mod memory;
 mod models;
 #[cfg(all(target_os = "linux", not(feature = "portable")))]
