@@ -1,0 +1,222 @@
+//! Maps, caches, a set and a register.
+//!
+//! Each gets all of its operations that linmon has a name for, unless its documentation promises too
+//! little of one. Values are [`Tracked`](linmon::Tracked) wherever they can be. Where one fault would
+//! hide the rest, a second entry does without the calls that have it.
+
+mod caches;
+mod ordered;
+mod parts;
+mod scalable;
+mod tables;
+
+use std::sync::Arc;
+
+use arc_swap::ArcSwapOption;
+use dashmap::{DashMap, DashSet};
+use linmon::{Handle, Kind, Outcome, Stress, Tracked};
+use papaya::ResizeMode;
+
+use self::parts::{compared, hashed};
+use super::teams::shared;
+use crate::entry::{Entry, Expected};
+
+const fn map(
+    name: &'static str,
+    expected: Expected,
+    description: &'static str,
+    run: fn(&Stress) -> Outcome,
+) -> Entry {
+    Entry { name, kind: Kind::Map, expected, description, run }
+}
+
+fn evicting(stress: &Stress) -> Stress {
+    stress.clone().allow_eviction(true)
+}
+
+pub(super) const ENTRIES: &[Entry] = &[
+    map(
+        "crossbeam-skiplist",
+        Expected::Violation,
+        "crossbeam_skiplist::SkipMap: insert, get, remove",
+        |stress| shared(stress, Kind::Map, Default::default, ordered::skiplist),
+    ),
+    map(
+        "crossbeam-skiplist-entries",
+        Expected::Linearizable,
+        "crossbeam_skiplist::SkipMap: get_or_insert, Entry::remove, reads, scans, clear",
+        |stress| shared(stress, Kind::Map, Default::default, ordered::skiplist_entries),
+    ),
+    map(
+        "dashmap",
+        Expected::Linearizable,
+        "dashmap::DashMap: entries, iter, len, shrink_to_fit, clear",
+        |stress| hashed(stress, DashMap::with_hasher, tables::dashmap),
+    ),
+    map(
+        "papaya",
+        Expected::Linearizable,
+        "papaya::HashMap: entries, compute, iter, reserve, clear, retain",
+        |stress| hashed(stress, |it| tables::new_papaya(it, ResizeMode::default()), tables::papaya),
+    ),
+    map(
+        "papaya-blocking",
+        Expected::Linearizable,
+        "papaya::HashMap, with blocking resizes: the same",
+        |stress| hashed(stress, |it| tables::new_papaya(it, ResizeMode::Blocking), tables::papaya),
+    ),
+    map(
+        "flurry",
+        Expected::Linearizable,
+        "flurry::HashMap: entries, compute, iter, reserve, clear, retain",
+        |stress| hashed(stress, flurry::HashMap::with_hasher, tables::flurry),
+    ),
+    map(
+        "leapfrog",
+        Expected::Linearizable,
+        "leapfrog::LeapMap: insert, try_insert, update, get, remove, iter",
+        |stress| shared(stress, Kind::Map, leapfrog::LeapMap::new, tables::leapfrog),
+    ),
+    map(
+        "contrie",
+        Expected::Linearizable,
+        "contrie::ConMap: insert, get_or_insert, get, remove, iter",
+        |stress| hashed(stress, contrie::ConMap::with_hasher, tables::contrie),
+    ),
+    map(
+        "scc-hashmap",
+        Expected::Linearizable,
+        "scc::HashMap: entries, scans, reserve, clear",
+        |stress| hashed(stress, scc::HashMap::with_hasher, scalable::hash_map),
+    ),
+    map(
+        "scc-hashindex",
+        Expected::Linearizable,
+        "scc::HashIndex: entries, peeks, scans, reserve, clear",
+        |stress| hashed(stress, scc::HashIndex::with_hasher, scalable::hash_index),
+    ),
+    map(
+        "scc-treeindex",
+        Expected::Linearizable,
+        "scc::TreeIndex: insert, upsert, peek, read, remove",
+        |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_index),
+    ),
+    map(
+        "scc-treeindex-scans",
+        Expected::Violation,
+        "scc::TreeIndex: the same, with ranges, scans, len and clear",
+        |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::whole_tree_index),
+    ),
+    map(
+        "indexset",
+        Expected::Violation,
+        "indexset::concurrent::map::BTreeMap: insert, get, remove",
+        |stress| shared(stress, Kind::Map, Default::default, ordered::indexset),
+    ),
+    map(
+        "indexset-scans",
+        Expected::Violation,
+        "indexset::concurrent::map::BTreeMap: insert, checked_insert, remove, scans",
+        |stress| shared(stress, Kind::Map, Default::default, ordered::indexset_scans),
+    ),
+    map(
+        "concurrent-map",
+        Expected::Linearizable,
+        "concurrent_map::ConcurrentMap: entries, cas, get_gte, scans",
+        |stress| {
+            stress.handles(Kind::Map, |team| {
+                let map = concurrent_map::ConcurrentMap::default();
+                team.fill(|| ordered::concurrent_map(Handle::new(map.clone())));
+            })
+        },
+    ),
+    map(
+        "congee",
+        Expected::Linearizable,
+        "congee::Congee: entries, compute, compare_exchange, range",
+        |stress| shared(stress, Kind::Map, Default::default, ordered::congee),
+    ),
+    map(
+        "bplustree",
+        Expected::Linearizable,
+        "bplustree::BPlusTree: insert, lookup, remove, cursors",
+        |stress| shared(stress, Kind::Map, bplustree::BPlusTree::new, ordered::bplustree),
+    ),
+    map(
+        "moka",
+        Expected::Linearizable,
+        "moka::sync::Cache, evicting: insert, get, remove, iter, invalidate_all",
+        |stress| hashed(&evicting(stress), caches::new_moka, caches::moka),
+    ),
+    map(
+        "moka-compute",
+        Expected::Linearizable,
+        "moka::sync::Cache, evicting: and_compute_with, get, iter",
+        |stress| hashed(&evicting(stress), caches::new_moka, caches::moka_compute),
+    ),
+    map(
+        "mini-moka",
+        Expected::Linearizable,
+        "mini_moka::sync::Cache, evicting: insert, get, iter, invalidate_all",
+        |stress| hashed(&evicting(stress), caches::new_mini_moka, caches::mini_moka),
+    ),
+    map(
+        "quick-cache",
+        Expected::Linearizable,
+        "quick_cache::sync::Cache, evicting: entries, iter, len, clear, drain",
+        |stress| hashed(&evicting(stress), caches::new_quick_cache, caches::quick_cache),
+    ),
+    map(
+        "scc-hashcache",
+        Expected::Linearizable,
+        "scc::HashCache, evicting: entries, iter, clear",
+        |stress| {
+            hashed(
+                &evicting(stress),
+                |it| scc::HashCache::with_capacity_and_hasher(0, 4 * caches::CAPACITY, it),
+                scalable::hash_cache,
+            )
+        },
+    ),
+    Entry {
+        name: "dashset",
+        kind: Kind::Set,
+        expected: Expected::Linearizable,
+        description: "dashmap::DashSet: insert, contains, remove, iter, len, clear",
+        run: |stress| {
+            shared(stress, Kind::Set, DashSet::new, |handle| {
+                handle
+                    .add(|set, value| set.insert(value))
+                    .contains(|set, value| set.contains(&value))
+                    .remove(|set, value| set.remove(&value).is_some())
+                    .scan(|set| set.iter().map(|value| *value).collect())
+                    .len(|set| set.len())
+                    .clear(|set| set.clear())
+            })
+        },
+    },
+    Entry {
+        name: "arc-swap",
+        kind: Kind::Register,
+        expected: Expected::Linearizable,
+        description: "arc_swap::ArcSwapOption: store, swap, rcu, load",
+        run: |stress| {
+            let new = |value| Some(Arc::new(Tracked::new(value)));
+            stress.handles(Kind::Register, move |team| {
+                team.share(ArcSwapOption::empty(), |handle| {
+                    handle
+                        .write(move |cell, value| cell.store(new(value)))
+                        .swap(move |cell, _, value| cell.swap(new(value)).map(|old| old.get()))
+                        .compare_exchange(move |cell, _, expected, value| {
+                            let old = cell.rcu(|old| match old {
+                                Some(old) if old.get() == expected => new(value),
+                                _ => old.clone(),
+                            });
+                            compared(expected, old.map(|old| old.get()))
+                        })
+                        .read(|cell| cell.load().as_deref().map(Tracked::get))
+                });
+            })
+        },
+    },
+];
