@@ -1,10 +1,17 @@
 //! The list of structures, by name.
 
-use crate::{Entry, keyed, locked, queue, stack, survey};
+use crate::{Entry, channel, keyed, locked, queue, stack, survey};
 
 /// Every structure of this build. Each faulty one follows the correct one whose code it shares.
 pub fn all() -> impl Iterator<Item = &'static Entry> + Clone {
-    let own = [locked::REFERENCE, stack::ENTRIES, queue::ENTRIES, locked::ENTRIES, keyed::ENTRIES];
+    let own = [
+        locked::REFERENCE,
+        stack::ENTRIES,
+        queue::ENTRIES,
+        locked::ENTRIES,
+        keyed::ENTRIES,
+        channel::ENTRIES,
+    ];
     own.into_iter().chain(survey::FAMILIES.iter().copied()).flatten()
 }
 

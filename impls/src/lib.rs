@@ -11,6 +11,7 @@
 //! Each directory holds one family of structures, and its `mod.rs` lists their entries.
 
 mod catalogue;
+mod channel;
 mod entry;
 mod keyed;
 #[cfg(test)]

@@ -40,10 +40,11 @@ fn every_type_has_a_correct_and_a_faulty_structure() {
     }
 }
 
-/// A faulty structure too: its fault is a race, and nothing else.
+/// A faulty structure too: its fault is a race, and nothing else. A channel always has two threads.
 #[test]
 fn every_structure_passes_on_one_thread() {
-    for entry in all().filter(|entry| !SURVEY_NAMES.contains(&entry.name())) {
+    let is_own = |entry: &&Entry| !SURVEY_NAMES.contains(&entry.name());
+    for entry in all().filter(is_own).filter(|entry| entry.kind() != Kind::Channel) {
         let outcome = entry.run(&stress().threads(1).ops(2_000).rounds(4));
         outcome.assert_linearizable();
         let recorded = outcome.history().map(|history| history.header().kind);
@@ -61,11 +62,22 @@ fn correct_structures_pass() {
 }
 
 /// A run ends at its first failure, so the limit matters only if a fault has become invisible.
+/// A fault can show in another way first: a value that is lost can leave a receive waiting.
 #[test]
 fn faulty_structures_are_caught() {
-    for entry in expected_to_be(Expected::Violation) {
-        let outcome = entry.run(&stress().repeat_for(Duration::from_secs(240)));
-        let caught = matches!(outcome.conclusion(), Conclusion::Violation(_));
-        assert!(caught, "{}: {outcome}", entry.name());
+    let stress = stress().repeat_for(Duration::from_secs(240)).explain(false);
+    let stress = stress.hang_timeout(Duration::from_millis(300));
+    for entry in all().filter(|entry| entry.expected() != Expected::Linearizable) {
+        let shows_as_expected = |seed| {
+            let outcome = entry.run(&stress.clone().seed(seed));
+            assert!(!outcome.is_linearizable(), "{}: {outcome}", entry.name());
+            match outcome.conclusion() {
+                Conclusion::Violation(_) => entry.expected() == Expected::Violation,
+                Conclusion::Hang(_) => entry.expected() == Expected::Hang,
+                Conclusion::Memory(_) => entry.expected() == Expected::Memory,
+                _ => false,
+            }
+        };
+        assert!((1..=50).any(shows_as_expected), "{}", entry.name());
     }
 }

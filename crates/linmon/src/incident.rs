@@ -88,6 +88,11 @@ impl Incident {
         matches!(self.cause, Cause::Memory(_) | Cause::Crash(_))
     }
 
+    /// Whether it is a hang in which no thread is known to spin.
+    pub(crate) fn is_at_rest(&self) -> bool {
+        matches!(self.cause, Cause::Hang(_, Waiting::Sleeping | Waiting::Unknown))
+    }
+
     /// Whether its threads can run no further round.
     pub(crate) fn is_final(&self) -> bool {
         self.has_stuck_threads || self.concerns_memory()

@@ -93,4 +93,4 @@ pub use traits::{
     ConcurrentPriorityQueue, ConcurrentQueue, ConcurrentRegister, ConcurrentSet, ConcurrentStack,
     Peek,
 };
-pub use types::{Dice, Scanned};
+pub use types::{Channel, Dice, Received, Scanned, Sent};

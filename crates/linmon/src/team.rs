@@ -24,6 +24,8 @@ pub struct Team {
     threads: usize,
     /// How many of them this round is meant to use.
     pub(crate) active: usize,
+    /// That of its round.
+    pub(crate) seed: u64,
     pub(crate) capacity: Option<u64>,
     /// One for each thread, as are the handles.
     pub(crate) roles: Vec<Role>,
@@ -32,10 +34,11 @@ pub struct Team {
 }
 
 impl Team {
-    pub(crate) fn new(threads: usize, active: usize) -> Self {
+    pub(crate) fn new(threads: usize, active: usize, seed: u64) -> Self {
         Self {
             threads,
             active: active.min(threads),
+            seed,
             capacity: None,
             roles: Vec::with_capacity(threads),
             handles: Vec::with_capacity(threads),

@@ -86,13 +86,17 @@ pub(crate) enum Outcome {
 }
 
 impl<'a> Report<'a> {
-    /// The report on a history that has this `header` and so many `operations`.
+    /// The report on a history that has this `header` and so many `operations`. A lost
+    /// wake-up is a `hang`.
     pub fn new(header: &'a Header, operations: u64, verdict: &'a Verdict) -> Self {
         let blank = |outcome| Self::blank(header, operations, outcome);
         match verdict {
             Verdict::Linearizable(assurance) => {
                 let caveat = wording::caveat(*assurance);
                 caveat.iter().fold(Self { caveat, ..blank(Outcome::Linearizable) }, Self::note)
+            }
+            Verdict::Violation(violation) if violation.cause.is_lost_wake_up() => {
+                blank(Outcome::Hang).proved_by(violation)
             }
             Verdict::Violation(violation) => blank(Outcome::Violation).proved_by(violation),
             Verdict::Unknown(why) => {

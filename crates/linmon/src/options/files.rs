@@ -16,8 +16,8 @@ impl Options {
             Format::of_path(path)?;
         }
         if let Some(path) = &self.log_all {
-            if kind == Kind::Model {
-                return Err(refusal(path, "the rounds of a model are not one history"));
+            if !self.is_soak(kind) {
+                return Err(refusal(path, &format!("the rounds of a {kind} are not one history")));
             }
             if !matches!(Format::of_path(path), Ok(Format::Binary)) {
                 return Err(refusal(path, "a log of all rounds is binary, and must end in .lin"));

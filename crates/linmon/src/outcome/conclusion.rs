@@ -19,7 +19,8 @@ pub enum Conclusion<'a> {
     Violation(&'a Violation),
     /// Too little could be decided within the checker's budget.
     Unknown(&'a Undecided),
-    /// The structure stopped making progress.
+    /// The structure stopped making progress. If a channel lost a wake-up, the
+    /// [report](crate::Outcome::report) says which.
     Hang(&'a Incident),
     /// The structure panicked.
     Panic(&'a Incident),
@@ -34,6 +35,9 @@ pub enum Conclusion<'a> {
 impl<'a> Conclusion<'a> {
     pub(super) fn of(finding: &'a Finding) -> Self {
         match (&finding.verdict, &finding.incident) {
+            (Verdict::Violation(violation), Some(hang)) if violation.cause.is_lost_wake_up() => {
+                Self::Hang(hang)
+            }
             (Verdict::Violation(violation), incident)
                 if !incident.as_ref().is_some_and(Incident::concerns_memory) =>
             {

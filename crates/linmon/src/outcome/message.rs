@@ -97,9 +97,12 @@ impl<'a> Message<'a> {
         let Finding { history, verdict, incident, .. } = self.finding;
         let (header, in_log) = (history.header(), history.operations().len() as u64);
         let report = match Conclusion::of(self.finding) {
-            Conclusion::Hang(hang) => Report::hang(header, in_log, hang, hang.unfinished()).help(
-                "no operation may wait for another; if one is merely slow, raise the hang timeout",
-            ),
+            // The history proves that a wake-up was lost.
+            Conclusion::Hang(hang) if matches!(verdict, Verdict::Violation(_)) => {
+                return Report::new(header, in_log, verdict).note(hang);
+            }
+            Conclusion::Hang(hang) => Report::hang(header, in_log, hang, hang.unfinished())
+                .help(help_for_hang(header.kind)),
             Conclusion::Panic(panic) => Report::panic(header, in_log, panic, panic.unfinished()),
             Conclusion::Memory(fault) => Report::memory(header, in_log, fault, fault.drawn()),
             Conclusion::Crash(crash) => Report::crash(header, in_log, crash, crash.drawn()),
@@ -159,5 +162,15 @@ impl<'a> Message<'a> {
         }
         report = unsaved.iter().fold(report, Report::warning);
         page.iter().fold(report, Report::page)
+    }
+}
+
+fn help_for_hang(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Channel => "if a call is merely slow, raise the hang timeout",
+        _ => {
+            "no operation may wait for another, except in `Stress::channel`; if one is merely \
+             slow, raise the hang timeout"
+        }
     }
 }

@@ -4,11 +4,16 @@
 
 use std::mem::ManuallyDrop;
 
-use linmon_history::{Header, Operation, Thread};
+use linmon_history::{Header, Operation, Stamp, Thread};
 
 use super::{journal::Reading, merge::merge};
 use crate::{
-    clock::Stamper, error::Error, handle::Unopened, incident::Incident, method::Role, team::Team,
+    clock::Stamper,
+    error::Error,
+    handle::Unopened,
+    incident::Incident,
+    method::{Call, Role},
+    team::Team,
     workload::Workload,
 };
 
@@ -47,6 +52,30 @@ impl Round {
         header.capacity = self.capacity;
         self.workload.describe(header);
     }
+
+    /// Adds `calls` as blocked if the threads `rest` and each is meant to wait, and otherwise as
+    /// pending: a call that is stuck for another reason may be what the others wait for.
+    fn add_unfinished(&mut self, calls: &[Unfinished], rest: bool) {
+        let method = |it: &Unfinished| self.roles[it.thread].ways[it.call.way].method;
+        let blocked = |it: &Unfinished| self.workload.blocked(method(it), it.call);
+        let all_wait = rest && calls.iter().all(|it| blocked(it).is_some());
+        for it in calls {
+            let mut actions = Vec::from_iter(blocked(it).filter(|_| all_wait));
+            if actions.is_empty() {
+                (method(it).pending)(it.call, &mut actions);
+            }
+            let pending = |action| Operation::pending(Thread(it.thread as u32), action, it.called);
+            self.operations.extend(actions.into_iter().map(pending));
+            self.operations.sort();
+        }
+    }
+}
+
+/// A call that never returned.
+struct Unfinished {
+    thread: usize,
+    call: Call,
+    called: Stamp,
 }
 
 impl Batch {
@@ -71,17 +100,16 @@ impl Batch {
     /// of its culprit, or else the first that is not over.
     fn collect_running(&mut self, journals: &[Reading], stamper: &Stamper) {
         let running: Vec<_> = journals.iter().map(Reading::running).collect();
-        for (thread, running) in running.iter().enumerate() {
-            let Some((round, call, called)) = *running else { continue };
-            let Round { roles, operations, .. } = &mut self.rounds[round];
-            let mut actions = Vec::new();
-            (roles[thread].ways[call.way].method.pending)(call, &mut actions);
-            let (thread, called) = (Thread(thread as u32), stamper.stamp(called));
-            operations.extend(actions.into_iter().map(|it| Operation::pending(thread, it, called)));
-            operations.sort();
+        let Some(incident) = &mut self.incident else { return };
+        for (index, round) in self.rounds.iter_mut().enumerate() {
+            let own = |(thread, running): (usize, &Option<_>)| {
+                let (_, call, called) = running.filter(|&(round, _, _)| round == index)?;
+                Some(Unfinished { thread, call, called: stamper.stamp(called) })
+            };
+            let calls: Vec<_> = running.iter().enumerate().filter_map(own).collect();
+            round.add_unfinished(&calls, incident.is_at_rest());
         }
 
-        let Some(incident) = &mut self.incident else { return };
         let round_of = |thread: usize| Some(running.get(thread)?.as_ref()?.0);
         let first_open = running.iter().flatten().map(|&(round, ..)| round).min();
         if let Some(last) = incident.culprit().and_then(round_of).or(first_open) {

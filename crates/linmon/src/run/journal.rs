@@ -131,9 +131,14 @@ impl Journal {
         self.round.load(Relaxed)
     }
 
+    /// Whether the thread is inside a call.
+    pub(super) fn is_calling(&self) -> bool {
+        self.running.is_set.load(Relaxed)
+    }
+
     /// Keeps where the thread is being paused. A signal handler may call this.
     pub(super) fn note_pause(&self, thread: &Interrupted) {
-        if self.running.is_set.load(Relaxed) {
+        if self.is_calling() {
             self.pauses.push(self.running.called.load(Relaxed), thread);
         }
     }
@@ -165,20 +170,37 @@ impl Journal {
                 turns.give_way();
                 continue;
             };
-            if !turns.before_call() {
-                return;
+            if !turns.before_call() || !self.make(call, script, handle, stopwatch) {
+                break;
             }
-            self.running.set(call);
-            handle.perform(call, stopwatch);
-            if self.stop.is_frozen() {
-                return;
-            }
-            let entry = script.observe(stopwatch.actions());
-            let mut pages = self.pages.lock();
-            pages.write(entry, stopwatch);
-            self.running.is_set.store(false, Relaxed);
-            self.tick();
         }
+        if !self.stop.is_frozen()
+            && let Some(call) = script.last_call()
+        {
+            self.make(call, script, handle, stopwatch);
+        }
+    }
+
+    /// Makes one call, and says whether it counts, which it does not once the run is frozen.
+    #[inline]
+    fn make(
+        &self,
+        call: Call,
+        script: &mut dyn Script,
+        handle: &mut dyn Perform,
+        stopwatch: &mut Stopwatch,
+    ) -> bool {
+        self.running.set(call);
+        handle.perform(call, stopwatch);
+        if self.stop.is_frozen() {
+            return false;
+        }
+        let entry = script.observe(stopwatch.actions());
+        let mut pages = self.pages.lock();
+        pages.write(entry, stopwatch);
+        self.running.is_set.store(false, Relaxed);
+        self.tick();
+        true
     }
 
     /// Keeps the thread from finishing any call, until the reading is dropped.

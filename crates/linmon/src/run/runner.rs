@@ -116,7 +116,7 @@ impl<'a> Runner<'a> {
             worker.journal.turn_to(0);
             let (mut teams, started) = (Vec::with_capacity(plans.len()), Instant::now());
             for plan in plans {
-                let mut team = Team::new(options.team_size(), plan.threads);
+                let mut team = Team::new(options.team_size(), plan.threads, plan.seed);
                 make.lock()(&mut team);
                 team.validate(data_type.kind())?;
                 teams.push((data_type.workload(&team, &options)?, team));

@@ -191,7 +191,11 @@ impl Workers {
                 (Cause::Panic(message.clone()), panics.iter().map(|&(thread, _)| thread).collect())
             }
             _ => {
-                let probes = stuck.iter().take(MOST_WATCHED).map(|&it| self.members[it].probe());
+                // Between its calls, a thread waits only because its script says so.
+                let is_in_structure =
+                    |it: &&Member| stage != Stage::Operation || it.journal.is_calling();
+                let members = stuck.iter().map(|&it| &self.members[it]).filter(is_in_structure);
+                let probes = members.take(MOST_WATCHED).map(Member::probe);
                 let waiting = Waiting::of(probes.flatten().map(|probe| probe.spins()));
                 (Cause::Hang(self.patience, waiting), Vec::new())
             }

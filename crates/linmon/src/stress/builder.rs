@@ -116,7 +116,7 @@ impl Stress {
 
     /// Makes the run a *soak* of this length: all rounds use one structure, and each is checked
     /// while the next runs, in memory that does not grow. A [model](Self::model) cannot be
-    /// drained, so it still gets a fresh structure for each round.
+    /// drained, nor a [channel](Self::channel) opened again, so those are still fresh in each round.
     pub fn duration(self, duration: Duration) -> Self {
         Self(Options { duration: Some(duration), ..self.0 })
     }

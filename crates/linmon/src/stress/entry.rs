@@ -16,7 +16,7 @@ use crate::{
         ConcurrentPriorityQueue, ConcurrentQueue, ConcurrentRegister, ConcurrentSet,
         ConcurrentStack, Peek,
     },
-    types::{self, Modelled},
+    types::{self, Channel, Modelled},
     workload::DataType,
 };
 
@@ -99,6 +99,14 @@ impl Stress {
                 handle.try_push(|it, value| S::try_enqueue(it, value)).pop(|it| S::dequeue(it))
             });
         })
+    }
+
+    /// Tests a channel, whose calls may wait. [`Channel`] has an example.
+    ///
+    /// Each end has a thread, so there are at least two, and no more unless a side may have many.
+    pub fn channel<S: Send + 'static, R: Send + 'static>(&self, channel: Channel<S, R>) -> Outcome {
+        let (data_type, make) = channel.into_parts();
+        self.run(data_type, make)
     }
 
     /// Tests a bag.

@@ -1,11 +1,13 @@
 //! The data types. Each states its operations, how to draw them, its drain, and what each becomes
 //! in the history.
 
+mod channel;
 mod container;
 mod drain;
 mod keyed;
 mod model;
 mod multiset;
+mod spurious;
 mod stock;
 mod whole;
 
@@ -13,6 +15,7 @@ use std::sync::Arc;
 
 use linmon_history::Kind;
 
+pub use channel::{Channel, Received, Sent};
 pub use keyed::Scanned;
 pub use model::Dice;
 pub(crate) use model::Modelled;
@@ -28,6 +31,7 @@ pub(crate) fn of(kind: Kind) -> Result<Arc<dyn DataType>, Error> {
         }
         Set | Map | Register => Ok(Arc::new(keyed::Keyed(kind))),
         Multiset => Ok(Arc::new(multiset::Multiset)),
+        Kind::Channel => Err(Error::Team("a channel is tested by `Stress::channel`")),
         Model => Err(Error::Team("a model is tested by `Stress::model_handles`")),
         _ => Err(Error::Team("handles have no operations of this type")),
     }

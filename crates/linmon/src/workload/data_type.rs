@@ -12,7 +12,7 @@ use linmon_monitor::{Checker, Verdict};
 use super::plan::Plan;
 use crate::{
     error::Error,
-    method::{Call, Role},
+    method::{Call, Method, Role},
     options::Options,
     team::Team,
 };
@@ -67,6 +67,12 @@ pub(crate) trait Workload: Send {
     /// allocate, as it is called after a crash.
     fn describe(&self, _header: &mut Header) {}
 
+    /// What a call becomes in the history if it still waits when all threads have come to rest.
+    /// `None` if it is not meant to wait.
+    fn blocked(&self, _method: &Method, _call: Call) -> Option<Action> {
+        None
+    }
+
     /// Whether an online monitor can follow a soak, so that values may stay from round to round.
     fn suits_online_monitor(&self, _roles: &[Role]) -> bool {
         true
@@ -101,6 +107,11 @@ pub(crate) trait Script: Send {
 
     /// `None` at the end.
     fn next(&mut self) -> Option<Step>;
+
+    /// The call that it must still make if it is cut off, because other threads wait for it.
+    fn last_call(&mut self) -> Option<Call> {
+        None
+    }
 
     /// Takes note of what the last call did.
     fn observe(&mut self, actions: &[Action]) -> Entry;

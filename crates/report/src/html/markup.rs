@@ -90,6 +90,9 @@ impl Report<'_> {
         let all = self.evidence.as_ref().map_or(0, |evidence| evidence.operations.len());
         let (title, claim) = match self.outcome {
             Outcome::Violation => ("The witness", "that no order explains, whatever the rest did"),
+            Outcome::Hang if self.violation.is_some() => {
+                ("The witness", "that should have ended the wait")
+            }
             Outcome::Memory => ("Operations concerned", "in which the value had a part"),
             _ => ("Unfinished operations", "that had not returned when the run ended"),
         };

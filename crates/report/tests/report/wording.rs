@@ -68,17 +68,17 @@ fn each_cause_is_put_in_the_terms_of_the_type() {
 fn a_lost_wake_up_names_what_should_have_woken_the_call() {
     #[rustfmt::skip]
     let table = [
-        ("receiveblocked 0..; push 1 1..2", "a receive was never woken, though 1 was sent and nobody received it"),
-        ("capacity 0; receiveblocked 0..; sendblocked 1 1..", "a receive was never woken, though a send is waiting to give it 1"),
-        ("receiveblocked 0..; dropsender 1..2", "a receive was never woken, though the last sender was dropped"),
-        ("capacity 1; push 1 0..1; sendblocked 2 2..; pop 1 3..4", "the send of 2 was never woken, though there is room since 1 was received"),
-        ("capacity 0; sendblocked 1 0..; pop 1 1..2", "the send of 1 was never woken, though its value was received"),
+        ("receiveblocked 0..; push 1 1..2", "a receive lost its wake-up: 1 was sent and nobody received it"),
+        ("capacity 0; receiveblocked 0..; sendblocked 1 1..", "a receive lost its wake-up: a send is waiting to give it 1"),
+        ("receiveblocked 0..; dropsender 1..2", "a receive lost its wake-up: the last sender was dropped"),
+        ("capacity 1; push 1 0..1; sendblocked 2 2..; pop 1 3..4", "the send of 2 lost its wake-up: there is room since 1 was received"),
+        ("capacity 0; sendblocked 1 0..; pop 1 1..2", "the send of 1 lost its wake-up: its value was received"),
     ];
     for (calls, sentence) in table {
         let history = parse(Kind::Channel, calls);
         let verdict = Checker::new().check(&history);
         let report = report(&history, &verdict);
-        assert_eq!(report.reason(), Some(sentence));
+        assert_eq!((report.verdict(), report.reason()), ("hang", Some(sentence)));
         assert!(report.to_string().contains("still waited"), "{report}");
     }
 }

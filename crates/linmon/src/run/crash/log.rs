@@ -7,7 +7,7 @@ use std::{
     path::PathBuf,
 };
 
-use linmon_history::{Header, Operation, json_row};
+use linmon_history::{Header, Kind, Operation, json_row};
 
 use crate::{log_name, os};
 
@@ -44,6 +44,9 @@ impl CrashLog {
         self.buffer.clear();
         write!(self.buffer, r#"{{"type":"{}""#, header.kind.name())?;
         header.capacity.iter().try_for_each(|it| write!(self.buffer, r#","capacity":{it}"#))?;
+        if let Header { kind: Kind::Channel, senders, receivers, .. } = header {
+            write!(self.buffer, r#","senders":{senders},"receivers":{receivers}"#)?;
+        }
         self.buffer.extend(b"}\n");
         Ok(Rows { file, header, buffer: &mut self.buffer })
     }

@@ -5,7 +5,7 @@ use linmon_history::{Action, Kind, Operation};
 
 use super::{
     methods::{POP, PUSH_BATCH, TRY_PUSH},
-    script::{Spurious, Traffic},
+    script::Traffic,
     tide::Tide,
 };
 use crate::{
@@ -15,6 +15,7 @@ use crate::{
     team::{Team, require},
     types::{
         drain::{Drain, Expectation, Probe, size_change},
+        spurious::Spurious,
         stock::{ANY, Stock},
         whole::{IS_EMPTY, LEN},
     },
@@ -30,7 +31,7 @@ impl DataType for Container {
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
-        let spurious = Spurious { empty: options.spurious_empty, full: options.spurious_full };
+        let spurious = Spurious::of(options);
         let refuses = team.roles.iter().any(|role| role.way_of(&TRY_PUSH).is_some());
         require(team.has(Effect::Put), "no handle can put a value in")?;
         require(team.has(Effect::Take), "no handle has `pop`")?;

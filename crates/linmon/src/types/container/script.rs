@@ -8,16 +8,9 @@ use rand::RngExt;
 use super::tide::Tide;
 use crate::{
     method::Call,
-    types::{drain::size_change, stock::Stock},
+    types::{drain::size_change, spurious::Spurious, stock::Stock},
     workload::{Entry, Mix, Random, Script, Step, Values, below},
 };
-
-/// The results that are left out of the history.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Spurious {
-    pub(super) empty: bool,
-    pub(super) full: bool,
-}
 
 #[derive(Debug)]
 pub(super) struct Traffic {
@@ -69,21 +62,18 @@ impl Script for Traffic {
     fn observe(&mut self, actions: &[Action]) -> Entry {
         // Each value of a batch counts as an operation.
         self.indexes.start = self.indexes.end.min(self.indexes.start + actions.len() as u64 - 1);
-        let may_be_spurious = match actions {
-            [Action::Full(_)] => self.spurious.full,
-            [Action::IsEmpty(true)] if self.spurious.empty => return Entry::Spurious,
-            [Action::Len(_) | Action::IsEmpty(_) | Action::Maintain] => return Entry::Kept,
+        match actions {
+            [Action::Len(_) | Action::IsEmpty(_) | Action::Maintain] => {}
+            [Action::Full(_)] => self.refusals = self.refusals.saturating_add(1),
             [Action::Pop(None) | Action::Peek(None)] => {
                 self.stock.found_empty();
-                self.spurious.empty
+                self.refusals = self.refusals.saturating_add(1);
             }
             _ => {
                 self.stock.change(actions.iter().copied().map(size_change).sum());
                 self.refusals = 0;
-                return Entry::Kept;
             }
-        };
-        self.refusals = self.refusals.saturating_add(1);
-        if may_be_spurious { Entry::Spurious } else { Entry::Kept }
+        }
+        if self.spurious.allows(actions) { Entry::Spurious } else { Entry::Kept }
     }
 }

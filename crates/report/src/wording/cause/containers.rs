@@ -49,16 +49,16 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
         Cause::NotClosed => format!("{did} while a {end} was still there"),
         Cause::AlreadyClosed => format!("{did} after the last {end} had been dropped"),
         Cause::WaitsForValue if matches!(rival, Some(Action::SendBlocked(_))) => {
-            format!("{did}, though a send is waiting to give it {another}")
+            format!("{did}: a send is waiting to give it {another}")
         }
-        Cause::WaitsForValue => format!("{did}, though {another} was sent and nobody received it"),
+        Cause::WaitsForValue => format!("{did}: {another} was sent and nobody received it"),
         Cause::WaitsForRoom => match (other, names.0.capacity) {
-            (_, None) => format!("{did}, though the channel is unbounded"),
-            (Some(other), _) => format!("{did}, though there is room since {other} was received"),
-            (None, _) => format!("{did}, though the channel is below its capacity{capacity}"),
+            (_, None) => format!("{did}: the channel is unbounded"),
+            (Some(other), _) => format!("{did}: there is room since {other} was received"),
+            (None, _) => format!("{did}: the channel is below its capacity{capacity}"),
         },
-        Cause::WaitsThoughReceived => format!("{did}, though its value was received"),
-        Cause::WaitsThoughClosed => format!("{did}, though the last {end} was dropped"),
+        Cause::WaitsThoughReceived => format!("{did}: its value was received"),
+        Cause::WaitsThoughClosed => format!("{did}: the last {end} was dropped"),
         _ => shared::sentence(names, violation, &did),
     }
 }
@@ -97,8 +97,8 @@ fn deed(names: Names, action: Action) -> String {
         SendClosed(value) => format!("the send of {} found the channel closed", name(value)),
         ReceiveClosed => "a receive found the channel closed".to_owned(),
         SendCancelled(value) => format!("the send of {} was cancelled", name(value)),
-        SendBlocked(value) => format!("the send of {} was never woken", name(value)),
-        ReceiveBlocked => "a receive was never woken".to_owned(),
+        SendBlocked(value) => format!("the send of {} lost its wake-up", name(value)),
+        ReceiveBlocked => "a receive lost its wake-up".to_owned(),
         Len(count) => format!("len gave {}", grouped(count.get())),
         IsEmpty(answer) => format!("is_empty gave {answer}"),
         _ => format!("a {verb} returned"),

@@ -1,0 +1,224 @@
+//! What a round on a channel looks like: who has which end, by which ways it calls, and how it ends.
+
+use std::sync::Arc;
+
+use linmon_history::{Action, Header, History, Kind, Operation};
+use linmon_monitor::Checker;
+
+use super::{
+    balance::{Balance, Level},
+    cancelling,
+    methods::{blocked, drops},
+    script::{ALWAYS, Habits, Traffic},
+    side::Side,
+    task::Move::{self, *},
+};
+use crate::{
+    error::Error,
+    method::{Call, Effect, Method, Role},
+    options::Options,
+    team::{Team, require},
+    types::spurious::Spurious,
+    workload::{Cast, DataType, Draw, Judgement, Limits, Plan, Script, Share, Workload, shares},
+};
+
+/// What the tasks of one side do in one round. Most keep to one kind of mischief, as one kind can
+/// make up for the harm of another.
+const TEMPERS: &[&[Move]] = &[
+    &[Wait, Poll, Hammer, ChangeWaker, Cancel, CancelLate],
+    &[Wait, Poll, Hammer, ChangeWaker],
+    &[Wait],
+    &[Wait],
+    &[Poll, Hammer],
+    &[Wait, ChangeWaker],
+    &[Wait, Cancel, CancelLate, CancelLate],
+];
+
+/// How many ends each side has.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Counts {
+    pub(super) senders: usize,
+    pub(super) receivers: usize,
+}
+
+/// Shares out the threads of `team` among the sides that can have many. Each has at least one.
+pub(super) fn share_out(team: &Team, many_senders: bool, many_receivers: bool) -> Counts {
+    let spare = team.active.saturating_sub(2);
+    let (senders, receivers) = match (many_senders, many_receivers) {
+        (true, true) => {
+            let mut draw = Draw::new(team.seed, false);
+            let any = draw.below(spare as u64 + 1) as usize;
+            let senders = draw.pick(&[any, any, 0, spare]);
+            (senders, spare - senders)
+        }
+        _ => (spare * usize::from(many_senders), spare * usize::from(many_receivers)),
+    };
+    Counts { senders: 1 + senders, receivers: 1 + receivers }
+}
+
+#[derive(Debug)]
+pub(super) struct Channels {
+    /// Whether futures may be cancelled.
+    pub(super) cancel: bool,
+}
+
+impl DataType for Channels {
+    fn kind(&self) -> Kind {
+        Kind::Channel
+    }
+
+    /// A channel closes once in a round, and a call that waits is slow.
+    fn limits(&self) -> Limits {
+        Limits { ops: 1000, grows: false, ..Limits::default() }
+    }
+
+    fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
+        require(team.has(Effect::Put), "the channel has no way to send")?;
+        require(team.has(Effect::Take), "the channel has no way to receive")?;
+        let senders = team.roles.iter().filter(|role| Side::of(role) == Side::Senders).count();
+        Ok(Box::new(Ends {
+            counts: Counts { senders, receivers: team.roles.len() - senders },
+            capacity: team.capacity,
+            cancel: self.cancel,
+            spurious: Spurious::of(options),
+        }))
+    }
+}
+
+/// What is known of one channel. Its senders are the first threads.
+#[derive(Debug)]
+struct Ends {
+    counts: Counts,
+    capacity: Option<u64>,
+    cancel: bool,
+    spurious: Spurious,
+}
+
+/// When the threads of a round drop their ends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    /// The receivers go on until the channel is closed.
+    Drained,
+    /// Both sides make the same number of calls.
+    Even,
+    /// Each thread stops anywhere in its share.
+    Ragged,
+    /// Each thread stops within its first few calls, or before the first.
+    Early,
+}
+
+impl Ending {
+    fn draw(draw: &mut Draw, plan: &Plan) -> Self {
+        use Ending::*;
+        match plan.is_short() {
+            true => draw.pick(&[Drained, Drained, Even, Ragged, Early, Early]),
+            false => draw.pick(&[Drained, Drained, Drained, Drained, Even, Even, Ragged, Early]),
+        }
+    }
+
+    /// The most calls of a thread on `side` with so many `ops` as its share.
+    fn calls(self, draw: &mut Draw, side: Side, ops: u64) -> u64 {
+        match (self, side) {
+            (Self::Drained, Side::Receivers) => 2 * ops + 2,
+            (Self::Drained | Self::Even, _) => ops,
+            (Self::Ragged, _) => draw.below(ops + 1),
+            (Self::Early, _) => draw.pick(&[1, 1, 0, 0, 2, 3]).min(ops),
+        }
+    }
+}
+
+impl Ends {
+    /// `lulling` is the side that holds still between calls, if any. Were it both, each could wait
+    /// for the other.
+    fn habits(&self, draw: &mut Draw, plan: &Plan, role: &Role, lulling: Option<Side>) -> Habits {
+        let side = Side::of(role);
+        let ways_that = |wanted: fn(&Method) -> bool| -> Vec<usize> {
+            role.methods().enumerate().filter(|(_, it)| wanted(it)).map(|(way, _)| way).collect()
+        };
+        let room = plan.room().min(i64::MAX as u64);
+        let settled = match side {
+            Side::Senders => Some(Level::AtLeast(1)),
+            // A channel that may be full for no reason may make a sender wait for none.
+            Side::Receivers if self.spurious.full => None,
+            Side::Receivers => Some(Level::Below(self.capacity.unwrap_or(room).min(room) as i64)),
+        };
+        let chance = draw.pick(&[ALWAYS, ALWAYS / 4, ALWAYS / 16]);
+        let lull = settled.filter(|_| lulling == Some(side)).map(|level| (level, chance));
+        let within_size = (side == Side::Senders).then_some((Level::AtLeast(room as i64), ALWAYS));
+        let may_make = |moves: &&[Move]| self.cancel || !moves.iter().any(|it| it.cancels());
+        Habits {
+            side,
+            ways: some_of(draw, ways_that(|it| it.effect != Effect::Other)),
+            looks: ways_that(|it| it.effect == Effect::Other && !drops(it)),
+            drop: ways_that(drops)[0],
+            moves: Some(draw.pick(TEMPERS)).filter(may_make).unwrap_or(TEMPERS[1]),
+            curiosity: draw.pick(&[ALWAYS / 8, 0, ALWAYS / 32, ALWAYS / 2]),
+            courtesy: draw.pick(&[0, 0, ALWAYS / 16, ALWAYS / 2]),
+            lull: if plan.ops as u64 > 2 * room { within_size.or(lull) } else { lull },
+            before_closing: settled.filter(|_| draw.pick(&[true, false])),
+            spurious: self.spurious,
+        }
+    }
+}
+
+/// All of `ways`, or one or two. A race of one way is likelier when the others keep quiet.
+fn some_of(draw: &mut Draw, mut ways: Vec<usize>) -> Vec<usize> {
+    let wanted = draw.pick(&[usize::MAX, 1, 1, 2]);
+    while ways.len() > wanted {
+        ways.swap_remove(draw.below(ways.len() as u64) as usize);
+    }
+    ways
+}
+
+impl Workload for Ends {
+    fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Cast {
+        let Counts { senders, receivers } = self.counts;
+        let mut draw = plan.draw();
+        let ending = Ending::draw(&mut draw, plan);
+        let lulling = draw.pick(&[None, None, Some(Side::Senders), Some(Side::Receivers)]);
+        let habits = [&roles[0], &roles[senders]]
+            .map(|role| Arc::new(self.habits(&mut draw, plan, role, lulling)));
+        let balance = Arc::new(Balance::new(senders, receivers));
+        let script = |Share { thread, offset, ops, .. }| {
+            let side = Side::of(&roles[thread]);
+            let first = offset as u64 + 1;
+            let values = first..first + ending.calls(&mut draw, side, ops as u64);
+            let habits = Arc::clone(&habits[side as usize]);
+            let traffic = Traffic::new(habits, Arc::clone(&balance), draw.fork(), values);
+            (thread, Box::new(traffic) as Box<dyn Script>)
+        };
+        // An end that took no part would keep the channel open.
+        shares(&Plan { threads: usize::MAX, ..*plan }, roles).into_iter().map(script).collect()
+    }
+
+    /// No end is left to drain it with.
+    fn drain(&mut self, _: &[Role], _: &[Operation], _: bool) -> Cast {
+        Cast::new()
+    }
+
+    fn describe(&self, header: &mut Header) {
+        header.senders = self.counts.senders as u64;
+        header.receivers = self.counts.receivers as u64;
+    }
+
+    fn blocked(&self, method: &Method, call: Call) -> Option<Action> {
+        blocked(method, call)
+    }
+
+    fn judge(
+        &mut self,
+        checker: &Checker,
+        header: Header,
+        operations: Vec<Operation>,
+    ) -> Result<Judgement, Error> {
+        let is_ever_full = || operations.iter().any(|it| matches!(it.action, Action::Full(_)));
+        require(
+            self.capacity.is_some() || !is_ever_full(),
+            "a send found the channel full, but it was given no `capacity`",
+        )?;
+        let history = History::new(header, operations)?;
+        let verdict = checker.check(&history);
+        let remarks = Vec::from_iter(cancelling::remark(&history, &verdict));
+        Ok(Judgement { history, verdict, remarks, focus: None })
+    }
+}

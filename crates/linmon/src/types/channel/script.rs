@@ -1,0 +1,168 @@
+//! One thread's share of a round on a channel: its calls, and then the drop of its end.
+
+use std::{ops::Range, sync::Arc};
+
+use linmon_history::Action;
+use rand::RngExt;
+
+use super::{
+    balance::{Balance, Level},
+    side::Side,
+    task::{Move, Moves},
+};
+use crate::{
+    method::Call,
+    types::spurious::Spurious,
+    workload::{Entry, Random, Script, Step},
+};
+
+/// How often a thread that holds still gives way, before it sleeps.
+const WAKEFUL_LOOKS: u32 = 16;
+
+/// Chances are out of this.
+pub(super) const ALWAYS: u32 = 64;
+
+/// What the threads of one side have in common in one round.
+#[derive(Debug)]
+pub(super) struct Habits {
+    pub(super) side: Side,
+    /// The ways that send or receive, of which there is at least one; and those that only look.
+    pub(super) ways: Vec<usize>,
+    pub(super) looks: Vec<usize>,
+    pub(super) drop: usize,
+    /// What its tasks do about a pending future.
+    pub(super) moves: &'static [Move],
+    /// The chances that it looks, and that it gives way before a call.
+    pub(super) curiosity: u32,
+    pub(super) courtesy: u32,
+    /// For what it holds still between calls, and the chance that it does.
+    pub(super) lull: Option<(Level, u32)>,
+    /// For what the last thread holds still, before it closes the channel.
+    pub(super) before_closing: Option<Level>,
+    pub(super) spurious: Spurious,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Stage {
+    Working,
+    Leaving,
+    Gone,
+}
+
+#[derive(Debug)]
+pub(super) struct Traffic {
+    habits: Arc<Habits>,
+    balance: Arc<Balance>,
+    random: Random,
+    /// One for each call that is left.
+    values: Range<u64>,
+    stage: Stage,
+    /// For what it holds still before its next call, and how often it has looked.
+    held: Option<(Level, u32)>,
+    gives_way: bool,
+}
+
+impl Traffic {
+    pub(super) fn new(
+        habits: Arc<Habits>,
+        balance: Arc<Balance>,
+        random: Random,
+        values: Range<u64>,
+    ) -> Self {
+        let stage = Stage::Working;
+        let mut new = Self { habits, balance, random, values, stage, held: None, gives_way: false };
+        new.plan_pause();
+        new
+    }
+
+    fn happens(&mut self, chance: u32) -> bool {
+        chance > 0 && self.random.random_range(0..ALWAYS) < chance
+    }
+
+    fn plan_pause(&mut self) {
+        self.gives_way = self.happens(self.habits.courtesy);
+        let lull = self.habits.lull.filter(|&(_, chance)| self.happens(chance));
+        self.held = lull.map(|(level, _)| (level, 0));
+    }
+
+    /// Holds still if it should, and says whether it is to give way and ask again.
+    fn pauses(&mut self) -> bool {
+        if let Some((level, looks)) = self.held.take()
+            && self.balance.holds(level)
+        {
+            if looks < WAKEFUL_LOOKS {
+                self.held = Some((level, looks + 1));
+                return true;
+            }
+            self.balance.sleep_while(level);
+        }
+        std::mem::take(&mut self.gives_way)
+    }
+
+    fn draw_call(&mut self, value: u64) -> Call {
+        let looks = !self.habits.looks.is_empty() && self.happens(self.habits.curiosity);
+        let Self { habits, random, .. } = self;
+        let ways = if looks { &habits.looks } else { &habits.ways };
+        let way = ways[random.random_range(0..ways.len())];
+        Call { way, value, extra: Moves::draw(random, habits.moves).0, ..Call::default() }
+    }
+
+    fn stop_working(&mut self) {
+        if self.stage == Stage::Working {
+            self.stage = Stage::Leaving;
+            let is_last = self.balance.finish(self.habits.side);
+            self.held = self.habits.before_closing.filter(|_| is_last).map(|level| (level, 0));
+        }
+    }
+
+    fn drop_call(&self) -> Option<Call> {
+        (self.stage != Stage::Gone).then(|| Call { way: self.habits.drop, ..Call::default() })
+    }
+}
+
+impl Script for Traffic {
+    fn length(&self) -> usize {
+        (self.values.end - self.values.start) as usize + 1
+    }
+
+    fn next(&mut self) -> Option<Step> {
+        if self.values.is_empty() {
+            self.stop_working();
+        }
+        if self.pauses() {
+            return Some(Step::GiveWay);
+        }
+        let call = self.values.next().map(|value| self.draw_call(value));
+        call.or_else(|| self.drop_call()).map(Step::Call)
+    }
+
+    fn last_call(&mut self) -> Option<Call> {
+        self.values.end = self.values.start;
+        self.stop_working();
+        self.drop_call()
+    }
+
+    fn observe(&mut self, actions: &[Action]) -> Entry {
+        actions.iter().for_each(|&action| self.balance.count(action));
+        self.plan_pause();
+        match actions {
+            [Action::DropSender | Action::DropReceiver] => {
+                (self.stage, self.held, self.gives_way) = (Stage::Gone, None, false);
+            }
+            // One more call shows whether it stays closed.
+            [Action::SendClosed(_) | Action::ReceiveClosed] => {
+                self.values.end = self.values.end.min(self.values.start + 1);
+            }
+            [Action::Full(_) | Action::Pop(None)] => self.gives_way |= self.happens(ALWAYS / 2),
+            _ => {}
+        }
+        if self.habits.spurious.allows(actions) { Entry::Spurious } else { Entry::Kept }
+    }
+}
+
+impl Drop for Traffic {
+    /// No thread holds still for one that has panicked.
+    fn drop(&mut self) {
+        self.stop_working();
+    }
+}

@@ -1,0 +1,190 @@
+//! Polls a future on the calling thread, and does to it what executors may do.
+
+use std::{
+    hint,
+    pin::pin,
+    sync::{
+        Arc,
+        atomic::{
+            AtomicBool,
+            Ordering::{Acquire, Relaxed, Release},
+        },
+    },
+    task::{Context, Poll, Wake, Waker},
+    thread::{self, Thread},
+};
+
+use rand::RngExt;
+
+use crate::workload::Random;
+
+/// How long a task looks out for its wake-up, before it sleeps or gives up.
+const SPINS: u32 = 64;
+const YIELDS: u32 = 2;
+
+/// How many polls in a row [`Move::Hammer`] makes.
+const HAMMER_POLLS: u32 = 48;
+
+/// What a task does about a future that is pending.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Move {
+    /// Polls once it is woken.
+    Wait,
+    /// Polls without a wake, as a `select!` does when another of its futures is woken.
+    Poll,
+    /// Does that many times.
+    Hammer,
+    /// Polls with a new waker, as if the future had moved to another task. The old one is void.
+    ChangeWaker,
+    /// Drops the future at once.
+    Cancel,
+    /// Drops the future after a moment, in the hope that it has been woken by then.
+    CancelLate,
+}
+
+impl Move {
+    const ALL: [Self; 6] =
+        [Self::Wait, Self::Poll, Self::Hammer, Self::ChangeWaker, Self::Cancel, Self::CancelLate];
+
+    pub(super) fn cancels(self) -> bool {
+        matches!(self, Self::Cancel | Self::CancelLate)
+    }
+}
+
+/// The moves of one call, a byte for each. After the last, the task only waits: a poll without a
+/// wake would make up for a wake-up that was lost.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Moves(pub(super) u64);
+
+impl Moves {
+    /// Up to three moves out of `choices`, of which there is at least one.
+    pub(super) fn draw(random: &mut Random, choices: &[Move]) -> Self {
+        let count = random.random_range(0..=3);
+        let choose = |_| choices[random.random_range(0..choices.len())];
+        (0..count).map(choose).collect()
+    }
+
+    fn next(&mut self) -> Move {
+        let next = Move::ALL[usize::from(self.0 as u8)];
+        self.0 >>= u8::BITS;
+        next
+    }
+}
+
+impl FromIterator<Move> for Moves {
+    fn from_iter<I: IntoIterator<Item = Move>>(moves: I) -> Self {
+        let shifts = (0..u64::BITS).step_by(u8::BITS as usize);
+        Self(moves.into_iter().zip(shifts).map(|(it, shift)| (it as u64) << shift).sum())
+    }
+}
+
+/// What a waker sets.
+#[derive(Debug)]
+struct Bell {
+    rung: AtomicBool,
+    thread: Thread,
+}
+
+impl Wake for Bell {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        self.rung.store(true, Release);
+        self.thread.unpark();
+    }
+}
+
+/// It keeps its waker from call to call, as a task that awaits in a loop does.
+#[derive(Debug)]
+pub(super) struct Task {
+    bell: Arc<Bell>,
+    waker: Waker,
+}
+
+impl Task {
+    pub(super) fn of_this_thread() -> Self {
+        let bell = Arc::new(Bell { rung: AtomicBool::new(false), thread: thread::current() });
+        Self { waker: Arc::clone(&bell).into(), bell }
+    }
+
+    /// The result of `future`, or `None` if it was cancelled.
+    pub(super) fn run<T>(
+        &mut self,
+        future: impl Future<Output = T>,
+        mut moves: Moves,
+    ) -> Option<T> {
+        let mut future = pin!(future);
+        let mut polls = 1;
+        loop {
+            for _ in 0..polls {
+                self.bell.rung.swap(false, Acquire);
+                let mut context = Context::from_waker(&self.waker);
+                if let Poll::Ready(result) = future.as_mut().poll(&mut context) {
+                    return Some(result);
+                }
+            }
+            polls = 1;
+            match moves.next() {
+                Move::Wait => self.wait(),
+                Move::Poll => {}
+                Move::Hammer => polls = HAMMER_POLLS,
+                Move::ChangeWaker => *self = Self::of_this_thread(),
+                Move::Cancel => return None,
+                Move::CancelLate => {
+                    self.wait_briefly();
+                    return None;
+                }
+            }
+        }
+    }
+
+    fn is_woken(&self) -> bool {
+        self.bell.rung.load(Relaxed)
+    }
+
+    fn wait_briefly(&self) {
+        for attempt in (0..SPINS + YIELDS).take_while(|_| !self.is_woken()) {
+            if attempt < SPINS { hint::spin_loop() } else { thread::yield_now() }
+        }
+    }
+
+    fn wait(&self) {
+        self.wait_briefly();
+        while !self.is_woken() {
+            thread::park();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::future;
+
+    use super::{
+        Move::{Cancel, CancelLate, ChangeWaker, Hammer},
+        *,
+    };
+
+    /// The result of a future that wakes itself until its poll with this `number`, and whether each
+    /// poll had the waker of the one before.
+    fn run(moves: &[Move], number: usize) -> (Option<()>, Vec<bool>) {
+        let mut wakers = Vec::new();
+        let future = future::poll_fn(|context| {
+            context.waker().wake_by_ref();
+            wakers.push(context.waker().clone());
+            if wakers.len() == number { Poll::Ready(()) } else { Poll::Pending }
+        });
+        let result = Task::of_this_thread().run(future, moves.iter().copied().collect());
+        (result, wakers.windows(2).map(|pair| pair[0].data() == pair[1].data()).collect())
+    }
+
+    #[test]
+    fn moves_are_made_in_order_and_then_the_task_waits() {
+        assert_eq!(run(&[Move::Poll, ChangeWaker], 5), (Some(()), vec![true, false, true, true]));
+        assert_eq!(run(&[ChangeWaker, CancelLate], 5), (None, vec![false]));
+        assert_eq!(run(&[Hammer, Cancel], 100).1.len(), HAMMER_POLLS as usize);
+        assert_eq!(run(&[Cancel], 1), (Some(()), vec![]));
+    }
+}
