@@ -141,7 +141,7 @@ fn lost_wake_up(stress: Stress, channel: Std) -> String {
 
 #[test]
 fn a_lost_wake_up_is_named_with_what_should_have_ended_the_wait() {
-    let deaf_to_values = bounded(100).send(send).recv(|_| never());
+    let deaf_to_values = bounded(1).send(send).recv(|_| never());
     let text = lost_wake_up(impatient(), deaf_to_values);
     assert!(text.starts_with("hang: a receive lost its wake-up: "), "{text}");
     assert!(text.ends_with("was sent and nobody received it"), "{text}");
@@ -230,7 +230,7 @@ fn a_round_that_is_cut_off_strands_no_thread() {
 
 #[test]
 fn a_panic_is_not_taken_for_a_lost_wake_up() {
-    let outcome = impatient().channel(bounded(1).send(|_, _| panic!("no ink")).recv(recv));
+    let outcome = quick().channel(bounded(1).send(|_, _| panic!("no ink")).recv(recv));
     assert!(outcome.to_string().starts_with("panic: send on thread"), "{outcome}");
 }
 

@@ -146,6 +146,7 @@ fn each_cause_names_its_culprit_and_rival() {
         ("receiveblocked 0..; push 1 1..2", WaitsForValue, 0, Some(1)),
         ("capacity 0; receiveblocked 0..; sendblocked 1 1..", WaitsForValue, 0, Some(1)),
         ("capacity 1; push 1 0..1; sendblocked 2 2..; pop 1 3..4", WaitsForRoom, 1, Some(2)),
+        ("capacity 1; receiveblocked 0..; sendblocked 1 1..", WaitsForRoom, 1, None),
         ("capacity 0; sendblocked 1 0..; pop 1 1..2", WaitsThoughReceived, 0, Some(1)),
         ("receiveblocked 0..; dropsender 1..2", WaitsThoughClosed, 0, Some(1)),
     ];

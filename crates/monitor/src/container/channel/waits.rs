@@ -36,10 +36,11 @@ pub(in crate::container) fn lost_wake_up(
     let offer = || Some(Proof::new(Cause::WaitsForValue, receive?, Some(send?), Vec::new()));
     (sends.iter().find_map(|&send| though_received(operations, send)))
         .or_else(|| though_value_inside(operations, receive?))
-        .or_else(offer)
         .or_else(|| though_closed(&ends.senders, receive?))
         .or_else(|| though_closed(&ends.receivers, send?))
         .or_else(|| though_room(header, operations, &sends))
+        // Last, since a receive is right to wait for a send that has not used its room.
+        .or_else(offer)
 }
 
 /// More copies of its value were received than the other sends can have given.
