@@ -1,12 +1,17 @@
 //! The witnesses of sets, multisets, maps and registers.
 
-use std::time::Duration;
+use std::{collections::HashSet, time::Duration};
 
-use linmon_history::{Action, Header, History, Kind, Operation};
+use linmon_history::{Action, Header, History, Key, Kind, Operation};
 use linmon_monitor::{Cause, Checker, Verdict, Violation};
-use linmon_testkit::{Simulation, cases, is_linearizable, parse, show};
+use linmon_testkit::{
+    Extra, Maps, Simulation, cases, is_linearizable, keeps_promises, parse, show,
+};
 
-use crate::keyed::{KINDS, history_of, recipes};
+use crate::{
+    keyed::{KINDS, history_of, recipes},
+    maps::{COUNTED, MIXES},
+};
 
 fn violation_of(history: &History) -> Violation {
     match Checker::new().check(history) {
@@ -84,6 +89,57 @@ fn are_violations_by_themselves_with_nothing_to_spare() {
             }
         }
     }
+}
+
+#[test]
+fn of_the_whole_vocabulary_fail_by_themselves_and_mostly_name_a_rule() {
+    let (mut named, mut unnamed) = (0, 0);
+    for (kind, extras) in MIXES.into_iter().chain(COUNTED) {
+        for seed in 0..cases(300) {
+            let history = Maps::small(kind, extras, seed);
+            let Verdict::Violation(violation) = Checker::new().check(&history) else { continue };
+            let (header, witness) = (history.header(), &violation.witness);
+            let shown = format!("{}\n{violation:?}", show(header, history.operations()));
+            assert!(witness.iter().all(|it| history.operations().contains(it)), "{shown}");
+            let mut named_ones = violation.rival.iter().chain([&violation.culprit]);
+            assert!(named_ones.all(|it| witness.contains(it)) && violation.minimal, "{shown}");
+            assert!(
+                !keeps_promises(&History::new(header.clone(), witness.clone()).unwrap()),
+                "{shown}"
+            );
+            let keys: HashSet<_> = witness.iter().filter_map(|it| it.action.key()).collect();
+            let is_count = matches!(violation.cause, Cause::TooFew | Cause::TooMany);
+            assert!(keys.len() <= 1 || is_count, "{shown}");
+            if violation.cause == Cause::NoOrder {
+                eprintln!("{}", show(header, witness));
+            }
+            *(if violation.cause == Cause::NoOrder { &mut unnamed } else { &mut named }) += 1;
+        }
+    }
+    assert!(unnamed * 8 < named, "{unnamed} name no rule, {named} do");
+}
+
+#[test]
+fn are_small_at_the_end_of_a_long_chain_of_exchanges() {
+    let swaps = (1..20_000).map(|it| format!("swap 1 {} {it} {it}0..{it}5;", it + 1));
+    let text =
+        format!("insert 1 1 0..1; {} swap 1 0 19999 200000..200001", swaps.collect::<String>());
+    let violation = violation_of(&parse(Kind::Map, &text));
+    assert_eq!((violation.cause, violation.witness.len()), (Cause::RemovedTwice, 3));
+}
+
+#[test]
+fn of_a_scan_name_one_key_among_a_thousand() {
+    let maps = Maps { keys: 2_000, ..Maps::new(Kind::Map, &[Extra::Exchanges], 20_000) };
+    let (header, mut operations) = maps.history(1).into_parts();
+    let inserts: String = (1..=2_000).map(|key| format!("insert {key} 0 90000..90001;")).collect();
+    let shown: String =
+        (1..=2_000).filter(|&key| key != 777).map(|key| format!("{key}=0 ")).collect();
+    operations
+        .extend(parse(Kind::Map, &format!("{inserts} scan {shown} 90002..90003")).operations());
+    let violation = violation_of(&History::new(header, operations).unwrap());
+    assert_eq!((violation.cause, violation.witness.len()), (Cause::WasPresent, 2));
+    assert_eq!(violation.rival.and_then(|rival| rival.action.key()), Some(Key::new(777)));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod explanation;
 mod hostile;
+mod maps;
 mod page;
 mod text;
 mod timeline;

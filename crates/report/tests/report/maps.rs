@@ -1,0 +1,80 @@
+//! What the checker's own violations of maps and sets look like.
+
+use linmon_history::Kind::{self, *};
+use linmon_monitor::Checker;
+use linmon_testkit::parse;
+
+use crate::report;
+
+/// A history, its sentence, and all the labels that its drawing has.
+#[rustfmt::skip]
+const CASES: [(Kind, &str, &str, &[&str]); 17] = [
+    (Map, "insert 4 1 0..1; swap 4 2 1 2..3; update 4 3 2 4..7; cas 4 2 5 2 5..8; get 4 5 9..9",
+        "update and cas both replaced 2 at key 4, so one update was lost",
+        &["swap 4=2: was 1", "update 4=3: was 2", "cas 4=2->5: true"]),
+    (Map, "insert_if_absent 4 1 - 0..3; insert_if_absent 4 2 true 1..4; get 4 2 5..6",
+        "two inserts both found key 4 absent, with no remove in between",
+        &["insert_if_absent 4=1: true", "insert_if_absent 4=2: true"]),
+    (Map, "insert 4 1 0..1; swap 4 2 - 2..3",
+        "a swap found key 4 absent, though the key had a value the whole time",
+        &["insert 4=1", "swap 4=2: was none"]),
+    (Register, "insert 0 1 0..1; cas 0 1 2 1 2..3; cas 0 2 3 1 4..5",
+        "a cas found 1 after 2 had replaced it",
+        &["write 1", "cas 1->2: true", "cas 2->3: found 1"]),
+    (Map, "insert 4 1 0..1; remove 4 2..5; remove 4 3..6",
+        "key 4 was removed twice with no insert in between",
+        &["insert 4=1", "remove 4: true", "remove 4: true"]),
+    (Map, "insert 4 1 0..1; remove 4 2..3; contains 4 4..5",
+        "a lookup found key 4, though it was absent the whole time",
+        &["remove 4: true", "contains 4: true"]),
+    (Map, "insert 4 1 0..1; insert 5 2 0..1; clear 2..3; get 4 1 4..5",
+        "a get of key 4 returned 1 after a clear had removed it",
+        &["insert 4=1", "clear", "get 4: 1"]),
+    (Map, "eviction; insert 4 1 0..1; get 4 - 2..3; get 4 1 4..5",
+        "a get of key 4 returned 1 after it had been evicted",
+        &["insert 4=1", "get 4: none", "get 4: 1"]),
+    (Map, "insert 3 1 0..1; insert 4 2 0..1; insert 5 3 0..1; scan 3=1 5=3 2..3",
+        "a scan missed key 4, though the key had a value the whole time",
+        &["insert 4=2", "scan"]),
+    (Set, "add 3 0..1; add 4 0..1; range 1 9 3 2..3",
+        "a range missed 4, though it was in the set the whole time",
+        &["add 4", "range 1..=9"]),
+    (Map, "insert 3 1 0..1; insert 4 2 0..1; insert 4 3 2..3; scan 3=1 4=2 4..5",
+        "a scan showed key 4 with 2 after 3 had replaced it",
+        &["insert 4=2", "insert 4=3", "scan", "shown[1] 4=2"]),
+    (Set, "add 3 0..1; add 4 0..1; range 1 9 4 3 2..3",
+        "a range showed 3 after 4, which is greater",
+        &["range 1..=9", "shown[0] 4", "shown[1] 3"]),
+    (Set, "add 3 0..1; add 4 0..1; range 1 3 3 4 2..3",
+        "a scan showed 4, which is outside its bounds",
+        &["range 1..=3", "shown[1] 4"]),
+    (Set, "add 3 0..1; add 4 0..1; add 5 0..1; len 1 2..3",
+        "len gave 1 while 2 values were inside throughout",
+        &["add 3", "add 4", "len: 1"]),
+    (Map, "insert 3 1 0..1; delete 3 1 2..3; insert 4 2 4..7; len 2 5..6",
+        "len gave 2, but at most 1 key can have been inside",
+        &["insert 4=2", "len: 2"]),
+    (Set, "add 1 0..1; add 1 2..9; add 1 2..9; add 1 2..9; add 1 3..4",
+        "1 was added twice with no remove in between",
+        &["add 1", "add 1"]),
+    (Set, "add 1 0..1; remove 1 2..9; add 1 3..4; add 1 5..6",
+        "1 was added 3 times, with at most 1 remove in between",
+        &["add 1", "remove 1", "add 1", "add 1"]),
+];
+
+#[test]
+fn the_drawing_bears_out_the_sentence() {
+    for (kind, text, sentence, labels) in CASES {
+        let history = parse(kind, text);
+        let verdict = Checker::new().check(&history);
+        let report = report(&history, &verdict);
+        let (drawing, page) = (report.to_string(), report.html(history.operations()));
+        println!("{drawing}\n");
+        assert_eq!(report.reason(), Some(sentence), "{text}");
+        assert!(drawing.contains(&format!("\n  {} out of ", labels.len())), "{drawing}");
+        for label in labels {
+            assert!(drawing.contains(label), "no {label} in\n{drawing}");
+            assert!(page.contains(&format!(r#""label":"{label}""#)), "no {label} on the page");
+        }
+    }
+}
