@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+mod access;
 mod algorithm;
 mod budget;
 mod checker;

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use linmon_history::Operation;
+use linmon_history::{Action, Operation};
 
 /// Whether a history is linearizable.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -138,5 +138,12 @@ impl Violation {
         witness: Vec<Operation>,
     ) -> Self {
         Self { cause, culprit, rival, witness, minimal: true }
+    }
+
+    /// Gives each of its operations another action, as when one type was checked as another.
+    pub(crate) fn rename(&mut self, renamed: impl Fn(Action) -> Action) {
+        let named = self.rival.iter_mut().chain([&mut self.culprit]);
+        self.witness.iter_mut().chain(named).for_each(|it| it.action = renamed(it.action));
+        self.witness.sort();
     }
 }

@@ -75,6 +75,8 @@ fn action(verb: &str, words: &[&str]) -> Action {
         "add" => Action::Add(value(0), answer),
         "remove" => Action::Remove(value(0), answer),
         "contains" => Action::Contains(value(0), answer),
+        "acquire" => Action::Acquire,
+        "release" => Action::Release,
         "insert" => Action::Insert(value(0), value(1)),
         "get" => Action::Get(value(0), result(1)),
         "delete" => Action::Delete(value(0), result(1)),

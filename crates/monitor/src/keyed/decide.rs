@@ -4,10 +4,11 @@ use foldhash::HashSet;
 use linmon_history::{Header, Kind, Operation, Value};
 
 use super::{
-    access::{Access, Need, with_blind},
+    blind::with_blind,
     machines::{BareMap, Machine, Map, Multiset, Set, Stop, run},
 };
 use crate::{
+    access::{Access, Need},
     budget::{Budget, Decision, Finding},
     search,
 };

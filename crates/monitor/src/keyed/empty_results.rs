@@ -28,9 +28,7 @@ fn check_together(history: &History, budget: &Budget) -> Verdict {
     if let Some(bag) = as_bag(history) {
         let mut verdict = container::check(&bag, budget);
         if let Verdict::Violation(violation) = &mut verdict {
-            let named = violation.rival.iter_mut().chain([&mut violation.culprit]);
-            violation.witness.iter_mut().chain(named).for_each(back_from_bag);
-            violation.witness.sort();
+            violation.rename(back_from_bag);
         }
         return verdict;
     }
@@ -57,10 +55,10 @@ fn as_bag(history: &History) -> Option<History> {
     History::new(header, operations).ok()
 }
 
-fn back_from_bag(operation: &mut Operation) {
-    match operation.action {
-        Action::Push(value) => operation.action = Action::Add(value, true),
-        Action::Pop(Some(value)) => operation.action = Action::Remove(value, true),
-        _ => {}
+fn back_from_bag(action: Action) -> Action {
+    match action {
+        Action::Push(value) => Action::Add(value, true),
+        Action::Pop(Some(value)) => Action::Remove(value, true),
+        empty_result => empty_result,
     }
 }

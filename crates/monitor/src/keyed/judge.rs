@@ -11,6 +11,7 @@ use linmon_history::{Header, Kind, Operation};
 use super::{decide::decide, key_history::KeyHistory, witness};
 use crate::{
     Assurance, Undecided, Verdict, Violation,
+    access::Access,
     budget::{Budget, Finding},
     search,
 };
@@ -23,8 +24,11 @@ pub(super) enum Judged {
     Hard,
 }
 
-/// Judges a key by the monitors and short searches.
+/// Judges a key by the monitors and short searches. An action that they do not know makes it hard.
 pub(super) fn quickly(header: &Header, key: &KeyHistory, budget: &Budget) -> Judged {
+    if key.operations.iter().any(|operation| Access::of(operation).is_none()) {
+        return Judged::Hard;
+    }
     let explain = |part: Cow<_>| witness::violation(header, &part, budget);
     match failing_part(header, key, budget).and_then(|part| part.map(explain).transpose()) {
         Ok(Some(violation)) => Judged::Violation(Box::new(key.violation_as_recorded(violation))),

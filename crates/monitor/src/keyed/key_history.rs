@@ -4,7 +4,7 @@ use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Header, Key, Kind, Operation};
 
 use super::{
-    access::blind,
+    blind::blind,
     scans::{as_read, call_of, covers},
 };
 use crate::Violation;

@@ -4,7 +4,7 @@
 //! each. Only the operations of the doubted keys are then [gathered], to be [judged](judge) exactly
 //! and cut to a [witness]. A [`Watch`] does the same for a history that is never seen twice.
 
-mod access;
+mod blind;
 mod decide;
 mod empty_results;
 mod first_pass;
@@ -12,6 +12,7 @@ mod gathered;
 mod judge;
 mod key_history;
 mod machines;
+mod mutex;
 mod scans;
 mod watch;
 mod witness;
@@ -25,7 +26,7 @@ use self::{
     first_pass::{Doubts, Features, FirstPass, Runs, Unknown},
     gathered::Gathered,
 };
-use crate::{Assurance, Verdict, budget::Budget, search};
+use crate::{Assurance, Verdict, budget::Budget};
 
 /// Whether this is one of the keyed types.
 pub(crate) fn covers(kind: Kind) -> bool {
@@ -37,7 +38,7 @@ pub(crate) fn check(history: &History, budget: &Budget) -> Verdict {
     let (header, operations) = (history.header(), history.operations());
     let is_empty_result = |operation: &Operation| operation.action == Action::Pop(None);
     match header.kind {
-        Kind::Mutex => search::check_keys(header, &[operations.to_vec()], budget),
+        Kind::Mutex => mutex::check(history, |set, adds| check_keys(set, adds, budget)),
         Kind::Multiset if operations.iter().any(is_empty_result) => {
             empty_results::check(history, budget, |keyed| check_keys(header, keyed, budget))
         }

@@ -2,7 +2,7 @@
 //!
 //! Reaching the end proves that there is an order. Dying proves nothing, since the right
 //! configuration may have been dropped. The next run then goes back some way and keeps more, and
-//! each further setback at that place goes further back and keeps more still. Past the place, the
+//! each further death at that place goes further back and keeps more still. Past the place, the
 //! beam is narrow again, so a few hard spots do not slow down a long history.
 
 use super::limits::Limits;
@@ -43,7 +43,7 @@ pub(super) enum Run {
     /// It has now died so many times without getting well past this position.
     Died {
         position: usize,
-        setbacks: u32,
+        deaths: u32,
     },
 }
 
@@ -53,43 +53,43 @@ pub(super) struct Beam<C: Course> {
     saved: Vec<Vec<C::Configuration>>,
     /// The furthest position at which it has died.
     furthest: usize,
-    setbacks: u32,
+    deaths: u32,
 }
 
 impl<C: Course> Beam<C> {
     pub(super) fn new(course: C, start: C::Configuration) -> Self {
-        Self { course, saved: vec![vec![start]], furthest: 0, setbacks: 0 }
+        Self { course, saved: vec![vec![start]], furthest: 0, deaths: 0 }
     }
 }
 
 /// A [`Beam`] on any course.
 pub(super) trait Runs {
-    /// Goes on until the end, or until the next setback.
+    /// Goes on until the end, or until the next death.
     fn run(&mut self, limits: &mut Limits) -> Result<Run, Undecided>;
 }
 
 impl<C: Course> Runs for Beam<C> {
     fn run(&mut self, limits: &mut Limits) -> Result<Run, Undecided> {
-        let back = STRIDE.saturating_mul(3_usize.saturating_pow(self.setbacks));
+        let back = STRIDE.saturating_mul(3_usize.saturating_pow(self.deaths));
         self.saved.truncate(self.furthest.saturating_sub(back) / STRIDE + 1);
         let mut position = (self.saved.len() - 1) * STRIDE;
         let mut frontier = self.saved[position / STRIDE].clone();
         self.course.rewind(position);
         while position < self.course.len() {
             if position > self.furthest + STRIDE {
-                self.setbacks = 0;
+                self.deaths = 0;
             }
-            let width = C::WIDTH.saturating_mul(3_usize.saturating_pow(self.setbacks));
+            let width = C::WIDTH.saturating_mul(3_usize.saturating_pow(self.deaths));
             // A position makes several candidates for each configuration, and sorts them.
             limits.budget.check_memory(frontier.len() * 64 * size_of::<C::Configuration>())?;
-            if position.is_multiple_of(STRIDE) || self.setbacks > 0 {
+            if position.is_multiple_of(STRIDE) || self.deaths > 0 {
                 (limits.reached)(self.course.reached(position, &frontier[0]));
                 limits.budget.check_time()?;
             }
             limits.spend(self.course.advance(position, &mut frontier, width))?;
             if frontier.is_empty() {
-                (self.furthest, self.setbacks) = (self.furthest.max(position), self.setbacks + 1);
-                return Ok(Run::Died { position: self.furthest, setbacks: self.setbacks });
+                (self.furthest, self.deaths) = (self.furthest.max(position), self.deaths + 1);
+                return Ok(Run::Died { position: self.furthest, deaths: self.deaths });
             }
             position += 1;
             if position.is_multiple_of(STRIDE) {

@@ -45,7 +45,7 @@ struct Walk<'a, S: Specification> {
     operations: &'a [Operation],
     schedule: Schedule<'a>,
     state: S,
-    trail: Vec<Step<S::Undo>>,
+    path: Vec<Step<S::Undo>>,
     failed: Table,
     /// The greatest rank that was due in a failed configuration.
     furthest: Option<usize>,
@@ -70,7 +70,7 @@ pub(super) fn walk<S: Specification>(
         operations,
         schedule,
         state,
-        trail: Vec::new(),
+        path: Vec::new(),
         failed: Table::default(),
         furthest: None,
         configuration: Vec::new(),
@@ -100,11 +100,11 @@ pub(super) fn walk<S: Specification>(
         advanced = if advanced { walk.advance() } else { walk.retreat() };
         if advanced {
             limits.spend(1)?;
-        } else if walk.trail.is_empty() {
+        } else if walk.path.is_empty() {
             return Ok(Ending::Stuck(walk.schedule.index_of(walk.furthest.unwrap_or_default())));
         }
     }
-    Ok(Ending::Order(walk.trail.iter().map(|step| step.index).collect()))
+    Ok(Ending::Order(walk.path.iter().map(|step| step.index).collect()))
 }
 
 impl<S: Specification> Walk<'_, S> {
@@ -122,7 +122,7 @@ impl<S: Specification> Walk<'_, S> {
 
     /// Takes the last step back and takes another instead, unless none is left.
     fn retreat(&mut self) -> bool {
-        let Some(Step { index, taken, undo, alternative }) = self.trail.pop() else { return false };
+        let Some(Step { index, taken, undo, alternative }) = self.path.pop() else { return false };
         self.state.undo(&self.operations[index], undo);
         self.schedule.put_back(taken);
         self.note_due();
@@ -142,7 +142,7 @@ impl<S: Specification> Walk<'_, S> {
         });
         let Some((candidate, index, undo)) = found else { return false };
         let taken = self.schedule.take(candidate);
-        self.trail.push(Step { index, taken, undo, alternative: None });
+        self.path.push(Step { index, taken, undo, alternative: None });
         true
     }
 
@@ -155,7 +155,7 @@ impl<S: Specification> Walk<'_, S> {
                 if let Some(undo) = self.state.apply(operation, way) {
                     let taken = self.schedule.take(candidate);
                     let alternative = Some(Choice { candidate, way: way + 1 });
-                    self.trail.push(Step { index, taken, undo, alternative });
+                    self.path.push(Step { index, taken, undo, alternative });
                     return true;
                 }
             }
@@ -182,6 +182,6 @@ impl<S: Specification> Walk<'_, S> {
             + self.schedule.bytes()
             + self.state.bytes()
             + self.failed.bytes()
-            + vec_bytes(&self.trail)
+            + vec_bytes(&self.path)
     }
 }

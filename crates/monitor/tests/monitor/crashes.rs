@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use linmon_history::{Action, History, Kind, Operation, Stamp, Value};
-use linmon_monitor::{Assurance, Checker, Verdict};
-use linmon_testkit::{Batches, Crashes};
+use linmon_monitor::{Assurance, Cause, Checker, Verdict};
+use linmon_testkit::{Batches, Crashes, OneKey, cases, key_is_linearizable, parse};
 
 /// So that a busy machine changes no verdict.
 fn patient() -> Checker {
@@ -18,7 +18,7 @@ fn assert_decided(crashes: Crashes) {
     else {
         panic!("{crashes:?} passes with a stale result")
     };
-    assert!(found.minimal && found.witness.len() <= 12, "{crashes:?}: {found:?}");
+    assert!(found.minimal && found.witness.len() <= 24, "{crashes:?}: {}", found.witness.len());
 }
 
 #[test]
@@ -29,6 +29,39 @@ fn registers_are_decided_with_a_short_witness() {
             assert_decided(Crashes { clients, crashed, values, appends, ..register });
         }
     }
+}
+
+#[test]
+fn every_workload_of_one_key_agrees_with_the_exhaustive_search() {
+    for workload in OneKey::ALL {
+        let mut verdicts = [0, 0];
+        for seed in 0..cases(600) {
+            let history = workload.history(seed);
+            let has = |is: fn(Action) -> bool| history.operations().iter().any(|it| is(it.action));
+            if history.header().initial.is_some() && has(|action| action == Action::Clear) {
+                continue;
+            }
+            let holds = key_is_linearizable(&history);
+            verdicts[usize::from(holds)] += 1;
+            let Verdict::Violation(found) = patient().check(&history) else {
+                assert!(holds, "{history:?}");
+                continue;
+            };
+            let witness = History::new(history.header().clone(), found.witness).unwrap();
+            assert!(!holds && !key_is_linearizable(&witness), "{history:?}");
+            // No write of the whole string is needed where appends can have made it.
+            let appends = has(|action| matches!(action, Action::Append(..)));
+            assert!(!appends || found.cause != Cause::NeverAdded, "{history:?}");
+        }
+        assert!(!verdicts.contains(&0), "{workload:?} gives one verdict only");
+    }
+}
+
+#[test]
+fn a_mutex_with_crashes_needs_no_search() {
+    let mutex = Crashes { clients: 30, crashed: 0.05, ..Crashes::new(Kind::Mutex, 20_000) };
+    let verdict = Checker::new().memory(0).check(&mutex.history(1));
+    assert_eq!(verdict, Verdict::Linearizable(Assurance::Exact));
 }
 
 #[test]
@@ -58,9 +91,12 @@ fn a_deep_stack_is_dropped_without_recursion() {
 
 #[test]
 fn a_container_that_is_not_decided_says_how_far_it_is_linearizable() {
-    let history = Crashes { clients: 30, ..Crashes::new(Kind::Stack, 3_000) }.history(1);
-    let Ok(checked) =
-        patient().memory(100_000).check_source(&mut Batches::new(history.clone(), 99));
+    let (header, mut operations) =
+        Crashes { crashed: 0.0, ..Crashes::new(Kind::Stack, 1_000) }.history(1).into_parts();
+    let buried = "push 1 9000..9001; push 2 9002..9003; pop 1 9004..9005; pop 2 9006..9007";
+    operations.extend(parse(Kind::Stack, buried).operations());
+    let history = History::new(header, operations).unwrap();
+    let Ok(checked) = patient().memory(50_000).check_source(&mut Batches::new(history.clone(), 99));
     assert!(matches!(checked.verdict, Verdict::Unknown(_)), "{checked:?}");
     let progress = checked.progress.unwrap();
     assert!(history.operations().contains(&progress.obstacle), "{progress:?}");

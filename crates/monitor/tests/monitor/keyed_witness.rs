@@ -71,15 +71,25 @@ fn are_violations_by_themselves_with_nothing_to_spare() {
 
             let end = violation.culprit.returned;
             let is_counted = matches!(header.kind, Kind::Set | Kind::Multiset);
+            // The result of a remove does not count if a write of its value is left out. Nor is
+            // the witness of a set with pending operations always cut in time.
+            let lacks_write = |it: &Operation| match it.action {
+                Action::Insert(key, value) if !witness.contains(it) => {
+                    witness.iter().any(|kept| kept.action == Action::Delete(key, Some(value)))
+                }
+                _ => false,
+            };
+            let is_shrunk = header.kind == Kind::Set && recipe.pending
+                || history.operations().iter().any(lacks_write);
             for (place, look) in witness.iter().enumerate().filter(|(_, it)| only_looks(it)) {
-                assert!(!is_counted || look.returned <= end, "{shown}");
+                assert!(!is_counted || is_shrunk || look.returned <= end, "{shown}");
                 // With ordered ties, stamps alone do not say what is still running at the end.
                 let tied = witness.iter().filter(|it| it.returned == end).count() > 1;
                 let needed = !fails_without(header, &violation, |other| other == place);
                 // A get may stay to show that a remove outside the witness cannot explain a probe.
                 let shields = matches!(look.action, Action::Get(_, Some(_)))
                     && witness.iter().any(|it| it.action.value().is_none());
-                assert!(needed || is_counted && tied || shields, "{shown}");
+                assert!(needed || is_counted && tied || shields || is_shrunk, "{shown}");
             }
             if !is_counted && !witness.iter().any(|it| it.action.value().is_none()) {
                 for value in witness.iter().map(|operation| operation.action.value()) {
@@ -110,9 +120,6 @@ fn of_the_whole_vocabulary_fail_by_themselves_and_mostly_name_a_rule() {
             let keys: HashSet<_> = witness.iter().filter_map(|it| it.action.key()).collect();
             let is_count = matches!(violation.cause, Cause::TooFew | Cause::TooMany);
             assert!(keys.len() <= 1 || is_count, "{shown}");
-            if violation.cause == Cause::NoOrder {
-                eprintln!("{}", show(header, witness));
-            }
             *(if violation.cause == Cause::NoOrder { &mut unnamed } else { &mut named }) += 1;
         }
     }

@@ -154,6 +154,9 @@ fn each_rule_gives_the_verdict_that_the_manual_states() {
         ("eviction; insert 1 5 0..1; get 1 - 2..3; get 1 5 4..5", false),
         ("initial 7; get 1 7 0..1; swap 2 5 7 0..1", true),
         ("initial 7; get 1 - 0..1", false),
+        // A cas that never returned is no read of the value that it offers.
+        ("insert 1 2 0..1; insert 1 3 2..5; get 1 3 3..4; cas 1 3 2 true 6..", true),
+        ("insert 1 2 0..3; insert 1 3 1..2; contains 1 4..5; cas 1 3 2 true 6..; get 1 3 7..8", true),
         // A count may lag behind an insert that has not returned.
         ("insert 1 5 0..1; insert 2 6 3..4; len 1 2..5; len 2 2..5", true),
         ("insert 1 5 0..1; swap 1 6 5 2..9; len 0 3..4", false),

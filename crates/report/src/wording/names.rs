@@ -33,6 +33,7 @@ impl Names<'_> {
             Kind::Set | Kind::Multiset => "added",
             Kind::Map => "inserted",
             Kind::Register => "written",
+            Kind::Mutex => "acquired",
             _ => "pushed",
         }
     }
@@ -42,6 +43,7 @@ impl Names<'_> {
         match self.0.kind {
             Kind::Queue => "dequeued",
             Kind::Channel => "received",
+            Kind::Mutex => "released",
             kind if kind.is_container() => "popped",
             _ => "removed",
         }

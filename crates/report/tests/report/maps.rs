@@ -1,17 +1,20 @@
 //! What the checker's own violations of maps and sets look like.
 
-use linmon_history::Kind::{self, *};
-use linmon_monitor::Checker;
-use linmon_testkit::parse;
+use linmon_history::{
+    Action,
+    Kind::{self, *},
+};
+use linmon_monitor::{Checker, Verdict};
+use linmon_testkit::{Extra::*, Maps, cases, parse, show};
 
 use crate::report;
 
 /// A history, its sentence, and all the labels that its drawing has.
 #[rustfmt::skip]
-const CASES: [(Kind, &str, &str, &[&str]); 17] = [
+const CASES: [(Kind, &str, &str, &[&str]); 20] = [
     (Map, "insert 4 1 0..1; swap 4 2 1 2..3; update 4 3 2 4..7; cas 4 2 5 2 5..8; get 4 5 9..9",
         "update and cas both replaced 2 at key 4, so one update was lost",
-        &["swap 4=2: was 1", "update 4=3: was 2", "cas 4=2->5: true"]),
+        &["insert 4=1", "swap 4=2: was 1", "update 4=3: was 2", "cas 4=2->5: true"]),
     (Map, "insert_if_absent 4 1 - 0..3; insert_if_absent 4 2 true 1..4; get 4 2 5..6",
         "two inserts both found key 4 absent, with no remove in between",
         &["insert_if_absent 4=1: true", "insert_if_absent 4=2: true"]),
@@ -60,6 +63,15 @@ const CASES: [(Kind, &str, &str, &[&str]); 17] = [
     (Set, "add 1 0..1; remove 1 2..9; add 1 3..4; add 1 5..6",
         "1 was added 3 times, with at most 1 remove in between",
         &["add 1", "remove 1", "add 1", "add 1"]),
+    (Mutex, "acquire 0..1; release 2..3; acquire 4..5; acquire 6..7",
+        "the mutex was acquired twice with no release in between",
+        &["acquire", "acquire"]),
+    (Mutex, "acquire 0..1; release 2..3; release 4..5",
+        "the mutex was released twice with no acquire in between",
+        &["acquire", "release", "release"]),
+    (Mutex, "acquire 0..1; release 2..; acquire 3..4; release 5..6; acquire 7..8; acquire 9..10",
+        "the mutex was acquired while it was held",
+        &["acquire", "release", "acquire", "acquire", "acquire"]),
 ];
 
 #[test]
@@ -69,7 +81,6 @@ fn the_drawing_bears_out_the_sentence() {
         let verdict = Checker::new().check(&history);
         let report = report(&history, &verdict);
         let (drawing, page) = (report.to_string(), report.html(history.operations()));
-        println!("{drawing}\n");
         assert_eq!(report.reason(), Some(sentence), "{text}");
         assert!(drawing.contains(&format!("\n  {} out of ", labels.len())), "{drawing}");
         for label in labels {
@@ -77,4 +88,33 @@ fn the_drawing_bears_out_the_sentence() {
             assert!(page.contains(&format!(r#""label":"{label}""#)), "no {label} on the page");
         }
     }
+}
+
+#[test]
+fn what_is_said_to_happen_twice_is_drawn_twice() {
+    type Is = fn(Action) -> bool;
+    let adds: Is = |action| matches!(action, Action::Add(_, true));
+    let removes: Is = |it| matches!(it, Action::Remove(_, true) | Action::Delete(_, Some(_)));
+    let mut said = 0;
+    for (kind, extras) in [
+        (Set, &[Pending][..]),
+        (Set, &[Clears, Pending]),
+        (Map, &[Exchanges, Bare, Clears, Pending]),
+    ] {
+        for seed in 0..cases(2_000) {
+            let history = Maps::small(kind, extras, seed);
+            let verdict = Checker::new().check(&history);
+            let Verdict::Violation(violation) = &verdict else { continue };
+            let (report, witness) = (report(&history, &verdict), &violation.witness);
+            let sentence = report.reason().unwrap();
+            for (words, is) in [("added twice", adds), ("removed twice", removes)] {
+                if sentence.contains(words) {
+                    let drawn = witness.iter().filter(|it| is(it.action)).count();
+                    assert_eq!(drawn, 2, "{sentence}: {}", show(history.header(), witness));
+                    said += 1;
+                }
+            }
+        }
+    }
+    assert!(said > 0);
 }

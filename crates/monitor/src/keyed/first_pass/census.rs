@@ -19,7 +19,7 @@ use linmon_history::{Action, Header, Key, Operation, Stamp, Ties};
 use super::table::Keys;
 use crate::{
     Cause, Violation,
-    keyed::access::Access,
+    access::Access,
     span::{Moment, Span},
 };
 
@@ -27,7 +27,7 @@ use crate::{
 const TIDY_KEYS: usize = 256;
 
 #[derive(Debug, Clone, Copy)]
-struct Standing {
+struct KeyState {
     /// Whether the key is present, and since when that is certain.
     certain: Option<(bool, Moment)>,
     /// The last returns of its removals and of its writes.
@@ -38,7 +38,7 @@ struct Standing {
     proof: Option<Operation>,
 }
 
-impl Standing {
+impl KeyState {
     const ABSENT: Self = Self {
         certain: Some((false, Moment::START)),
         removed_until: Moment::START,
@@ -69,12 +69,20 @@ enum Event {
     CountReturns(Operation),
 }
 
+/// Whether the key is present just after `operation`, if that is certain.
+fn leaves_present(operation: &Operation) -> Option<bool> {
+    match operation.action {
+        Action::Append(..) => Some(true),
+        _ => Access::of(operation)?.leaves_present(),
+    }
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Census {
     ties: Ties,
     eviction: bool,
     /// A key that is not here has long been certainly absent.
-    keys: HashMap<Key, Standing>,
+    keys: HashMap<Key, KeyState>,
     tidy_at: usize,
     /// How many keys are certainly present, and how many may be.
     least: u64,
@@ -106,26 +114,23 @@ impl Census {
     /// Hears the call of an operation on `key`.
     pub(super) fn hear(&mut self, key: Key, operation: &Operation) {
         let span = Span::of(operation, self.ties);
-        // An append is no access, and writes.
-        let access = Access::of(operation);
-        let Some(leaves) = access.map_or(Some(true), Access::leaves_present) else { return };
-        let standing = self.keys.entry(key).or_insert(Standing::ABSENT);
+        let Some(leaves) = leaves_present(operation) else { return };
+        let state = self.keys.entry(key).or_insert(KeyState::ABSENT);
         if !operation.is_pending() {
-            standing.last_return = standing.last_return.max(operation.returned);
-            if standing.certain.is_none_or(|(present, _)| present != leaves) {
+            state.last_return = state.last_return.max(operation.returned);
+            if state.certain.is_none_or(|(present, _)| present != leaves) {
                 self.events.push(Reverse((span.returned, Event::Returns(key, *operation))));
             }
         }
-        if access.is_some_and(|access| !access.is_update()) {
+        if Access::of(operation).is_some_and(|access| !access.is_update()) {
             return;
         }
-        let until = if leaves { &mut standing.written_until } else { &mut standing.removed_until };
+        let until = if leaves { &mut state.written_until } else { &mut state.removed_until };
         *until = span.returned.max(*until);
-        if leaves && standing.certain.is_none_or(|(present, _)| !present) {
-            standing.proof = Some(*operation);
+        if leaves && state.certain.is_none_or(|(present, _)| !present) {
+            state.proof = Some(*operation);
         }
-        if let Some((present, since)) = standing.certain.take_if(|(present, _)| *present != leaves)
-        {
+        if let Some((present, since)) = state.certain.take_if(|(present, _)| *present != leaves) {
             let widen = |least: &mut u64, most: &mut u64| match present {
                 true => *least -= 1,
                 false => *most += 1,
@@ -165,23 +170,23 @@ impl Census {
     }
 
     fn returns(&mut self, key: Key, operation: &Operation, at: Moment) {
-        let Some(standing) = self.keys.get_mut(&key).filter(|it| it.certain.is_none()) else {
+        let Some(state) = self.keys.get_mut(&key).filter(|it| it.certain.is_none()) else {
             return;
         };
-        let present = Access::known(operation).leaves_present().unwrap_or(true);
-        let opposed_until = if present { standing.removed_until } else { standing.written_until };
+        let Some(present) = leaves_present(operation) else { return };
+        let opposed_until = if present { state.removed_until } else { state.written_until };
         if opposed_until < Span::of(operation, self.ties).call {
-            standing.proof = if present { Some(*operation) } else { standing.proof };
+            state.proof = if present { Some(*operation) } else { state.proof };
             self.settle(key, present, at);
         } else {
-            let last_return = standing.last_return;
+            let last_return = state.last_return;
             let rest = Moment::before(Stamp(last_return.0 + 1));
             self.events.push(Reverse((rest, Event::Rests(key, last_return))));
         }
     }
 
     fn rests(&mut self, keys: &mut dyn Keys, key: Key, last_return: Stamp, now: Stamp, at: Moment) {
-        let is_open = |it: &Standing| it.certain.is_none() && it.last_return == last_return;
+        let is_open = |it: &KeyState| it.certain.is_none() && it.last_return == last_return;
         if self.keys.get(&key).is_some_and(is_open)
             && let Some(present) = keys.is_present(key, now)
         {
@@ -190,7 +195,7 @@ impl Census {
     }
 
     fn settle(&mut self, key: Key, present: bool, since: Moment) {
-        self.keys.entry(key).or_insert(Standing::ABSENT).certain = Some((present, since));
+        self.keys.entry(key).or_insert(KeyState::ABSENT).certain = Some((present, since));
         if present { self.least += 1 } else { self.most -= 1 }
     }
 
@@ -221,11 +226,11 @@ impl Census {
         cause: Cause,
         count: &Operation,
         keys: usize,
-        counted: impl Fn(&Standing) -> bool,
+        counted: impl Fn(&KeyState) -> bool,
     ) {
         let mut counted: Vec<_> = self.keys.iter().filter(|(_, it)| counted(it)).collect();
         counted.sort_unstable_by_key(|&(key, _)| key);
-        let proofs = counted.iter().take(keys).filter_map(|(_, standing)| standing.proof);
+        let proofs = counted.iter().take(keys).filter_map(|(_, state)| state.proof);
         let mut witness: Vec<_> = proofs.chain([*count]).collect();
         witness.sort_unstable();
         self.violation = Some(Violation::new(cause, *count, None, witness));

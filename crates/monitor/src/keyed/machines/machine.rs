@@ -4,8 +4,11 @@ use std::{cmp::Reverse, collections::BinaryHeap, fmt::Debug};
 
 use linmon_history::{Header, Operation, Value};
 
-use crate::keyed::access::{Access, Sight};
-use crate::span::{Moment, Span};
+use super::sight::Sight;
+use crate::{
+    access::Access,
+    span::{Moment, Span},
+};
 
 /// What a key holds while nothing runs on it. The default is nothing.
 pub(in crate::keyed) trait State:

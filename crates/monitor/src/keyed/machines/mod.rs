@@ -6,6 +6,7 @@ mod machine;
 mod map;
 mod multiset;
 mod set;
+mod sight;
 
 pub(super) use self::{
     bare::BareMap,

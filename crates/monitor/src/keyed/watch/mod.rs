@@ -98,11 +98,11 @@ impl Watch {
     /// Raises the alarm for a doubted key, unless that must wait for operations that still run.
     fn look_into(&mut self, key: Key, now: Stamp, checker: &Checker) -> Result<(), Alarm> {
         let mut history = self.tail.of_key(&self.header, key);
-        if !repeated_values(&self.header, &history.operations).is_empty() {
-            return Err(Alarm::Undecided(Undecided::Unsupported("repeated values")));
-        }
         if history.operations.iter().any(|it| matches!(it.action, Action::Append(..))) {
             return Err(Alarm::Undecided(Undecided::Unsupported("appends")));
+        }
+        if !repeated_values(&self.header, &history.operations).is_empty() {
+            return Err(Alarm::Undecided(Undecided::Unsupported("repeated values")));
         }
         // The result of an operation that still runs may be explained by one that is yet to come.
         let is_running = |it: &Operation| it.returned >= now && !it.is_pending();

@@ -8,8 +8,9 @@ use foldhash::HashSet;
 use linmon_history::{Action, Header, Key, Operation, Stamp};
 
 use crate::{
+    access::Access,
     keyed::{
-        access::{Access, blind},
+        blind::blind,
         decide::is_counted,
         first_pass::{FirstPass, Unknown},
         key_history::KeyHistory,
@@ -125,7 +126,8 @@ fn keep_needed(header: &Header, old: &mut Vec<Old>, start: Moment, has_recent_cl
     }
     *old = only(old, &latest(header, &whole, start));
     let part: Vec<_> = old.iter().map(|it| it.kept).collect();
-    let mut counts = Sources::of(header, &whole).counting(header, &part).into_iter();
+    let mut counts =
+        Sources::of(header, &whole).counting_until(Moment::NEVER, header, &part).into_iter();
     old.retain_mut(|it| {
         // A result may also have a source that is not yet past.
         let is_explained = counts.next() == Some(true);

@@ -1,14 +1,12 @@
 //! Names the rule that a witness of one key breaks, with its culprit and its rival.
 
-use linmon_history::{Action, Header, Key, Operation, Stamp, Ties, Value};
+use linmon_history::{Action, Header, Key, Kind, Operation, Stamp, Ties, Value};
 
 use crate::{
     Cause, Violation,
+    access::{Access, Effect, Need},
     budget::{Budget, Finding},
-    keyed::{
-        access::{Access, Effect, Need, with_blind},
-        decide::decide,
-    },
+    keyed::{blind::with_blind, decide::decide},
     span::Span,
 };
 
@@ -49,7 +47,14 @@ impl Blame<'_> {
             !self.fails(&so_far, |place| turn(place) > turn(result))
         });
         let culprit = self.witness[results.get(possible).copied().unwrap_or(last)];
-        Some(self.violation(Cause::NoOrder, culprit, None))
+        // An update of a map may also fail for the value that it writes or takes away.
+        let is_plain = !access(&culprit).is_update() || self.header.kind == Kind::Set;
+        let cause = match access(&culprit).needs {
+            Need::Absent if is_plain => Cause::WasPresent,
+            Need::Present if is_plain => Cause::WasAbsent,
+            _ => Cause::NoOrder,
+        };
+        Some(self.violation(cause, culprit, None))
     }
 
     /// The simple rule that a minimal witness of the `whole` key breaks.

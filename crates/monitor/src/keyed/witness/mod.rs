@@ -10,11 +10,11 @@ mod sources;
 #[cfg(test)]
 mod tests;
 
-use linmon_history::{Header, Operation};
+use linmon_history::{Header, Kind, Operation};
 
 pub(super) use self::{shrink::improved, sources::Sources};
 use super::decide::is_counted;
-use crate::{Undecided, Violation, budget::Budget, search};
+use crate::{Undecided, Violation, access::Access, budget::Budget, search};
 
 /// The violation of one key whose `operations` fail.
 pub(super) fn violation(
@@ -22,10 +22,27 @@ pub(super) fn violation(
     operations: &[Operation],
     budget: &Budget,
 ) -> Result<Violation, Undecided> {
-    let violation = if is_counted(header, operations) {
-        counted::violation(header, operations, budget, Some(search::short_turn(operations.len())))?
-    } else {
-        shrink::violation(header, operations, budget)
+    let steps = Some(search::short_turn(operations.len()));
+    let cut = match is_counted(header, operations) {
+        true => counted::violation(header, operations, budget, steps)?,
+        false => None,
     };
-    violation.ok_or(Undecided::Unsupported("some of these operations"))
+    let shrunk = || shrink::violation(header, operations, budget);
+    match cut {
+        Some(cut) if header.kind == Kind::Set && hides_a_use(&cut.witness, operations) => {
+            Ok(shrunk().filter(|it| it.minimal).unwrap_or(cut))
+        }
+        _ => cut.or_else(shrunk).ok_or(Undecided::Unsupported("some of these operations")),
+    }
+}
+
+/// Whether a `witness` lacks updates that ran after one of its pending ones was called. It is still
+/// a proof, but one that its reader cannot check against the log, as those used the pending one up.
+fn hides_a_use(witness: &[Operation], operations: &[Operation]) -> bool {
+    let Some(pending) = witness.iter().find(|it| it.is_pending()) else { return false };
+    let end = witness.iter().map(|it| it.call).max().unwrap_or(pending.call);
+    let meanwhile = operations.iter().filter(|it| pending.call < it.returned && it.returned < end);
+    meanwhile
+        .filter(|it| Access::known(it).is_update())
+        .any(|it| witness.binary_search(it).is_err())
 }

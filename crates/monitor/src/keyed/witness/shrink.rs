@@ -7,9 +7,9 @@ use linmon_history::{Header, Operation};
 use super::{blame::Blame, sources::Sources};
 use crate::{
     Cause, Violation,
+    access::Access,
     budget::{Budget, Decision, Finding},
     keyed::{
-        access::Access,
         decide::decide,
         machines::{BareMap, Machine},
     },
@@ -95,7 +95,16 @@ impl<'a> Shrinker<'a> {
 
         let mut reduction = Reduction::new(start, self.budget);
         reduction.take_out(|_| true, keep_first_writes, |part| self.decide(part));
-        let Reduction { operations: witness, minimal, .. } = reduction;
+        let Reduction { operations: core, minimal, .. } = reduction;
+        // Of a value that is written again and again, the write that stayed may have been too late.
+        let mut kept = vec![false; self.whole.len()];
+        let mut core = core.iter().peekable();
+        self.whole
+            .iter()
+            .zip(&mut kept)
+            .for_each(|(it, kept)| *kept = core.next_if_eq(&it).is_some());
+        keep_first_writes(self.whole, &mut kept);
+        let witness = only(self.whole, &kept);
         let counts = self.sources.counting(self.header, &witness);
         let blame = Blame { header: self.header, witness: &witness, counts, budget: self.budget };
         let named = if minimal { blame.by_rule(self.whole) } else { None };

@@ -6,14 +6,15 @@
 //! update cannot have been the last if it was called after the result returned, or if the part
 //! shows that another came between them.
 //!
-//! An operation whose result does not count is made [blind](crate::keyed::access::blind). Any order
+//! An operation whose result does not count is made [blind](crate::keyed::blind). Any order
 //! of the whole history then gives an order of the part, so a part that fails is a proof.
 
 use foldhash::HashMap;
 use linmon_history::{Header, Operation, Ties, Value};
 
 use crate::{
-    keyed::access::{Access, Effect, Need, with_blind},
+    access::{Access, Effect, Need},
+    keyed::blind::with_blind,
     span::{Moment, Span},
 };
 
@@ -60,10 +61,24 @@ impl Sources {
     }
 
     /// For each operation of a `part` of this history, whether its result counts.
-    pub(in crate::keyed) fn counting(&self, header: &Header, part: &[Operation]) -> Vec<bool> {
+    pub(super) fn counting(&self, header: &Header, part: &[Operation]) -> Vec<bool> {
+        // What a pending operation does after the last return concerns nobody.
+        let returns = part.iter().filter(|it| !it.is_pending());
+        let end = returns.map(|it| Span::of(it, self.ties).returned).max().unwrap_or_default();
+        self.counting_until(end, header, part)
+    }
+
+    /// The same, where nothing that takes effect after `end` matters.
+    pub(in crate::keyed) fn counting_until(
+        &self,
+        end: Moment,
+        header: &Header,
+        part: &[Operation],
+    ) -> Vec<bool> {
         let (kept, fences) = (Self::of(header, part), Fences::of(self, part));
         let counts = |operation: &Operation| {
-            let span = Span::of(operation, self.ties);
+            let mut span = Span::of(operation, self.ties);
+            span.returned = span.returned.min(end);
             let has_all = |kind| {
                 let fence = fences.before(kind, span.call).min(span.returned);
                 kept.between(kind, fence, span.returned) == self.between(kind, fence, span.returned)

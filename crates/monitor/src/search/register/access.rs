@@ -1,6 +1,8 @@
-//! Every operation on one key, as what it needs the key to hold and what it leaves there.
+//! [What an operation needs and does](crate::access), with small numbers for values, and with appends.
 
-use linmon_history::{Action, Condition, Exchange, Kind, Operation, Value};
+use linmon_history::{Action, Kind, Operation, Value};
+
+use crate::access::{self, Effect};
 
 /// What a key holds, by a small number.
 pub(super) type Content = usize;
@@ -69,29 +71,36 @@ const PRESENT: Option<Value> = Some(Value::new(0));
 impl Access<Option<Value>> {
     /// None if `operation` is not one that a key has.
     pub(super) fn of(kind: Kind, operation: &Operation) -> Option<Self> {
-        let present = if kind == Kind::Set { Need::Is(PRESENT) } else { Need::IsNot(None) };
-        let known = |need| if operation.is_pending() { Need::Nothing } else { need };
         let (need, change) = match operation.action {
-            Action::Insert(_, value) => (Need::Nothing, Change::To(Some(value))),
             Action::Append(_, text) => (Need::Nothing, Change::Append(Some(text))),
-            Action::Get(_, value) => (known(Need::Is(value)), Change::None),
-            Action::Delete(_, None) if !operation.is_pending() => (Need::Is(None), Change::None),
-            Action::Delete(_, value) => (known(Need::Is(value)), Change::To(None)),
-            Action::Add(_, true) => (known(Need::Is(None)), Change::To(PRESENT)),
-            Action::Remove(_, true) => (known(present), Change::To(None)),
-            Action::Add(_, false) | Action::Contains(_, true) => (known(present), Change::None),
-            Action::Remove(_, false) | Action::Contains(_, false) => (Need::Is(None), Change::None),
-            Action::Exchange(exchange) => (
-                need_of(exchange)?,
-                exchange.written().map_or(Change::None, |it| Change::To(Some(it))),
-            ),
             Action::Acquire => (Need::Is(None), Change::To(PRESENT)),
             Action::Release => (Need::Is(PRESENT), Change::To(None)),
-            Action::Clear => (Need::Nothing, Change::To(None)),
             Action::Maintain => (Need::Nothing, Change::None),
-            _ => return None,
+            _ => return Some(Self::of_entry(kind, access::Access::of(operation)?, operation)),
         };
         Some(Self { need, change })
+    }
+
+    fn of_entry(kind: Kind, access: access::Access, operation: &Operation) -> Self {
+        let is_set = kind == Kind::Set;
+        let need = match access.needs {
+            // Where it lacked what it needs, it would have left the same.
+            _ if operation.is_pending() && (is_set || access.is_removal()) => Need::Nothing,
+            access::Need::Nothing => Need::Nothing,
+            access::Need::Absent => Need::Is(None),
+            access::Need::Present if is_set => Need::Is(PRESENT),
+            access::Need::Present => Need::IsNot(None),
+            access::Need::Value(value) => Need::Is(Some(value)),
+            access::Need::AnyBut(value) => Need::IsNot(Some(value)),
+            access::Need::Impossible => Need::Impossible,
+        };
+        let change = match access.effect {
+            Effect::Keeps => Change::None,
+            Effect::Writes(_) if is_set => Change::To(PRESENT),
+            Effect::Writes(value) => Change::To(Some(value)),
+            Effect::Removes | Effect::Clears => Change::To(None),
+        };
+        Self { need, change }
     }
 
     /// The value that it compares the key's with.
@@ -101,18 +110,4 @@ impl Access<Option<Value>> {
             Need::Nothing | Need::Impossible => None,
         }
     }
-}
-
-fn need_of(exchange: Exchange) -> Option<Need<Option<Value>>> {
-    if let Some(found) = exchange.found().reported() {
-        return Some(if exchange.fits(found) { Need::Is(found) } else { Need::Impossible });
-    }
-    let (if_met, if_not) = match exchange.condition() {
-        Condition::Always => (Need::Nothing, Need::Impossible),
-        Condition::IfAbsent => (Need::Is(None), Need::IsNot(None)),
-        Condition::IfPresent => (Need::IsNot(None), Need::Is(None)),
-        Condition::IfEqual(expected) => (Need::Is(expected), Need::IsNot(expected)),
-        _ => return None,
-    };
-    Some(if exchange.succeeded() { if_met } else { if_not })
 }

@@ -34,9 +34,9 @@ pub(super) fn search(
     let operation = |&index: &usize| {
         let (access, Interval { opens, rank }) = (key.accesses[index], key.interval(index));
         let rank = if rank > last { NEVER } else { rank };
-        let deed = Deed { access, era: ghosts.era(opens) };
-        let number = *numbers.entry(deed).or_insert(cell.deeds.len());
-        cell.deeds.resize(numbers.len(), deed);
+        let class = Class { access, era: ghosts.era(opens) };
+        let number = *numbers.entry(class).or_insert(cell.classes.len());
+        cell.classes.resize(numbers.len(), class);
         cell.expect(access, Interval { opens, rank });
         // Stamps are ranks here, and a call comes before a return with the same stamp.
         let returned = if rank == NEVER { Stamp::NEVER } else { Stamp(rank as u64) };
@@ -50,7 +50,7 @@ pub(super) fn search(
 
 /// All that matters of an operation besides its interval.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Deed {
+struct Class {
     access: Access,
     /// The [era](Ghosts::era) of its call.
     era: usize,
@@ -77,7 +77,7 @@ struct State {
 struct Cell<'a> {
     key: &'a Key,
     ghosts: &'a Ghosts,
-    deeds: Vec<Deed>,
+    classes: Vec<Class>,
     uses: HashMap<Content, Uses>,
     state: State,
     /// The rank of the operation that is due.
@@ -87,9 +87,9 @@ struct Cell<'a> {
 
 impl<'a> Cell<'a> {
     fn new(key: &'a Key, ghosts: &'a Ghosts) -> Self {
-        let (deeds, uses) = Default::default();
+        let (classes, uses) = Default::default();
         let state = State { held: key.initial, era: 0 };
-        Self { key, ghosts, deeds, uses, state, due: 0, operations: 0 }
+        Self { key, ghosts, classes, uses, state, due: 0, operations: 0 }
     }
 
     fn expect(&mut self, access: Access, interval: Interval) {
@@ -102,14 +102,14 @@ impl<'a> Cell<'a> {
         self.operations += 1;
     }
 
-    fn deed(&self, operation: &Operation) -> Deed {
+    fn class(&self, operation: &Operation) -> Class {
         let Action::Custom(number) = operation.action else { unreachable!("`search` made it") };
-        self.deeds[number.get() as usize]
+        self.classes[number.get() as usize]
     }
 
     /// Counts `operation` as taken, or as put back.
     fn count(&mut self, operation: &Operation, change: isize) {
-        let access = self.deed(operation).access;
+        let access = self.class(operation).access;
         let wanted = access.wanted().filter(|_| !operation.is_pending());
         if let Some(uses) = wanted.and_then(|content| self.uses.get_mut(&content)) {
             uses.read = uses.read.wrapping_add_signed(change);
@@ -149,11 +149,11 @@ impl Specification for Cell<'_> {
     }
 
     fn only_looks(&self, operation: &Operation) -> bool {
-        self.deed(operation).access.change == Change::None
+        self.class(operation).access.change == Change::None
     }
 
     fn ways(&self, operation: &Operation) -> usize {
-        match self.deed(operation).access {
+        match self.class(operation).access {
             access if self.ghosts.contents.is_empty() || access.is_blind() => 1,
             access if access.wanted().is_some() => 3,
             _ => 2 + self.ghosts.contents.len(),
@@ -165,7 +165,7 @@ impl Specification for Cell<'_> {
     }
 
     fn apply(&mut self, operation: &Operation, way: usize) -> Option<State> {
-        let (Deed { access, era }, before) = (self.deed(operation), self.state);
+        let (Class { access, era }, before) = (self.class(operation), self.state);
         let held = self.key.after(access, self.found(access, way)?)?;
         let after = State { held, era: era.max(before.era) };
         // A read that ends an era is no mere look, and takes the second way.
@@ -196,6 +196,6 @@ impl Specification for Cell<'_> {
         // Each content has two short vectors besides its entry.
         self.uses.capacity() * (size_of::<(Content, Uses)>() + 64)
             + self.operations * 2 * size_of::<usize>()
-            + size_of_val(&*self.deeds)
+            + size_of_val(&*self.classes)
     }
 }

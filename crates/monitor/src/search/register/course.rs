@@ -7,7 +7,7 @@ use super::{
     key::Key,
     moves::{Attempt, Moves, Stage},
     plan::Plan,
-    present::Present,
+    running::Running,
     stocks::Stocks,
 };
 use crate::search::{
@@ -20,7 +20,7 @@ const RIVALS: usize = 64;
 
 pub(super) struct KeyCourse<'a> {
     key: &'a Key,
-    present: Present,
+    running: Running,
     stocks: Stocks,
     /// These only keep their memory from one position to the next.
     leads: Vec<(Content, usize)>,
@@ -36,22 +36,22 @@ impl<'a> KeyCourse<'a> {
     pub(super) fn beam(key: &'a Key) -> Option<Beam<Self>> {
         let mut plan = Plan::new(key)?;
         let stocks = Stocks::new(std::mem::take(&mut plan.stocks));
-        let present = Present::new(plan, key.contents);
+        let running = Running::new(plan, key.contents);
         let (leads, offers, waiting, attempts, next, order) = Default::default();
-        let course = Self { key, present, stocks, leads, offers, waiting, attempts, next, order };
+        let course = Self { key, running, stocks, leads, offers, waiting, attempts, next, order };
         Some(Beam::new(course, Configuration::start(key.initial)))
     }
 
     /// The rank in the key of the return at `position`.
     pub(super) fn key_rank(&self, position: usize) -> usize {
-        self.present.returning(position).key_rank
+        self.running.returning(position).key_rank
     }
 
     /// Adds to `frontier` what the waiting attempts lead to, and gives the steps that took.
     fn attempt(&mut self, frontier: &mut Vec<Configuration>, width: usize, spends: bool) -> u64 {
-        let Self { key, present, stocks, leads, offers, attempts, next, order, .. } = self;
-        let duty = *present.returning(present.position);
-        let mut moves = Moves { key, present, stocks, duty, leads, offers };
+        let Self { key, running, stocks, leads, offers, attempts, next, order, .. } = self;
+        let duty = *running.returning(running.position);
+        let mut moves = Moves { key, running, stocks, duty, leads, offers };
         moves.prepare(spends);
         let mut steps = 0;
         attempts.clone_from(&self.waiting);
@@ -71,7 +71,7 @@ impl<'a> KeyCourse<'a> {
                 }
                 attempts.push(attempt);
             }
-            keep_best(attempts, 2 * width, present, stocks, order, |it| {
+            keep_best(attempts, 2 * width, running, stocks, order, |it| {
                 (&it.configuration, it.stage)
             });
         }
@@ -85,20 +85,20 @@ impl Course for KeyCourse<'_> {
     const WIDTH: usize = 3;
 
     fn len(&self) -> usize {
-        self.present.plan.by_return.len()
+        self.running.plan.by_return.len()
     }
 
     fn advance(&mut self, position: usize, frontier: &mut Vec<Configuration>, width: usize) -> u64 {
-        let (present, mut steps) = (&self.present, 1);
-        let due = 1 << present.returning(position).lane;
+        let (running, mut steps) = (&self.running, 1);
+        let due = 1 << running.returning(position).lane;
         for configuration in frontier.iter_mut() {
-            configuration.done |= present.fitting(configuration.held) & present.looks;
+            configuration.done |= running.fitting(configuration.held) & running.looks;
         }
         self.waiting.clear();
         self.waiting.extend(frontier.extract_if(.., |it| it.done & due == 0).map(Attempt::new));
         if !self.waiting.is_empty() {
             steps += self.attempt(frontier, width, false);
-            let is_healthy = frontier.iter().any(|configuration| configuration.doom == NEVER);
+            let is_healthy = frontier.iter().any(|configuration| configuration.dies_at == NEVER);
             if (width > Self::WIDTH || !is_healthy) && self.stocks.all(position).next().is_some() {
                 steps += self.attempt(frontier, width, true);
             }
@@ -107,17 +107,17 @@ impl Course for KeyCourse<'_> {
             configuration.hideable &= !due;
             configuration.done &= !due;
         }
-        self.present.advance();
-        let Self { present, stocks, order, .. } = self;
+        self.running.advance();
+        let Self { running, stocks, order, .. } = self;
         if !self.waiting.is_empty() {
-            keep_best(frontier, width, present, stocks, order, |it| (it, Stage::BeforeBlind));
+            keep_best(frontier, width, running, stocks, order, |it| (it, Stage::BeforeBlind));
             stocks.ledger.settle(position, frontier, |configuration| &mut configuration.spent);
         }
         steps
     }
 
     fn rewind(&mut self, position: usize) {
-        self.present.rewind(position);
+        self.running.rewind(position);
         self.stocks.ledger.rewind(position);
     }
 
@@ -130,7 +130,7 @@ impl Course for KeyCourse<'_> {
 fn keep_best<T: Clone>(
     candidates: &mut Vec<T>,
     width: usize,
-    present: &Present,
+    running: &Running,
     stocks: &Stocks,
     order: &mut Vec<(Cost, usize)>,
     view: impl Fn(&T) -> (&Configuration, Stage),
@@ -139,7 +139,7 @@ fn keep_best<T: Clone>(
         return;
     }
     order.clear();
-    order.extend(candidates.iter().map(|it| view(it).0.cost(present, &stocks.prices)).zip(0..));
+    order.extend(candidates.iter().map(|it| view(it).0.cost(running, &stocks.prices)).zip(0..));
     order.sort_unstable();
     let count = candidates.len();
     for &(_, place) in order.iter() {
@@ -147,8 +147,8 @@ fn keep_best<T: Clone>(
         let is_outdone =
             candidates[count..].iter().rev().take(RIVALS).map(&view).any(|(better, at)| {
                 at == stage
-                    && better.is_like(candidate, present)
-                    && better.outdoes(candidate, present)
+                    && better.is_like(candidate, running)
+                    && better.outdoes(candidate, running)
             });
         if !is_outdone {
             candidates.push(candidates[place].clone());

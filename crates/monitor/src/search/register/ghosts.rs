@@ -14,9 +14,9 @@ use crate::search::interval::{Interval, NEVER};
 
 /// Ghosts that write the same: in order of call, each with the latest return so far.
 #[derive(Default)]
-struct Haunt(Vec<Interval>);
+struct Writers(Vec<Interval>);
 
-impl Haunt {
+impl Writers {
     fn add(&mut self, ghost: Interval) {
         if self.0.last().is_none_or(|last| last.rank < ghost.rank) {
             self.0.push(ghost);
@@ -33,9 +33,9 @@ impl Haunt {
 pub(super) struct Ghosts {
     /// What they write, as far as the kept operations can tell it apart.
     pub(super) contents: Vec<Content>,
-    writers: HashMap<Content, Haunt>,
+    writers: HashMap<Content, Writers>,
     /// Those whose result depends on what they found.
-    appends: Haunt,
+    appends: Writers,
     /// The returns of all, in order.
     returns: Vec<usize>,
 }
@@ -53,7 +53,7 @@ impl Ghosts {
         let told_apart = told_apart(key, kept);
         let mut places = vec![0; key.contents];
         told_apart.iter().enumerate().for_each(|(place, &content)| places[content] = place);
-        let mut haunts: Vec<_> = told_apart.iter().map(|_| Haunt::default()).collect();
+        let mut by_content: Vec<_> = told_apart.iter().map(|_| Writers::default()).collect();
         let mut ghosts = Self::default();
         let start = kept.iter().map(|&index| key.interval(index).opens).min().unwrap_or(0);
         let ends = kept.iter().map(|&index| key.interval(index).rank).filter(|&it| it != NEVER);
@@ -61,7 +61,7 @@ impl Ghosts {
         let (mut kept, mut vanishing) = (kept.iter().peekable(), key.vanishing.iter().peekable());
         for (index, &ghost) in key.intervals.of.iter().enumerate() {
             while let Some(&vanishing) = vanishing.next_if(|it| it.opens <= ghost.opens) {
-                haunts[places[ABSENT]].add(vanishing);
+                by_content[places[ABSENT]].add(vanishing);
             }
             if ghost.opens > end {
                 break;
@@ -71,12 +71,12 @@ impl Ghosts {
             match key.accesses[index].change {
                 _ if kept.next_if_eq(&&index).is_some() => {}
                 Change::None => {}
-                Change::To(content) => haunts[places[content]].add(ghost),
+                Change::To(content) => by_content[places[content]].add(ghost),
                 Change::Append(_) => ghosts.appends.add(ghost),
             }
         }
-        let writers = told_apart.iter().copied().zip(haunts);
-        ghosts.writers = writers.filter(|(_, haunt)| !haunt.0.is_empty()).collect();
+        let all = told_apart.iter().copied().zip(by_content);
+        ghosts.writers = all.filter(|(_, writers)| !writers.0.is_empty()).collect();
         let appended =
             |&content: &Content| key.is_appended[content] && !ghosts.appends.0.is_empty();
         let appended = told_apart.into_iter().filter(appended).collect();
@@ -87,15 +87,15 @@ impl Ghosts {
         self.contents = self.writers.keys().copied().chain(appended).collect();
         self.contents.sort_unstable();
         self.contents.dedup();
-        let haunts = self.writers.values().chain([&self.appends]);
-        self.returns = haunts.flat_map(|haunt| &haunt.0).map(|ghost| ghost.rank).collect();
+        let all = self.writers.values().chain([&self.appends]);
+        self.returns = all.flat_map(|writers| &writers.0).map(|ghost| ghost.rank).collect();
         self.returns.sort_unstable();
         self
     }
 
     /// Whether one can write `content` within `gap`.
     pub(super) fn may_write(&self, key: &Key, content: Content, gap: Interval) -> bool {
-        self.writers.get(&content).is_some_and(|haunt| haunt.meets(gap))
+        self.writers.get(&content).is_some_and(|writers| writers.meets(gap))
             || key.is_appended[content] && self.appends.meets(gap)
     }
 

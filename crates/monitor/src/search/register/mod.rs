@@ -12,7 +12,7 @@ mod ghosts;
 mod key;
 mod moves;
 mod plan;
-mod present;
+mod running;
 mod stocks;
 mod strings;
 #[cfg(test)]
@@ -66,13 +66,13 @@ fn exact(key: &Key, limits: &mut Limits) -> Result<Ending, Undecided> {
     cell::search(key, &Vec::from_iter(0..key.len()), &Ghosts::of_vanishing(key), NEVER, limits)
 }
 
-/// The order of the methods. Each setback of the beam at one place gives the others more effort.
+/// The order of the methods. Each death of the beam at one place gives the others more effort.
 fn failing(key: &Key, limits: &mut Limits) -> Result<Option<Vec<usize>>, Undecided> {
     let everything = |ending: Ending| ending.obstacle().map(|_| Vec::from_iter(0..key.len()));
     let Some(mut beam) = KeyCourse::beam(key) else { return exact(key, limits).map(everything) };
-    while let Run::Died { position, setbacks } = beam.run(limits)? {
-        let effort = 3_usize.saturating_pow(setbacks);
-        if setbacks >= 2 {
+    while let Run::Died { position, deaths } = beam.run(limits)? {
+        let effort = 3_usize.saturating_pow(deaths);
+        if deaths >= 2 {
             let (rank, steps) =
                 (beam.course.key_rank(position), (effort as u64).saturating_mul(300));
             if let Some(window) =

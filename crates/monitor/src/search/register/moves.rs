@@ -15,7 +15,7 @@ use super::{
     configuration::Configuration,
     key::Key,
     plan::Duty,
-    present::Present,
+    running::Running,
     stocks::Stocks,
 };
 use crate::search::interval::{Lanes, each};
@@ -48,7 +48,7 @@ impl Attempt {
 
 pub(super) struct Moves<'a> {
     pub(super) key: &'a Key,
-    pub(super) present: &'a Present,
+    pub(super) running: &'a Running,
     pub(super) stocks: &'a Stocks,
     pub(super) duty: Duty,
     /// The contents from which writes lead to what the duty needs, each with how many it takes.
@@ -60,19 +60,19 @@ pub(super) struct Moves<'a> {
 impl Moves<'_> {
     /// Works out `leads` and, if pending operations may be spent, `offers`.
     pub(super) fn prepare(&mut self, spends: bool) {
-        let Self { present, stocks, leads, offers, .. } = self;
+        let Self { running, stocks, leads, offers, .. } = self;
         leads.clear();
         offers.clear();
         leads.extend(self.duty.access.wanted().map(|content| (content, 0)));
         let mut place = 0;
         while let Some(&(content, distance)) = leads.get(place) {
-            let running = each(present.writing(content)).map(|lane| present.duty(lane).access);
+            let writers = each(running.writing(content)).map(|lane| running.duty(lane).access);
             let known = offers.len();
             if spends && leads.len() < MOST_LEADS {
-                offers.extend(stocks.writing(content, present.position));
+                offers.extend(stocks.writing(content, running.position));
             }
             let pending = offers[known..].iter().map(|&stock| stocks.access(stock));
-            for from in running.chain(pending).filter_map(Access::wanted) {
+            for from in writers.chain(pending).filter_map(Access::wanted) {
                 if leads.iter().all(|&(known, _)| known != from) {
                     leads.push((from, distance + 1));
                 }
@@ -81,14 +81,14 @@ impl Moves<'_> {
         }
         if spends {
             if matches!(self.duty.access.need, Need::IsNot(_)) || stocks.has_appends() {
-                offers.extend(stocks.all(present.position));
+                offers.extend(stocks.all(running.position));
             }
             // What is held may be the only way to what another duty needs.
-            let others = each(present.looks | present.exchanges);
-            for content in others.filter_map(|lane| present.duty(lane).access.wanted()) {
-                if leads.iter().all(|&(known, _)| known != content) && present.wanting(content) != 0
+            let others = each(running.looks | running.exchanges);
+            for content in others.filter_map(|lane| running.duty(lane).access.wanted()) {
+                if leads.iter().all(|&(known, _)| known != content) && running.wanting(content) != 0
                 {
-                    offers.extend(stocks.writing(content, present.position));
+                    offers.extend(stocks.writing(content, running.position));
                 }
             }
             offers.sort_unstable();
@@ -100,7 +100,7 @@ impl Moves<'_> {
     fn distance(&self, content: Content) -> Option<usize> {
         match self.duty.access.need {
             Need::IsNot(refused) => Some(usize::from(content == refused)),
-            _ if self.present.appends != 0 || self.stocks.has_appends() => Some(0),
+            _ if self.running.appends != 0 || self.stocks.has_appends() => Some(0),
             _ => self.leads.iter().find(|lead| lead.0 == content).map(|lead| lead.1),
         }
     }
@@ -108,13 +108,13 @@ impl Moves<'_> {
     /// Adds to `next` each attempt that one more write leads to.
     pub(super) fn extend(&self, attempt: &Attempt, next: &mut Vec<Attempt>) {
         let Attempt { configuration, stage, .. } = attempt;
-        let (present, due) = (self.present, 1 << self.duty.lane);
+        let (running, due) = (self.running, 1 << self.duty.lane);
         let is_done = configuration.done & due != 0;
         let may_hide = *stage == Stage::BeforeBlind && configuration.hideable & due != 0;
         let hidden = Stage::Hidden(configuration.held);
         let open = self.open(configuration, *stage);
 
-        let fitting = present.fitting(configuration.held) & present.exchanges & open;
+        let fitting = running.fitting(configuration.held) & running.exchanges & open;
         for duty in self.first_of_each_kind(fitting) {
             let is_due = duty.lane == self.duty.lane;
             if let Some(content) = self.key.after(duty.access, configuration.held)
@@ -127,7 +127,7 @@ impl Moves<'_> {
             }
         }
         if *stage == Stage::BeforeBlind {
-            let blind = if self.duty.access.is_blind() { due } else { present.blind & open };
+            let blind = if self.duty.access.is_blind() { due } else { running.blind & open };
             for (stage, lanes) in [
                 (Stage::AfterBlind, blind),
                 (hidden, if may_hide { blind & configuration.hideable } else { 0 }),
@@ -162,9 +162,9 @@ impl Moves<'_> {
 
     /// Of duties that do the same, the one that returns first is as good as any.
     fn first_of_each_kind(&self, lanes: Lanes) -> impl Iterator<Item = &Duty> {
-        let duties = move |among: Lanes| each(lanes & among).map(|lane| self.present.duty(lane));
+        let duties = move |among: Lanes| each(lanes & among).map(|lane| self.running.duty(lane));
         duties(!0).filter(move |duty| {
-            let alike = duty.access.written().map_or(!0, |content| self.present.writing(content));
+            let alike = duty.access.written().map_or(!0, |content| self.running.writing(content));
             duties(alike)
                 .all(|it| it.access != duty.access || it.interval.rank >= duty.interval.rank)
         })
@@ -182,13 +182,13 @@ impl Moves<'_> {
         let now = if let Stage::Hidden(_) = stage {
             configuration.last_blind?
         } else {
-            self.present.position
+            self.running.position
         };
         let open = self.open(configuration, stage);
-        let serves = self.present.fitting(content) & self.present.looks & open != 0;
+        let serves = self.running.fitting(content) & self.running.looks & open != 0;
         let distance = self
             .distance(content)
-            .or((self.present.wanting(content) & open != 0).then_some(MOST_LEADS));
+            .or((self.running.wanting(content) & open != 0).then_some(MOST_LEADS));
         let is_new = content != configuration.held
             || self.stocks.access(stock).change != Change::None
                 && matches!(stage, Stage::Hidden(_));
@@ -211,14 +211,14 @@ impl Moves<'_> {
         lane: Lanes,
         stock: Option<usize>,
     ) -> Attempt {
-        let (present, mut next) = (self.present, attempt.configuration.clone());
+        let (running, mut next) = (self.running, attempt.configuration.clone());
         let left = std::mem::replace(&mut next.held, content);
         stock.into_iter().for_each(|stock| next.spent.add(stock));
-        next.done |= lane | present.fitting(content) & present.looks & self.open(&next, stage);
+        next.done |= lane | running.fitting(content) & running.looks & self.open(&next, stage);
         let starts = stage != attempt.stage;
         if starts && stage == Stage::AfterBlind {
-            next.hideable = present.looks | present.blind | present.exchanges;
-            next.last_blind = Some(present.position);
+            next.hideable = running.looks | running.blind | running.exchanges;
+            next.last_blind = Some(running.position);
         }
         if left != content && !(starts && stage != Stage::AfterBlind) {
             self.leave(&mut next, left);
@@ -238,22 +238,22 @@ impl Moves<'_> {
         configuration
     }
 
-    /// Notes the doom of `configuration` if `content` is needed before anything can bring it back.
+    /// Notes when `configuration` must die, if `content` is needed before anything can bring it back.
     fn leave(&self, configuration: &mut Configuration, content: Content) {
-        let (present, open) = (self.present, !configuration.done);
-        if present.writing(content) & open != 0 || self.key.is_appended[content] {
+        let (running, open) = (self.running, !configuration.done);
+        if running.writing(content) & open != 0 || self.key.is_appended[content] {
             return;
         }
-        let outlook = present.outlook(content);
-        let running = present.first_to_return(present.wanting(content) & open);
+        let outlook = running.outlook(content);
+        let first = running.first_to_return(running.wanting(content) & open);
         let needed_by =
-            running.map_or(outlook.needed_by, |it| it.interval.rank.min(outlook.needed_by));
+            first.map_or(outlook.needed_by, |it| it.interval.rank.min(outlook.needed_by));
         let is_in_stock =
             |stock| self.stocks.next_call(stock, configuration).is_some_and(|it| it <= needed_by);
-        if needed_by < outlook.written_from.min(configuration.doom)
+        if needed_by < outlook.written_from.min(configuration.dies_at)
             && !self.stocks.writing(content, needed_by).any(is_in_stock)
         {
-            configuration.doom = needed_by;
+            configuration.dies_at = needed_by;
         }
     }
 }

@@ -69,9 +69,9 @@ pub(crate) fn beside_beam<T>(
 /// Whether `beam` reaches the end. It starts no further run once it has taken so many `steps`.
 fn finishes(beam: &mut dyn Runs, steps: u64, limits: &mut Limits) -> Result<bool, Undecided> {
     let until = limits.steps.saturating_sub(steps);
-    while let Run::Died { setbacks, .. } = beam.run(limits)? {
+    while let Run::Died { deaths, .. } = beam.run(limits)? {
         // A beam that has nothing more to try dies at no cost.
-        limits.spend(3_u64.saturating_pow(setbacks).min(steps))?;
+        limits.spend(3_u64.saturating_pow(deaths).min(steps))?;
         if limits.steps <= until {
             return Ok(false);
         }

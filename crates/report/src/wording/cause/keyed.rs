@@ -21,6 +21,7 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
     match violation.cause {
         _ if is_repeat(violation) => repeat(names, violation, &did),
         Cause::WasPresent => match (action, kind) {
+            (Action::Acquire, _) => format!("{did} while it was held"),
             (Action::Add(..), _) => format!("{did} while it was already in the {structure}"),
             (Action::Get(..) | Action::Delete(..), Kind::Map) => {
                 format!("{did}, though the key had one the whole time")
@@ -30,6 +31,7 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
             _ => format!("{did}, though it was in the {structure} the whole time"),
         },
         Cause::WasAbsent => match action {
+            Action::Release => format!("{did} while it was free"),
             Action::Remove(..) => format!("{did} while it was not in the {structure}"),
             _ if kind == Kind::Register => format!("{did}, though it was empty the whole time"),
             _ => format!("{did}, though it was absent the whole time"),
@@ -83,6 +85,8 @@ pub(super) fn hint(names: Names, violation: &Violation) -> String {
         _ if matches!(action, Action::Scan(_)) => {
             return format!("misses {}", named(names, key_of(violation)));
         }
+        Cause::WasPresent if action == Action::Acquire => "already held",
+        Cause::WasAbsent if action == Action::Release => "not held",
         Cause::WasPresent if is_change => "already there",
         Cause::WasAbsent if is_change => "not there",
         Cause::WasPresent => "present throughout",
@@ -118,6 +122,8 @@ fn repeat(names: Names, violation: &Violation, did: &str) -> String {
     let count = |did: fn(Action) -> bool| {
         violation.witness.iter().filter(|operation| did(operation.action)).count() as u64
     };
+    let (add, remove) =
+        if kind == Kind::Mutex { ("acquire", "release") } else { ("add", "remove") };
     let clears = count(|action| action == Action::Clear);
     match (action, rival, found(action)) {
         (Action::Delete(..), Action::Delete(..), Some(value))
@@ -141,21 +147,18 @@ fn repeat(names: Names, violation: &Violation, did: &str) -> String {
         (Action::Exchange(_), ..) => {
             format!("two inserts both found {key} absent, with no remove in between")
         }
-        (Action::Add(..), ..) => match (count(creates), count(removes)) {
+        (Action::Add(..) | Action::Acquire, ..) => match (count(creates), count(removes)) {
             (adds @ 3.., removes) if clears == 0 => {
-                format!(
-                    "{did} {adds} times, with at most {} in between",
-                    counted(removes, "remove")
-                )
+                format!("{did} {adds} times, with at most {} in between", counted(removes, remove))
             }
-            _ => format!("{did} twice with no remove in between"),
+            _ => format!("{did} twice with no {remove} in between"),
         },
         _ if kind == Kind::Map => format!("{key} was removed twice with no insert in between"),
-        _ if kind == Kind::Multiset || kind == Kind::Set && count(removes) > 2 => {
-            format!("{did} more often than it had been added")
+        _ if kind == Kind::Register => format!("{did} twice"),
+        _ if kind == Kind::Multiset || count(removes) > 2 => {
+            format!("{did} more often than it had been {}", names.added())
         }
-        _ if kind == Kind::Set => format!("{did} twice with no add in between"),
-        _ => format!("{did} twice"),
+        _ => format!("{did} twice with no {add} in between"),
     }
 }
 
@@ -163,12 +166,12 @@ fn repeat(names: Names, violation: &Violation, did: &str) -> String {
 fn creates(action: Action) -> bool {
     match action {
         Action::Exchange(exchange) => exchange.succeeded() && exchange.found() == Found::Absent,
-        action => matches!(action, Action::Add(_, true)),
+        action => matches!(action, Action::Add(_, true) | Action::Acquire),
     }
 }
 
 fn removes(action: Action) -> bool {
-    matches!(action, Action::Remove(_, true) | Action::Delete(_, Some(_)))
+    matches!(action, Action::Remove(_, true) | Action::Delete(_, Some(_)) | Action::Release)
 }
 
 /// The value that it says its key held.

@@ -101,10 +101,11 @@ impl Chains {
         if let Fate::Replaced(next) = fate { Some(next) } else { None }
     }
 
-    /// Notes a compare-and-swap that never returned. Gives the link of its value, if there is one.
-    pub(super) fn lull(&mut self, expected: Value, written: Value) -> Option<usize> {
+    /// Notes a compare-and-swap that never returned. Gives the link of its value, if that has been
+    /// found and has no other write.
+    pub(super) fn add_dormant(&mut self, expected: Value, written: Value) -> Option<usize> {
         self.dormant.insert(written, expected);
-        self.newest.get(&written).copied()
+        self.newest.get(&written).copied().filter(|&link| !self.links[link].is_written)
     }
 
     /// Lets dormant writes explain a link that has no write. Gives the oldest link that they reach.

@@ -35,7 +35,7 @@ use self::chains::{Chains, Fate};
 pub(super) use self::group::{End, Group, Guard};
 use super::machine::Stop;
 use crate::{
-    keyed::access::{Access, Effect, Need},
+    access::{Access, Effect, Need},
     span::{Moment, Span},
 };
 
@@ -128,7 +128,7 @@ impl Groups {
     ) -> Option<&Group> {
         let link = if span.returned == Moment::NEVER {
             let Effect::Writes(written) = effect else { return None };
-            self.chains.lull(value, written)?
+            self.chains.add_dormant(value, written)?
         } else {
             let link = self.chains.to_find(value, effect != Effect::Keeps, span.call);
             let mut shown = link;

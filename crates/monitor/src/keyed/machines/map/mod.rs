@@ -16,7 +16,7 @@ use super::{
     machine::{Machine, Stop},
 };
 use crate::{
-    keyed::access::{Access, Effect, Need},
+    access::{Access, Effect, Need},
     span::{Moment, Span},
 };
 

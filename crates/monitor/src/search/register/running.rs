@@ -8,12 +8,12 @@ use crate::search::interval::{Lanes, NEVER, each};
 
 /// The duties that have to do with one content.
 #[derive(Default)]
-struct Concerns {
+struct Users {
     /// Those running that need it, that need anything else, and that write it.
     wanting: Lanes,
     refusing: Lanes,
     writing: Lanes,
-    /// The place in [`Present::outlook`] of the next call that needs or writes it.
+    /// The place in [`Running::outlook`] of the next call that needs or writes it.
     next: usize,
 }
 
@@ -26,7 +26,7 @@ pub(super) struct Outlook {
     pub(super) written_from: usize,
 }
 
-pub(super) struct Present {
+pub(super) struct Running {
     pub(super) plan: Plan,
     pub(super) position: usize,
     /// How many duties have been called.
@@ -41,25 +41,25 @@ pub(super) struct Present {
     pub(super) exchanges: Lanes,
     /// Those that need no single content.
     tolerant: Lanes,
-    concerns: Vec<Concerns>,
+    users: Vec<Users>,
     /// For each content in turn: from each of its calls on, and after the last.
     outlook: Vec<Outlook>,
 }
 
-impl Present {
+impl Running {
     pub(super) fn new(plan: Plan, contents: usize) -> Self {
         let touched = |duty: &Duty| duty.access.wanted().into_iter().chain(duty.access.written());
-        let mut concerns: Vec<_> = (0..contents).map(|_| Concerns::default()).collect();
-        plan.duties.iter().flat_map(touched).for_each(|content| concerns[content].next += 1);
+        let mut users: Vec<_> = (0..contents).map(|_| Users::default()).collect();
+        plan.duties.iter().flat_map(touched).for_each(|content| users[content].next += 1);
         let mut length = 0;
-        for concerns in &mut concerns {
-            length += concerns.next + 1;
-            concerns.next = length - 1;
+        for users in &mut users {
+            length += users.next + 1;
+            users.next = length - 1;
         }
         let mut outlook = vec![Outlook { needed_by: NEVER, written_from: NEVER }; length];
         for duty in plan.duties.iter().rev() {
             for content in touched(duty) {
-                let next = &mut concerns[content].next;
+                let next = &mut users[content].next;
                 let mut from_here = outlook[*next];
                 if duty.access.wanted() == Some(content) {
                     from_here.needed_by = from_here.needed_by.min(duty.interval.rank);
@@ -72,7 +72,7 @@ impl Present {
         }
         let (position, called, occupants) = (0, 0, [0; _]);
         let (looks, blind, appends, exchanges, tolerant) = Default::default();
-        let mut present = Self {
+        let mut running = Self {
             plan,
             position,
             called,
@@ -82,11 +82,11 @@ impl Present {
             appends,
             exchanges,
             tolerant,
-            concerns,
+            users,
             outlook,
         };
-        present.admit();
-        present
+        running.admit();
+        running
     }
 
     pub(super) fn duty(&self, lane: usize) -> &Duty {
@@ -100,20 +100,20 @@ impl Present {
 
     /// The running duties that can take effect on `content`.
     pub(super) fn fitting(&self, content: Content) -> Lanes {
-        let Concerns { wanting, refusing, .. } = self.concerns[content];
+        let Users { wanting, refusing, .. } = self.users[content];
         wanting | self.tolerant & !refusing
     }
 
     pub(super) fn wanting(&self, content: Content) -> Lanes {
-        self.concerns[content].wanting
+        self.users[content].wanting
     }
 
     pub(super) fn writing(&self, content: Content) -> Lanes {
-        self.concerns[content].writing
+        self.users[content].writing
     }
 
     pub(super) fn outlook(&self, content: Content) -> Outlook {
-        self.outlook[self.concerns[content].next]
+        self.outlook[self.users[content].next]
     }
 
     /// The one of `lanes` that returns first.
@@ -153,10 +153,10 @@ impl Present {
         self.occupants[lane] = place;
         match access.need {
             Need::Nothing => self.tolerant ^= bit,
-            Need::Is(content) => self.concerns[content].wanting ^= bit,
+            Need::Is(content) => self.users[content].wanting ^= bit,
             Need::IsNot(content) => {
                 self.tolerant ^= bit;
-                self.concerns[content].refusing ^= bit;
+                self.users[content].refusing ^= bit;
             }
             Need::Impossible => {}
         }
@@ -167,11 +167,11 @@ impl Present {
         }
         match access.change {
             Change::None => {}
-            Change::To(content) => self.concerns[content].writing ^= bit,
+            Change::To(content) => self.users[content].writing ^= bit,
             Change::Append(_) => self.appends ^= bit,
         }
         for content in access.wanted().into_iter().chain(access.written()) {
-            let next = &mut self.concerns[content].next;
+            let next = &mut self.users[content].next;
             *next = next.wrapping_add_signed(calls);
         }
     }
