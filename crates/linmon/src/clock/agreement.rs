@@ -22,7 +22,6 @@ use std::{
         atomic::{
             AtomicBool, AtomicU64,
             Ordering::{Acquire, Relaxed, Release, SeqCst},
-            fence,
         },
     },
     thread,
@@ -127,7 +126,6 @@ impl Test<'_> {
             }
             meeting.returns[side].store(returned, SeqCst);
             meeting.writes.store(turn + 1, Release);
-            fence(SeqCst);
             returned = self.counter.read_after();
         }
         if let Some(least) = least {

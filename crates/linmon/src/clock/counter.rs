@@ -52,9 +52,11 @@ impl Counter {
         ticks
     }
 
-    /// A read that starts after every earlier instruction is complete.
+    /// A read that starts after every earlier instruction is complete, and other cores can see
+    /// every earlier store.
     #[inline]
     pub(super) fn read_after(&self) -> u64 {
+        empty_store_buffer();
         barrier();
         self.read()
     }
@@ -62,6 +64,20 @@ impl Counter {
     #[inline]
     pub(super) fn nanoseconds(&self, from: u64, to: u64) -> u64 {
         self.source.delta_as_nanos(from, to)
+    }
+}
+
+/// A `SeqCst` fence is not enough on x86-64, where it compiles to a locked instruction. That only
+/// orders the accesses around it: on AMD's Zen 2 it can be complete 30 ns before another core stops
+/// reading the old value.
+#[inline(always)]
+fn empty_store_buffer() {
+    cfg_select! {
+        all(target_arch = "x86_64", not(feature = "portable")) => {
+            // SAFETY: `mfence` is part of every x86-64 processor, and changes no register or memory.
+            unsafe { std::arch::asm!("mfence", options(nostack, preserves_flags)) }
+        }
+        _ => { std::sync::atomic::fence(std::sync::atomic::Ordering::SeqCst) }
     }
 }
 

@@ -1,7 +1,7 @@
 //! Stamps whose interval holds the moment at which an operation takes effect for other cores.
 //!
 //! ```text
-//!   read the clock | barrier | the operation | SeqCst fence | barrier | read the clock
+//!   read the clock | barrier | the operation | fence | barrier | read the clock
 //! ```
 //!
 //! The barriers keep the processor from running the operation before the first read, or the second
@@ -106,10 +106,12 @@ impl Stamper {
     /// A moment at which other cores can see everything that this thread has done.
     #[inline]
     pub(crate) fn returned(&self) -> Ticks {
-        fence(SeqCst);
         Ticks(match self {
             Self::Counter { counter, .. } => counter.read_after(),
-            Self::Logical(next) => next.fetch_add(1, SeqCst),
+            Self::Logical(next) => {
+                fence(SeqCst);
+                next.fetch_add(1, SeqCst)
+            }
         })
     }
 
