@@ -10,7 +10,7 @@ use quick_cache::{
 
 use super::parts::{Hashing, Shared, compared, pair, replace};
 
-pub(super) const CAPACITY: usize = 64;
+const CAPACITY: usize = 64;
 
 type Moka = moka::sync::Cache<u64, Tracked, Hashing>;
 
@@ -30,7 +30,16 @@ pub(super) fn moka(handle: Shared<Moka>) -> Shared<Moka> {
     moka_reads(handle)
         .insert(|cache, key, value| cache.insert(key, Tracked::new(value)))
         .delete(|cache, key| cache.remove(&key).map(|value| value.get()))
+}
+
+pub(super) fn moka_clears(handle: Shared<Moka>) -> Shared<Moka> {
+    moka_reads(handle)
+        .insert(|cache, key, value| cache.insert(key, Tracked::new(value)))
         .clear(|cache| cache.invalidate_all())
+}
+
+pub(super) fn whole_moka(handle: Shared<Moka>) -> Shared<Moka> {
+    moka(handle).clear(|cache| cache.invalidate_all())
 }
 
 /// Does what `decide` makes of the value of `key`, and returns that value.

@@ -2,7 +2,7 @@
 //!
 //! Each gets all of its operations that linmon has a name for, unless its documentation promises too
 //! little of one. Values are [`Tracked`](linmon::Tracked) wherever they can be. Where one fault would
-//! hide the rest, a second entry does without the calls that have it.
+//! hide the rest, the calls that have it get an entry of their own.
 
 mod caches;
 mod ordered;
@@ -17,9 +17,15 @@ use dashmap::{DashMap, DashSet};
 use linmon::{Handle, Kind, Outcome, Stress, Tracked};
 use papaya::ResizeMode;
 
-use self::parts::{compared, hashed};
+use self::{
+    parts::{Hashing, compared, hashed},
+    tables::new_papaya,
+};
 use super::teams::shared;
-use crate::entry::{Entry, Expected};
+use crate::entry::{
+    Entry,
+    Expected::{self, *},
+};
 
 const fn map(
     name: &'static str,
@@ -37,91 +43,134 @@ fn evicting(stress: &Stress) -> Stress {
 pub(super) const ENTRIES: &[Entry] = &[
     map(
         "crossbeam-skiplist",
-        Expected::Violation,
+        Violation,
         "crossbeam_skiplist::SkipMap: insert, get, remove",
         |stress| shared(stress, Kind::Map, Default::default, ordered::skiplist),
     ),
     map(
         "crossbeam-skiplist-entries",
-        Expected::Linearizable,
+        Linearizable,
         "crossbeam_skiplist::SkipMap: get_or_insert, Entry::remove, reads, scans, clear",
         |stress| shared(stress, Kind::Map, Default::default, ordered::skiplist_entries),
     ),
     map(
         "dashmap",
-        Expected::Linearizable,
+        Linearizable,
         "dashmap::DashMap: entries, iter, len, shrink_to_fit, clear",
         |stress| hashed(stress, DashMap::with_hasher, tables::dashmap),
     ),
     map(
         "papaya",
-        Expected::Linearizable,
-        "papaya::HashMap: entries, compute, iter, reserve, clear, retain",
-        |stress| hashed(stress, |it| tables::new_papaya(it, ResizeMode::default()), tables::papaya),
+        Linearizable,
+        "papaya::HashMap, plain hashes: entries, compute, iter, reserve, clear, retain",
+        |stress| {
+            shared(
+                stress,
+                Kind::Map,
+                || new_papaya(Hashing::default(), ResizeMode::default()),
+                tables::papaya,
+            )
+        },
     ),
     map(
         "papaya-blocking",
-        Expected::Linearizable,
-        "papaya::HashMap, with blocking resizes: the same",
-        |stress| hashed(stress, |it| tables::new_papaya(it, ResizeMode::Blocking), tables::papaya),
+        Linearizable,
+        "papaya::HashMap, plain hashes and blocking resizes: the same",
+        |stress| {
+            shared(
+                stress,
+                Kind::Map,
+                || new_papaya(Hashing::default(), ResizeMode::Blocking),
+                tables::papaya,
+            )
+        },
     ),
+    map("papaya-colliding", Hang, "papaya::HashMap, colliding hashes: the same", |stress| {
+        shared(
+            stress,
+            Kind::Map,
+            || new_papaya(Hashing::colliding(), ResizeMode::default()),
+            tables::papaya,
+        )
+    }),
     map(
         "flurry",
-        Expected::Linearizable,
+        Linearizable,
         "flurry::HashMap: entries, compute, iter, reserve, clear, retain",
         |stress| hashed(stress, flurry::HashMap::with_hasher, tables::flurry),
     ),
     map(
         "leapfrog",
-        Expected::Linearizable,
-        "leapfrog::LeapMap: insert, try_insert, update, get, remove, iter",
+        Violation,
+        "leapfrog::LeapMap, plain hashes: insert, try_insert, update, get, remove, iter",
         |stress| shared(stress, Kind::Map, leapfrog::LeapMap::new, tables::leapfrog),
     ),
     map(
         "contrie",
-        Expected::Linearizable,
+        Linearizable,
         "contrie::ConMap: insert, get_or_insert, get, remove, iter",
         |stress| hashed(stress, contrie::ConMap::with_hasher, tables::contrie),
     ),
     map(
-        "scc-hashmap",
-        Expected::Linearizable,
-        "scc::HashMap: entries, scans, reserve, clear",
-        |stress| hashed(stress, scc::HashMap::with_hasher, scalable::hash_map),
+        "lockfree-map",
+        Linearizable,
+        "lockfree::map::Map: insert, insert_with, get, remove, iter",
+        |stress| hashed(stress, lockfree::map::Map::with_hasher, tables::lockfree),
     ),
+    map("scc-hashmap", Linearizable, "scc::HashMap: entries, scans, reserve, clear", |stress| {
+        hashed(stress, scc::HashMap::with_hasher, scalable::hash_map)
+    }),
     map(
         "scc-hashindex",
-        Expected::Linearizable,
+        Linearizable,
         "scc::HashIndex: entries, peeks, scans, reserve, clear",
         |stress| hashed(stress, scc::HashIndex::with_hasher, scalable::hash_index),
     ),
     map(
         "scc-treeindex",
-        Expected::Linearizable,
-        "scc::TreeIndex: insert, upsert, peek, read, remove",
+        Linearizable,
+        "scc::TreeIndex: insert_sync, peek_with, contains, remove_sync",
         |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_index),
     ),
     map(
-        "scc-treeindex-scans",
-        Expected::Violation,
-        "scc::TreeIndex: the same, with ranges, scans, len and clear",
-        |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::whole_tree_index),
+        "scc-treeindex-upsert",
+        Violation,
+        "scc::TreeIndex: those four, and upsert_sync",
+        |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_upserts),
+    ),
+    map("scc-treeindex-read", Hang, "scc::TreeIndex: those four, and read_sync", |stress| {
+        shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_reads)
+    }),
+    map("scc-treeindex-range", Violation, "scc::TreeIndex: those four, and range", |stress| {
+        shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_ranges)
+    }),
+    map("scc-treeindex-iter", Linearizable, "scc::TreeIndex: those four, iter and len", |stress| {
+        shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_scans)
+    }),
+    map("scc-treeindex-clear", Linearizable, "scc::TreeIndex: those four, and clear", |stress| {
+        shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_clears)
+    }),
+    map(
+        "scc-treeindex-remove-range",
+        Linearizable,
+        "scc::TreeIndex: those four, and remove_range_sync",
+        |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_range_removals),
     ),
     map(
         "indexset",
-        Expected::Violation,
+        Violation,
         "indexset::concurrent::map::BTreeMap: insert, get, remove",
         |stress| shared(stress, Kind::Map, Default::default, ordered::indexset),
     ),
     map(
         "indexset-scans",
-        Expected::Violation,
+        Violation,
         "indexset::concurrent::map::BTreeMap: insert, checked_insert, remove, scans",
         |stress| shared(stress, Kind::Map, Default::default, ordered::indexset_scans),
     ),
     map(
         "concurrent-map",
-        Expected::Linearizable,
+        Linearizable,
         "concurrent_map::ConcurrentMap: entries, cas, get_gte, scans",
         |stress| {
             stress.handles(Kind::Map, |team| {
@@ -132,56 +181,53 @@ pub(super) const ENTRIES: &[Entry] = &[
     ),
     map(
         "congee",
-        Expected::Linearizable,
+        Linearizable,
         "congee::Congee: entries, compute, compare_exchange, range",
         |stress| shared(stress, Kind::Map, Default::default, ordered::congee),
     ),
+    map("moka", Linearizable, "moka::sync::Cache, evicting: insert, get, remove, iter", |stress| {
+        hashed(&evicting(stress), caches::new_moka, caches::moka)
+    }),
     map(
-        "bplustree",
-        Expected::Linearizable,
-        "bplustree::BPlusTree: insert, lookup, remove, cursors",
-        |stress| shared(stress, Kind::Map, bplustree::BPlusTree::new, ordered::bplustree),
+        "moka-clear",
+        Linearizable,
+        "moka::sync::Cache, evicting: insert, get, iter, invalidate_all",
+        |stress| hashed(&evicting(stress), caches::new_moka, caches::moka_clears),
     ),
     map(
-        "moka",
-        Expected::Linearizable,
-        "moka::sync::Cache, evicting: insert, get, remove, iter, invalidate_all",
-        |stress| hashed(&evicting(stress), caches::new_moka, caches::moka),
+        "moka-clear-remove",
+        Violation,
+        "moka::sync::Cache, evicting: the same, and remove",
+        |stress| hashed(&evicting(stress), caches::new_moka, caches::whole_moka),
     ),
     map(
         "moka-compute",
-        Expected::Linearizable,
+        Linearizable,
         "moka::sync::Cache, evicting: and_compute_with, get, iter",
         |stress| hashed(&evicting(stress), caches::new_moka, caches::moka_compute),
     ),
     map(
         "mini-moka",
-        Expected::Linearizable,
+        Linearizable,
         "mini_moka::sync::Cache, evicting: insert, get, iter, invalidate_all",
         |stress| hashed(&evicting(stress), caches::new_mini_moka, caches::mini_moka),
     ),
     map(
         "quick-cache",
-        Expected::Linearizable,
+        Linearizable,
         "quick_cache::sync::Cache, evicting: entries, iter, len, clear, drain",
         |stress| hashed(&evicting(stress), caches::new_quick_cache, caches::quick_cache),
     ),
     map(
         "scc-hashcache",
-        Expected::Linearizable,
+        Linearizable,
         "scc::HashCache, evicting: entries, iter, clear",
-        |stress| {
-            hashed(
-                &evicting(stress),
-                |it| scc::HashCache::with_capacity_and_hasher(0, 4 * caches::CAPACITY, it),
-                scalable::hash_cache,
-            )
-        },
+        |stress| hashed(&evicting(stress), scalable::new_hash_cache, scalable::hash_cache),
     ),
     Entry {
         name: "dashset",
         kind: Kind::Set,
-        expected: Expected::Linearizable,
+        expected: Linearizable,
         description: "dashmap::DashSet: insert, contains, remove, iter, len, clear",
         run: |stress| {
             shared(stress, Kind::Set, DashSet::new, |handle| {
@@ -198,7 +244,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     Entry {
         name: "arc-swap",
         kind: Kind::Register,
-        expected: Expected::Linearizable,
+        expected: Linearizable,
         description: "arc_swap::ArcSwapOption: store, swap, rcu, load",
         run: |stress| {
             let new = |value| Some(Arc::new(Tracked::new(value)));

@@ -1,8 +1,7 @@
 //! Skip lists, B-trees and a radix tree.
 
-use std::{iter, ops::Bound};
+use std::ops::Bound;
 
-use bplustree::BPlusTree;
 use concurrent_map::ConcurrentMap;
 use congee::Congee;
 use crossbeam_skiplist::{SkipMap, map::Entry};
@@ -17,7 +16,7 @@ fn of_entry(entry: Entry<u64, Tracked>) -> (u64, u64) {
     pair((entry.key(), entry.value()))
 }
 
-/// All but `insert` and `remove`. It documents `len` as an approximation.
+/// All but `insert` and `remove`. It documents `len`, on which `is_empty` rests, as an approximation.
 pub(super) fn skiplist_entries(handle: Shared<Skip>) -> Shared<Skip> {
     handle
         .insert_if_absent(|map, key, value| {
@@ -32,7 +31,6 @@ pub(super) fn skiplist_entries(handle: Shared<Skip>) -> Shared<Skip> {
         .range(|map, keys| {
             stepping(keys, |key| map.lower_bound(Bound::Included(&key)).map(of_entry))
         })
-        .is_empty(|map| map.is_empty())
         .clear(|map| map.clear())
 }
 
@@ -87,6 +85,7 @@ pub(super) fn concurrent_map(handle: Handle<Cloned>) -> Handle<Cloned> {
         .scan(|map| map.iter().map(pair).collect())
         .range(|map, keys| map.range(keys).map(pair).collect())
         .range(|map, keys| reversed(map.range(keys).rev().map(pair)))
+        .delete(|map, key| map.pop_last_in_range(key..=key).map(|(_, value)| value.get()))
         .range(|map, keys| stepping(keys, |key| map.get_gte(&key).map(pair)))
 }
 
@@ -116,33 +115,12 @@ pub(super) fn congee(handle: Shared<Radix>) -> Shared<Radix> {
         })
         .get(move |tree, key| number(tree.get(&(key as usize), &tree.pin())))
         .delete(move |tree, key| number(tree.remove(&(key as usize), &tree.pin())))
+        .is_empty(|tree| tree.is_empty(&tree.pin()))
         .range(|tree, keys| {
             // The end is left out, though the documentation writes `[start, end]`.
             let (start, end) = (*keys.start() as usize, *keys.end() as usize + 1);
             let mut entries = vec![(0, 0); end - start];
             let count = tree.range(&start, &end, &mut entries, &tree.pin());
             entries[..count].iter().map(|&(key, value)| (key as u64, value as u64)).collect()
-        })
-}
-
-type BPlus = BPlusTree<u64, u64>;
-
-/// Its `lookup` may look at a value that is not valid, so they are numbers.
-pub(super) fn bplustree(handle: Shared<BPlus>) -> Shared<BPlus> {
-    handle
-        .swap(|tree, key, value| tree.insert(key, value))
-        .get(|tree, key| tree.lookup(&key, |&value| value))
-        .delete(|tree, key| tree.remove(&key))
-        .range(|tree, keys| {
-            let mut cursor = tree.raw_iter();
-            cursor.seek(keys.start());
-            let entries = iter::from_fn(|| cursor.next().map(|(&key, &value)| (key, value)));
-            entries.take_while(|(key, _)| key <= keys.end()).collect()
-        })
-        .range(|tree, keys| {
-            let mut cursor = tree.raw_iter();
-            cursor.seek_for_prev(keys.end());
-            let entries = iter::from_fn(|| cursor.prev().map(|(&key, &value)| (key, value)));
-            reversed(entries.take_while(|(key, _)| key >= keys.start()))
         })
 }

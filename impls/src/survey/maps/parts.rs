@@ -51,6 +51,12 @@ impl Hasher for EitherHasher {
     }
 }
 
+impl Hashing {
+    pub(super) fn colliding() -> Self {
+        Self { collides: true, ..Self::default() }
+    }
+}
+
 /// Tests a hash map. One structure in three, at random, has colliding hashes.
 pub(super) fn hashed<S: Send + Sync + 'static>(
     stress: &Stress,

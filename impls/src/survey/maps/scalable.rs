@@ -80,6 +80,11 @@ pub(super) fn hash_index(handle: Shared<Index>) -> Shared<Index> {
 
 type Cache = HashCache<u64, Tracked, Hashing>;
 
+pub(super) fn new_hash_cache(hashing: Hashing) -> Cache {
+    // Room to grow a few times before it evicts.
+    Cache::with_capacity_and_hasher(0, 256, hashing)
+}
+
 pub(super) fn hash_cache(handle: Shared<Cache>) -> Shared<Cache> {
     handle
         .try_insert(|cache, key, value| cache.put_sync(key, Tracked::new(value)).is_ok())
@@ -100,25 +105,41 @@ pub(super) fn hash_cache(handle: Shared<Cache>) -> Shared<Cache> {
 
 type Tree = TreeIndex<u64, Tracked>;
 
-/// The calls on one key.
+/// The calls on one key in which no fault is known. The others have one entry each.
 pub(super) fn tree_index(handle: Shared<Tree>) -> Shared<Tree> {
     handle
         .try_insert(|tree, key, value| tree.insert_sync(key, Tracked::new(value)).is_ok())
-        .insert(|tree, key, value| tree.upsert_sync(key, Tracked::new(value)))
         .get(|tree, key| tree.peek_with(&key, |_, value| value.get()))
-        .get(|tree, key| tree.read_sync(&key, |_, value| value.get()))
         .contains(|tree, key| tree.contains(&key))
         .remove(|tree, key| tree.remove_sync(&key))
 }
 
-pub(super) fn whole_tree_index(handle: Shared<Tree>) -> Shared<Tree> {
+pub(super) fn tree_upserts(handle: Shared<Tree>) -> Shared<Tree> {
+    tree_index(handle).insert(|tree, key, value| tree.upsert_sync(key, Tracked::new(value)))
+}
+
+pub(super) fn tree_reads(handle: Shared<Tree>) -> Shared<Tree> {
+    tree_index(handle).get(|tree, key| tree.read_sync(&key, |_, value| value.get()))
+}
+
+pub(super) fn tree_ranges(handle: Shared<Tree>) -> Shared<Tree> {
     tree_index(handle)
         .range(|tree, keys| tree.range(keys, &Guard::new()).map(pair).collect())
         .range(|tree, keys| reversed(tree.range(keys, &Guard::new()).rev().map(pair)))
+}
+
+pub(super) fn tree_scans(handle: Shared<Tree>) -> Shared<Tree> {
+    tree_index(handle)
         .scan(|tree| tree.iter(&Guard::new()).map(pair).collect())
         .scan(|tree| tree.iter(&Guard::new()).rev().map(pair).collect())
         .len(|tree| tree.len())
         .is_empty(|tree| tree.is_empty())
-        .clear(|tree| tree.clear())
-        .clear(|tree| tree.remove_range_sync::<u64, _>(..))
+}
+
+pub(super) fn tree_clears(handle: Shared<Tree>) -> Shared<Tree> {
+    tree_index(handle).clear(|tree| tree.clear())
+}
+
+pub(super) fn tree_range_removals(handle: Shared<Tree>) -> Shared<Tree> {
+    tree_index(handle).clear(|tree| tree.remove_range_sync::<u64, _>(..))
 }

@@ -3,6 +3,7 @@
 use dashmap::{DashMap, Entry};
 use leapfrog::LeapMap;
 use linmon::Tracked;
+use lockfree::map::Preview;
 use papaya::{Compute, Operation, ResizeMode};
 
 use super::parts::{Hashing, Shared, compared, pair, replace, replace_if, unless_own};
@@ -138,4 +139,33 @@ pub(super) fn contrie(handle: Shared<Trie>) -> Shared<Trie> {
         .get(|map, key| map.get(&key).map(|entry| entry.value().get()))
         .delete(|map, key| map.remove(&key).map(|entry| entry.value().get()))
         .scan(|map| map.iter().map(|entry| pair((entry.key(), entry.value()))).collect())
+}
+
+type Lockfree = lockfree::map::Map<u64, Tracked, Hashing>;
+
+/// Writes `value` if what `key` has is `wanted`, and returns that.
+fn write_if(
+    map: &Lockfree,
+    key: u64,
+    value: u64,
+    wanted: impl Fn(Option<u64>) -> bool,
+) -> Option<u64> {
+    let mut found = None;
+    map.insert_with(key, |_, _, entry| {
+        found = entry.map(|(_, old)| old.get());
+        if wanted(found) { Preview::New(Tracked::new(value)) } else { Preview::Discard }
+    });
+    found
+}
+
+pub(super) fn lockfree(handle: Shared<Lockfree>) -> Shared<Lockfree> {
+    handle
+        .swap(|map, key, value| map.insert(key, Tracked::new(value)).map(|old| old.val().get()))
+        .insert_if_absent(|map, key, value| write_if(map, key, value, |old| old.is_none()))
+        .compare_exchange(|map, key, expected, value| {
+            compared(expected, write_if(map, key, value, |old| old == Some(expected)))
+        })
+        .get(|map, key| map.get(&key).map(|entry| entry.val().get()))
+        .delete(|map, key| map.remove(&key).map(|entry| entry.val().get()))
+        .scan(|map| map.iter().map(|entry| pair((entry.key(), entry.val()))).collect())
 }
