@@ -1,12 +1,14 @@
 //! Checks a run while it goes on, in memory that follows what is live.
 
+mod error;
 mod late_repeats;
 mod progress;
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use linmon_history::{Action, Header, History, InvalidOperation, Kind, Operation, Stamp, Thread};
+use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread};
 
+pub use self::error::OnlineError;
 use self::{late_repeats::LateRepeats, progress::Progress};
 use crate::{
     Algorithm, Assurance, Checker, Undecided, Verdict, Violation,
@@ -48,24 +50,6 @@ pub struct Online {
     early: BinaryHeap<Reverse<Operation>>,
     /// Every operation called before this has gone to the monitor.
     now: Stamp,
-}
-
-/// Why an [`Online`] monitor refused what it was given.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum OnlineError {
-    /// No online monitor covers this. Check the whole history with a [`Checker`].
-    #[error("no online monitor covers {0}")]
-    Unsupported(&'static str),
-    /// The operation does not fit the header.
-    #[error(transparent)]
-    Invalid(#[from] InvalidOperation),
-    /// The thread's number is not less than the number of threads.
-    #[error("thread {} is not one of the monitor's threads", .0.0)]
-    UnknownThread(Thread),
-    /// The operation was called before a moment that its thread had already passed.
-    #[error("the operation called at {} comes too late: its thread had moved past that", .0.call.0)]
-    OutOfOrder(Operation),
 }
 
 #[derive(Debug)]

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use linmon_history::{Stamp, Thread};
 
-use super::OnlineError;
+use super::error::OnlineError;
 
 #[derive(Debug)]
 pub(super) struct Progress {

@@ -5,6 +5,7 @@
 //! monitors, so each is a check on the other. A comment that begins **Repair** marks every place
 //! where the paper's text gives a wrong answer or none.
 
+mod clock;
 mod events;
 mod multiset;
 mod q_tree;
@@ -30,9 +31,4 @@ pub(crate) fn decide(history: &History, budget: &Budget) -> Decision {
         Kind::Set => set::set_linearizable(history, budget),
         _ => Err(Undecided::Unsupported("types other than stack, queue, set and multiset")),
     }
-}
-
-/// Checks the time in a loop whose steps cost less than reading the clock.
-fn check_time_at(step: usize, budget: &Budget) -> Result<(), Undecided> {
-    if step.is_multiple_of(4096) { budget.check_time() } else { Ok(()) }
 }

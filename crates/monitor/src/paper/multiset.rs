@@ -11,7 +11,7 @@ use foldhash::{HashMap, HashMapExt};
 use linmon_history::{Action, History, Operation, Value};
 
 use super::{
-    check_time_at,
+    clock::check_time_at,
     events::{Event, events},
 };
 use crate::{

@@ -11,7 +11,7 @@
 use linmon_history::History;
 
 use super::{
-    check_time_at,
+    clock::check_time_at,
     q_tree::PqTree,
     segments::{d_segments, p_segments, pop_empty},
     values::{ValueView, op_to_val},

@@ -17,7 +17,7 @@ use foldhash::{HashMap, HashMapExt};
 use linmon_history::{Action, History, Value};
 
 use super::{
-    check_time_at,
+    clock::check_time_at,
     events::{Event, Time, events},
 };
 use crate::Undecided;

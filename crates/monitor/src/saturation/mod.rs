@@ -10,6 +10,7 @@
 
 mod order;
 mod rules;
+mod stop;
 mod window;
 
 use std::collections::VecDeque;
@@ -18,6 +19,7 @@ use linmon_history::{History, Kind};
 
 use self::{
     rules::{Discipline, Match},
+    stop::Stop,
     window::Window,
 };
 use crate::{
@@ -40,18 +42,6 @@ pub(crate) fn decide(history: &History, budget: &Budget) -> Decision {
         Ok(()) => Ok(Finding::Linearizable),
         Err(Stop::Cycle) => Ok(Finding::Violation),
         Err(Stop::Budget(undecided)) => Err(undecided),
-    }
-}
-
-/// Why saturation ends early.
-enum Stop {
-    Cycle,
-    Budget(Undecided),
-}
-
-impl From<Undecided> for Stop {
-    fn from(undecided: Undecided) -> Self {
-        Self::Budget(undecided)
     }
 }
 

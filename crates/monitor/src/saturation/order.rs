@@ -2,7 +2,7 @@
 
 use fixedbitset::FixedBitSet;
 
-use super::Stop;
+use super::stop::Stop;
 use crate::{Undecided, budget::Budget};
 
 /// An operation's row and column in the matrix.

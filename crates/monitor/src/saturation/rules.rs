@@ -11,8 +11,8 @@
 //! Violin's rules: two each from EMPTY and FIFO, and three from LIFO.
 
 use super::{
-    Stop,
     order::{Node, Order},
+    stop::Stop,
 };
 
 /// Which value leaves next.

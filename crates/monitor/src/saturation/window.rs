@@ -1,9 +1,9 @@
 //! The matches that are not yet obsolete, and the saturated order of their operations.
 
 use super::{
-    Stop,
     order::{Node, Order},
     rules::{self, Discipline, Match},
+    stop::Stop,
 };
 use crate::{
     budget::Budget,
