@@ -81,7 +81,7 @@ pub enum Cause {
     NotEmpty,
     /// The culprit was refused as full while there was always room.
     NotFull,
-    /// The culprit pushed a value into a container that was full.
+    /// The culprit pushed a value into a container that was full, or popped one that never had room.
     OverCapacity,
     /// The culprit's result needs its value or key to be absent, and it was present throughout.
     /// The rival, if any, put it in.

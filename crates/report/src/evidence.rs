@@ -1,6 +1,6 @@
 //! The operations that a report draws, and which of them matter most.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
 use linmon_history::{Action, Operation, Value};
 
@@ -13,6 +13,12 @@ pub(crate) struct Evidence<'a> {
     pub(crate) rival: Option<Operation>,
     /// A few words to put beside the culprit.
     pub(crate) hint: String,
+}
+
+/// Whether `action` put a value into a container, or may have.
+pub(crate) fn is_offer(action: Action) -> bool {
+    use Action::*;
+    matches!(action, Push(_) | BatchPush(..) | SendCancelled(_) | SendBlocked(_))
 }
 
 impl Evidence<'_> {
@@ -47,12 +53,27 @@ impl Evidence<'_> {
         chosen
     }
 
-    /// How many different values went in or came out. One that was refused did neither.
+    /// How many values went in or came out. One that was refused did neither, and one that went in
+    /// twice counts twice.
     pub(crate) fn values(&self) -> usize {
         let actions = self.operations.iter().map(|operation| operation.action);
         let moves =
             actions.filter(|action| !matches!(action, Action::Full(_) | Action::SendClosed(_)));
-        moves.filter_map(Action::value).collect::<HashSet<_>>().len()
+        let mut offers = HashMap::<Value, usize>::new();
+        for (value, action) in moves.filter_map(|action| Some((action.value()?, action))) {
+            *offers.entry(value).or_default() += usize::from(is_offer(action));
+        }
+        offers.into_values().map(|count| count.max(1)).sum()
+    }
+
+    /// Whether it has two members of one batch.
+    pub(crate) fn orders_a_batch(&self) -> bool {
+        let is_member =
+            |it: &Operation| matches!(it.action, Action::BatchPush(..) | Action::BatchPop(..));
+        let call = |it: &Operation| is_member(it).then_some((it.thread, it.call, it.returned));
+        self.operations
+            .windows(2)
+            .any(|pair| call(&pair[0]).is_some_and(|it| Some(it) == call(&pair[1])))
     }
 
     /// Whether one of the operations returns at the very stamp at which a later one is called.

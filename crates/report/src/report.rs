@@ -189,6 +189,9 @@ impl<'a> Report<'a> {
         if violation.cause == Cause::NoOrderInWindow {
             self = self.note("the witness starts in mid-history, from any state that can be there");
         }
+        if evidence.orders_a_batch() && !matches!(violation.cause, Cause::TooMany | Cause::TooFew) {
+            self = self.note("the members of a batch take effect in the order of their numbers");
+        }
         if !violation.minimal {
             self = self.note("the budget ended before the witness was as small as it can be");
         }

@@ -27,6 +27,8 @@ pub struct Simulation {
     pub fresh_keys: bool,
     /// The size to which a container grows before it shrinks to nothing, again and again.
     pub depth: usize,
+    /// The size at which a container refuses values.
+    pub capacity: Option<u64>,
 }
 
 impl Simulation {
@@ -41,14 +43,15 @@ impl Simulation {
             keys: 16,
             fresh_keys: false,
             depth: 100,
+            capacity: None,
         }
     }
 
     /// The history of this seed. No two of its stamps are equal.
     pub fn history(&self, seed: u64) -> History {
         let rng = &mut SmallRng::seed_from_u64(seed);
-        let Self { peeks, repeats, keys, fresh_keys, .. } = *self;
-        let mut mix = Mix { puts: 0.5, peeks, repeats, keys, fresh_keys, capacity: None };
+        let Self { peeks, repeats, keys, fresh_keys, capacity, .. } = *self;
+        let mut mix = Mix { puts: 0.5, peeks, repeats, keys, fresh_keys, capacity };
         let mut structure = Sequential::new(self.kind);
         let mut calls: Vec<Stamp> = (0..self.threads).map(|t| Stamp(t.into())).collect();
         let mut effects = vec![None; calls.len()];
@@ -72,7 +75,9 @@ impl Simulation {
                 unstarted -= 1;
             }
         }
-        History::new(Header::new(self.kind), operations).expect("the operations fit the type")
+        let mut header = Header::new(self.kind);
+        header.capacity = capacity;
+        History::new(header, operations).expect("the operations fit the type")
     }
 }
 

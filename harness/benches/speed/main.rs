@@ -37,7 +37,7 @@ struct Options {
     out: Option<PathBuf>,
 
     /// How many turns each command takes
-    #[arg(long, value_name = "N", default_value_t = 9, value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
     turns: u32,
 
     /// Use a hundredth of the operations: a test of the benchmark, not a measurement
@@ -80,6 +80,7 @@ fn main() -> Fallible<()> {
         introduction(&bench),
         beside_peer,
         sections::peeks(&bench)?,
+        sections::richer(&bench)?,
         sections::growth(&bench)?,
         sections::long_logs(&bench)?,
         recording,

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use linmon_history::{Action, History, Kind};
 use linmon_report::counted;
-use linmon_testkit::{Simulation, chain, relay, tower};
+use linmon_testkit::{Extra, Maps, Simulation, chain, relay, tower};
 
 use crate::{
     Bench, Fallible,
@@ -112,6 +112,40 @@ pub(crate) fn peeks(bench: &Bench) -> Fallible<String> {
     Ok(table.finish())
 }
 
+pub(crate) fn richer(bench: &Bench) -> Fallible<String> {
+    let mut table = Table::new(
+        "Exchanges, channels and capacities",
+        "Binary logs of a million operations, beside the same type without the addition. 32 are in \
+         flight, but 4 in the\nbounded queue, whose capacity a search proves. Exchanges are swaps, \
+         updates, inserts if absent and compare-and-swaps.",
+        &["log", "plain", "with the addition", "ratio", "its memory"],
+    );
+    let map =
+        |extras| Maps { threads: 32, ..Maps::new(Kind::Map, extras, bench.million) }.history(1);
+    let queue = |threads, capacity| {
+        Simulation { threads, capacity, depth: 16, ..Simulation::new(Kind::Queue, bench.million) }
+            .history(1)
+    };
+    let as_channel = |queue: History| {
+        let (mut header, operations) = queue.into_parts();
+        header.kind = Kind::Channel;
+        History::new(header, operations)
+    };
+    let mut measure = |name: &str, histories| -> Fallible<()> {
+        let [plain, richer] = bench.compare(histories, "lin", PASSES)?;
+        table.row(name, &pair(&plain, &richer));
+        Ok(())
+    };
+    measure("map, with exchanges", [map(&[]), map(&[Extra::Exchanges])])?;
+    measure("queue, as a channel", [queue(32, None), as_channel(queue(32, None))?])?;
+    measure(
+        "queue, as a channel of 16 places",
+        [queue(32, None), as_channel(queue(32, Some(16)))?],
+    )?;
+    measure("queue, with 4 places", [queue(4, None), queue(4, Some(4))])?;
+    Ok(table.finish())
+}
+
 pub(crate) fn growth(bench: &Bench) -> Fallible<String> {
     let mut table = Table::new(
         "Ten times the operations",
@@ -154,9 +188,7 @@ pub(crate) fn long_logs(bench: &Bench) -> Fallible<String> {
          the run while it goes on.",
         &["log", "size", "recording", "memory", "checking", "memory", "checking is faster"],
     );
-    for (structure, millions) in
-        [("treiber", 10), ("treiber", 100), ("michael-scott", 10), ("michael-scott", 100)]
-    {
+    for (structure, millions) in [("michael-scott", 10), ("treiber", 10), ("treiber", 100)] {
         let operations = millions * bench.million;
         let (log, recording) = bench.logs.soaked(structure, operations)?;
         let checking = process::in_turn(&[bench.check(&log)], bench.turns)?

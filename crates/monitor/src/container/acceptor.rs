@@ -6,13 +6,13 @@
 
 use std::fmt::Debug;
 
-use linmon_history::{Header, Kind, Operation, Stamp};
+use linmon_history::{Header, Kind, Operation, Stamp, Ties};
 
 use super::{
     actions::is_length,
     counts::{Accused, Census},
     doubt::{Doubt, Level},
-    streaming::{BagOrder, Order, QueueOrder, StackOrder, Tracker},
+    streaming::{BagOrder, Columns, Order, QueueOrder, Sieve, StackOrder, Tracker},
     windows::Windows,
 };
 use crate::{Assurance, sequencer::Sequencer};
@@ -28,16 +28,12 @@ pub(super) struct Acceptor {
 impl Acceptor {
     pub(super) fn new(header: &Header, level: Level) -> Self {
         let ties = header.ties;
+        let sieve = (ties == Ties::Concurrent).then(Sieve::default);
         let order: Box<dyn Pass> = match (header.kind, level) {
-            (Kind::Stack, Level::Plain) => {
-                Box::new(Sequencer::new(ties, Tracker::<StackOrder>::default()))
-            }
-            (Kind::Queue, Level::Plain) => {
-                Box::new(Sequencer::new(ties, Tracker::<QueueOrder>::default()))
-            }
-            (Kind::Bag, Level::Plain) => {
-                Box::new(Sequencer::new(ties, Tracker::<BagOrder>::default()))
-            }
+            (Kind::Queue, Level::Columns) => Box::<Columns>::default(),
+            (Kind::Queue, Level::Plain) => Box::new(Tracked::<QueueOrder>::new(ties, None)),
+            (Kind::Stack, Level::Plain) => Box::new(Tracked::<StackOrder>::new(ties, sieve)),
+            (Kind::Bag, Level::Plain) => Box::new(Tracked::<BagOrder>::new(ties, sieve)),
             _ => Box::new(Windows::new(header)),
         };
         let counts = header.capacity.is_some() || level == Level::Counted;
@@ -90,20 +86,49 @@ impl Acceptor {
 trait Pass: Debug + Send + Sync {
     fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt>;
     fn advance(&mut self, stamp: Stamp) -> Result<(), Doubt>;
-    fn unchecked_since(&self) -> Stamp;
-}
-
-impl<O: Order + Debug + Send + Sync> Pass for Sequencer<Tracker<O>> {
-    fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
-        Ok(Sequencer::feed(self, operations)?)
-    }
-
-    fn advance(&mut self, stamp: Stamp) -> Result<(), Doubt> {
-        Ok(Sequencer::advance(self, stamp)?)
-    }
 
     fn unchecked_since(&self) -> Stamp {
         Stamp::NEVER
+    }
+}
+
+#[derive(Debug)]
+struct Tracked<O: Order> {
+    sieve: Option<Sieve>,
+    tracker: Sequencer<Tracker<O>>,
+}
+
+impl<O: Order> Tracked<O> {
+    fn new(ties: Ties, sieve: Option<Sieve>) -> Self {
+        Self { sieve, tracker: Sequencer::new(ties, Tracker::default()) }
+    }
+}
+
+impl<O: Order + Debug + Send + Sync> Pass for Tracked<O> {
+    fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
+        Ok(match &mut self.sieve {
+            Some(sieve) => sieve.feed(operations, |kept| self.tracker.feed(kept)),
+            None => self.tracker.feed(operations),
+        }?)
+    }
+
+    fn advance(&mut self, stamp: Stamp) -> Result<(), Doubt> {
+        if let Some(sieve) = &mut self.sieve {
+            sieve.flush(|kept| self.tracker.feed(kept))?;
+        }
+        Ok(self.tracker.advance(stamp)?)
+    }
+}
+
+/// What the columns do not accept goes to the tracker, which can say why.
+impl Pass for Columns {
+    fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
+        Columns::feed(self, operations).ok_or(Doubt::Needs(Level::Plain))
+    }
+
+    fn advance(&mut self, stamp: Stamp) -> Result<(), Doubt> {
+        let finished = (stamp == Stamp::NEVER).then(|| self.finish());
+        finished.flatten().ok_or(Doubt::Needs(Level::Plain))
     }
 }
 

@@ -1,12 +1,12 @@
 //! Decides whether one single order respects the capacity.
 //!
-//! Counting judges each moment alone. With a capacity of 1, it misses that 2 leaves 3 no
-//! moment to be inside:
+//! Counting judges each moment alone. With a capacity of 1, it misses that 1 would have to be
+//! inside twice:
 //!
 //! ```text
-//! |-push 2-|
-//!      |----------push 3----------|
-//!                      |-pop 3-|
+//! |-----------------------push 1-----------------------|
+//! |-----------------------pop 1------------------------|
+//!    |-push: full-|   |-pop: empty-|   |-push: full-|
 //! ```
 //!
 //! So the history is searched, one *stretch* at a time. A stretch ends when the container is empty
@@ -35,10 +35,11 @@ const STRETCH: usize = if cfg!(test) { 1 } else { 256 };
 const STRIDE: usize = if cfg!(test) { 2 } else { 32 };
 
 /// A search gets these steps for each operation, so that hard histories cost linear time.
-const STEPS: u64 = 16;
+const STEPS: u64 = 4;
 
-/// It also gets so many more, and half as many after each that did not end.
-const SPARE_STEPS: u64 = 100_000;
+/// It also gets so many for each millisecond of the time budget, and half as many after each search
+/// that did not end. The caveat of a hard history then costs about a thirtieth of that time.
+const SPARE_STEPS: u128 = 25;
 
 /// What a stretch may take of the memory budget for each operation, with its search.
 const BYTES: usize = 1024;
@@ -50,6 +51,18 @@ pub(super) fn check(
     budget: &Budget,
 ) -> Result<Assurance, Part> {
     let mut stretches = Stretches::new(header, budget);
+    stretches.feed(operations)?;
+    stretches.finish()
+}
+
+/// The same with so many spare `steps`, however long the budget is.
+pub(super) fn check_briefly(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    steps: u64,
+) -> Result<Assurance, Part> {
+    let mut stretches = Stretches { spare_steps: steps, ..Stretches::new(header, budget) };
     stretches.feed(operations)?;
     stretches.finish()
 }
@@ -77,7 +90,7 @@ impl<'a> Stretches<'a> {
             inside: 0,
             busy_until: Moment::START,
             window: None,
-            spare_steps: SPARE_STEPS,
+            spare_steps: (SPARE_STEPS * budget.time().as_millis()).try_into().unwrap_or(u64::MAX),
             assurance: Assurance::Exact,
         }
     }
@@ -145,7 +158,7 @@ impl<'a> Stretches<'a> {
             return Ok(None);
         }
         let moves = Movements::of(header, operations, &Ends::of(header, operations)?)?.operations;
-        let steps = spare_steps + STEPS * moves.len() as u64;
+        let steps = spare_steps.saturating_add(STEPS * moves.len() as u64);
         let order = search::linearize(header, &moves, budget, Some(steps))?;
         Ok(order.is_none().then(|| Part::everything(&moves)))
     }

@@ -1,6 +1,6 @@
 //! Why the first pass over a history stopped.
 
-use linmon_history::{Action, Header, Kind};
+use linmon_history::{Action, Header, Kind, Ties};
 
 /// After a doubt, the pass must not be fed again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,8 @@ pub(crate) enum Doubt {
 /// How much a pass can follow. Each level is slower than the one before.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Level {
+    /// Single pushes and pops of a queue, if the verdict can wait until the end.
+    Columns,
     /// Single pushes and pops of a stack, queue or bag.
     Plain,
     /// Any action but a length.
@@ -28,6 +30,7 @@ impl Level {
     /// The least that any history of this type needs.
     pub(super) fn for_header(header: &Header) -> Self {
         match header.kind {
+            Kind::Queue if header.ties == Ties::Concurrent => Self::Columns,
             Kind::Stack | Kind::Queue | Kind::Bag => Self::Plain,
             _ => Self::Windowed,
         }

@@ -4,7 +4,7 @@ use linmon_history::{Action, Header, History, Kind, Operation, Stamp};
 
 use super::{
     acceptor::Acceptor,
-    actions::{is_in_batch, is_length, is_refusal},
+    actions::{is_in_batch, is_length, is_refusal, offered, pick},
     capacity,
     channel::{Ends, lost_wake_up},
     counts::{self, Accused, take_census},
@@ -29,6 +29,9 @@ pub(crate) fn check(history: &History, budget: &Budget) -> Verdict {
     let (header, operations) = (history.header(), history.operations());
     match Acceptor::run(header, operations) {
         Some(Assurance::Exact) => Verdict::Linearizable(Assurance::Exact),
+        Some(_) if let Ok(assurance) = capacity::check(header, operations, budget) => {
+            Verdict::Linearizable(assurance)
+        }
         _ => Judge::of_whole(header, budget).verdict(operations, operations),
     }
 }
@@ -109,7 +112,12 @@ impl<'a> Judge<'a> {
         };
         let assurance = match census {
             Ok(census) => census.map_or(Assurance::Exact, |census| census.assurance()),
-            Err(miscount) => return Ok(Err(counts::prove(header, operations, miscount, budget))),
+            Err(miscount) => {
+                let proof = counts::prove(header, operations, miscount, budget);
+                let witness = pick(operations, &proof.others);
+                let may_shrink = proof.cause == Cause::OverCapacity && has_spare(plain, &witness);
+                return Ok(Err(if may_shrink { prove(Part::everything(&witness)) } else { proof }));
+            }
         };
         if let Some(proof) = lost_wake_up(header, operations, ends) {
             return Ok(Err(proof));
@@ -130,4 +138,10 @@ impl<'a> Judge<'a> {
         }
         proof
     }
+}
+
+/// Whether an overfill has more values than one too many. Counting needs them all, but a search may not.
+fn has_spare(header: &Header, witness: &[Operation]) -> bool {
+    let values = witness.iter().filter_map(offered).count() as u64;
+    header.capacity.is_some_and(|capacity| values > capacity.saturating_add(1))
 }

@@ -1,4 +1,4 @@
-//! A hash table from values to small numbers, for values that come and go all the time.
+//! A hash table from values to small items, for values that come and go all the time.
 //!
 //! Sparse chains make nearly every branch predictable, and the whole fits a cache. With the
 //! standard table, removals took a quarter of the queue monitor's time. The hash is seeded at
@@ -19,43 +19,43 @@ type Link = u32;
 const END: Link = Link::MAX;
 
 #[derive(Debug)]
-pub(super) struct ValueMap {
+pub(super) struct ValueMap<T = u32> {
     hasher: RandomState,
     chains: Vec<Link>,
-    entries: Arena<Entry>,
+    entries: Arena<Entry<T>>,
 }
 
 #[derive(Debug, Clone, Copy)]
-struct Entry {
+struct Entry<T> {
     value: Value,
-    number: u32,
+    item: T,
     next: Link,
 }
 
-impl Default for ValueMap {
+impl<T> Default for ValueMap<T> {
     fn default() -> Self {
         let (hasher, entries) = Default::default();
         Self { hasher, chains: vec![END; FEWEST_CHAINS], entries }
     }
 }
 
-impl ValueMap {
+impl<T: Copy> ValueMap<T> {
     #[inline(always)]
-    pub(super) fn get(&self, value: Value) -> Option<u32> {
+    pub(super) fn get(&self, value: Value) -> Option<T> {
         let mut link = self.chains[self.chain_of(value)];
         while link != END {
             if self.entries[link].value == value {
-                return Some(self.entries[link].number);
+                return Some(self.entries[link].item);
             }
             link = self.entries[link].next;
         }
         None
     }
 
-    /// Adds a value that is not in the table.
+    /// Adds a value. If it is in the table already, it is then there twice.
     #[inline(always)]
-    pub(super) fn insert(&mut self, value: Value, number: u32) {
-        let link = self.entries.insert(Entry { value, number, next: END });
+    pub(super) fn insert(&mut self, value: Value, item: T) {
+        let link = self.entries.insert(Entry { value, item, next: END });
         self.attach(link);
         if self.entries.items().len() * CHAINS_FOR_EACH_VALUE > self.chains.len() {
             self.grow();
@@ -63,7 +63,7 @@ impl ValueMap {
     }
 
     #[inline(always)]
-    pub(super) fn remove(&mut self, value: Value) -> Option<u32> {
+    pub(super) fn remove(&mut self, value: Value) -> Option<T> {
         let chain = self.chain_of(value);
         let (mut previous, mut link) = (END, self.chains[chain]);
         while link != END {
@@ -74,11 +74,17 @@ impl ValueMap {
                     _ => self.entries[previous].next = entry.next,
                 }
                 self.entries.give_back(link);
-                return Some(entry.number);
+                return Some(entry.item);
             }
             (previous, link) = (link, entry.next);
         }
         None
+    }
+
+    pub(super) fn items(&self) -> impl Iterator<Item = T> {
+        let entry = |link: Link| self.entries.items().get(link as usize);
+        let chain = move |&first| std::iter::successors(entry(first), move |last| entry(last.next));
+        self.chains.iter().flat_map(chain).map(|entry| entry.item)
     }
 
     #[inline(always)]

@@ -30,7 +30,8 @@ impl Watch {
     pub(crate) fn new(header: Header) -> Self {
         // A channel cannot start again from what is kept, which lacks the receives that waited.
         let is_channel = header.kind == Kind::Channel;
-        let level = if is_channel { Level::Counted } else { Level::for_header(&header) };
+        let level =
+            if is_channel { Level::Counted } else { Level::for_header(&header).max(Level::Plain) };
         let acceptor = Acceptor::new(&header, level);
         Self { header, acceptor, doubt: None, kept: Kept::default(), now: Stamp(0) }
     }
@@ -46,12 +47,13 @@ impl Watch {
         if self.doubt.is_some() {
             return Ok(());
         }
-        let mut fed = self.acceptor.feed(operations);
+        let mut fed = self.acceptor.feed(operations).and_then(|()| self.acceptor.advance(now));
         while let Err(Doubt::Needs(level)) = fed {
             self.acceptor = Acceptor::new(&self.header, level);
-            fed = self.acceptor.feed(&self.kept.operations);
+            fed =
+                self.acceptor.feed(&self.kept.operations).and_then(|()| self.acceptor.advance(now));
         }
-        fed.and_then(|()| self.acceptor.advance(now)).inspect_err(|doubt| self.doubt = Some(*doubt))
+        fed.inspect_err(|doubt| self.doubt = Some(*doubt))
     }
 
     /// What has been proved of a run that has ended, if there was no doubt.

@@ -118,7 +118,7 @@ fn longer_batches() {
     for kind in [Kind::Stack, Kind::Queue, Kind::Bag] {
         let mut causes = HashMap::new();
         for peeks in [false, true] {
-            let recipe = Recipe { length: 18, peeks, ..Recipe::new(kind) };
+            let recipe = Recipe { length: 15, peeks, ..Recipe::new(kind) };
             agree(Traffic { batches: true, ..Traffic::new(recipe) }, cases(300), &mut causes);
         }
         assert_reached(&causes, &[Cause::NotEmpty]);

@@ -52,8 +52,10 @@ fn audit(history: &History, violation: &Violation) -> Result<(), &'static str> {
     require(fails_with(&|_| true), "not a violation")?;
 
     let is_pending_pop = |one: &&Operation| one.is_pending() && one.action == Action::Pop(None);
-    let mut pending = history.operations().iter().filter(is_pending_pop);
-    require(pending.all(|pop| witness.contains(pop)), "lacks a pending pop")?;
+    let pending = history.operations().iter().filter(is_pending_pop);
+    let with_pending = witness.iter().chain(pending.filter(|pop| !witness.contains(pop)));
+    let with_pending = History::new(history.header().clone(), with_pending.copied().collect());
+    require(!is_linearizable(&with_pending.unwrap()), "lacks a pending pop")?;
     let has_full = witness.iter().any(|one| matches!(one.action, Action::Full(_)));
     for spare in witness.iter().filter(|one| !is_pending_pop(one)) {
         let value = spare.action.value();

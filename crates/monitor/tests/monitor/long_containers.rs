@@ -184,42 +184,72 @@ fn a_long_bounded_history_is_counted() {
     assert_eq!(violation(&edited(&exact_fit, |all| all.push(refused(9)))).cause, Cause::NotFull);
 }
 
-/// A bag with one place, in which `values` come and go. Then one stays, and another passes
-/// through the place that it holds. If `never_rests`, an empty pop runs all the while.
-fn hidden_overfill(values: u64, never_rests: bool) -> History {
-    let end = 4 * values;
-    let at = |offset| end + offset;
-    let overfill = format!(
-        "push 0 {}..{}; push 1 {}..{}; pop 1 {}..{}",
-        at(0),
-        at(3),
-        at(1),
-        at(10),
-        at(8),
-        at(12)
-    );
-    let long = if never_rests { format!("pop - 0..{}", at(20)) } else { String::new() };
-    edited(&parse(Kind::Bag, &format!("capacity 1; {overfill}; {long}")), |all| {
-        for (step, value) in (0..values).map(|step| (4 * step, Value::new(step + 2))) {
-            let timed =
-                |action, at| Operation::new(all[0].thread, action, Stamp(at), Stamp(at + 1));
-            all.extend([
-                timed(Action::Push(value), step),
-                timed(Action::Pop(Some(value)), step + 2),
-            ]);
-        }
-    })
+/// `history`, and after it the operations of `text`, whose values must not occur in it.
+fn followed_by(history: &History, text: &str) -> History {
+    let end = history.operations().iter().map(|one| one.returned.0 + 1).max().unwrap();
+    let (_, more) = parse(history.header().kind, &format!("capacity 1; {text}")).into_parts();
+    let later = |one: Operation| {
+        let (call, returned) = (Stamp(end + one.call.0), Stamp(end + one.returned.0));
+        Operation::new(one.thread, one.action, call, returned)
+    };
+    edited(history, |all| all.extend(more.into_iter().map(later)))
+}
+
+/// A run on a container with one place, which it leaves empty.
+fn with_one_place(kind: Kind, length: usize, threads: u32) -> History {
+    let run = Simulation { threads, depth: 1, capacity: Some(1), ..Simulation::new(kind, length) };
+    let is_pop = |one: &&Operation| matches!(one.action, Action::Pop(Some(_)));
+    let is_push = |one: &&Operation| matches!(one.action, Action::Push(_));
+    let ends_empty = |history: &History| {
+        let all = history.operations().iter();
+        all.clone().filter(is_push).count() == all.filter(is_pop).count()
+    };
+    (0..).map(|seed| run.history(seed)).find(ends_empty).unwrap()
 }
 
 #[test]
-fn an_overfill_that_counting_misses_is_found_at_any_length() {
-    for (values, never_rests) in [(3_000, false), (3_000, true), (530_000, false)] {
-        let mut log = Batches::new(hidden_overfill(values, never_rests), 1000);
+fn bounded_runs_are_proved_at_any_length() {
+    for kind in ORDERED {
+        for (capacity, depth) in [(1, 1), (4, 4), (4, 100)] {
+            let capacity = Some(capacity);
+            let run = Simulation { threads: 4, depth, capacity, ..Simulation::new(kind, 10_000) };
+            assert_eq!(Checker::new().check(&run.history(0)), EXACT, "{run:?}");
+        }
+    }
+}
+
+#[test]
+fn a_value_with_no_room_to_pass_through_is_found_with_no_search() {
+    for kind in ORDERED {
+        for passage in ["push 900001 1..10; pop 900001 8..12", "push 900001 1..12; pop 900001 8..9"]
+        {
+            let history =
+                followed_by(&with_one_place(kind, 5_000, 64), &format!("push 0 0..3; {passage}"));
+            let checked = Checker::new().memory(0).check(&history);
+            let Verdict::Violation(found) = checked else {
+                panic!("{kind} {passage}: {checked:?}")
+            };
+            assert_eq!((found.cause, found.witness.len()), (Cause::OverCapacity, 3));
+        }
+    }
+}
+
+#[test]
+fn a_fault_that_counting_misses_is_found_at_any_length() {
+    let fault = "push 0 0..9; pop 0 0..9; full 0 1..2; pop - 3..4; full 0 5..6";
+    for (values, never_rests) in [(6_000, false), (6_000, true), (1_050_000, false)] {
+        let mut history = followed_by(&with_one_place(Kind::Bag, values, 1), fault);
+        if never_rests {
+            let (thread, end) = (history.operations()[0].thread, Stamp(1 << 40));
+            let long = Operation::new(thread, Action::Pop(None), Stamp(0), end);
+            history = edited(&history, |all| all.push(long));
+        }
+        let mut log = Batches::new(history, 1000);
         let Verdict::Violation(found) = Checker::new().check_source(&mut log).unwrap().verdict
         else {
             panic!("{values} values");
         };
-        assert_eq!((found.witness.len(), found.minimal), (3, true), "{values}");
+        assert_eq!((found.witness.len(), found.minimal), (5, true), "{values}");
         assert_eq!(log.loads, usize::from(values < 100_000));
     }
 }

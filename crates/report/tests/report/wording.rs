@@ -84,10 +84,23 @@ fn a_lost_wake_up_names_what_should_have_woken_the_call() {
 }
 
 #[test]
-fn a_refused_value_is_not_counted_among_those_drawn_inside() {
-    let history = parse(Kind::Queue, "capacity 2; push 1 0..1; full 2 2..3");
-    let text = report(&history, &Checker::new().check(&history)).to_string();
-    assert!(text.contains("1 value out of 2 operations"), "{text}");
+fn the_words_count_what_is_drawn() {
+    #[rustfmt::skip]
+    let table = [
+        ("capacity 2; push 1 0..1; full 2 2..3", 2, "1 value out of 2 operations"),
+        ("capacity 3; push 1 0..1; push 1 2..3; full 2 4..5; pop 0..", 3, "2 values out of 4 operations"),
+        ("push 1 0..1; pop 1 2..3; pop 1 4..5; pop 1 6..7", 4, "1 was popped 3 times"),
+        ("push 1 0..1; push 1 0..1; pop 1 2..3; pop 1 4..5; pop 1 6..7", 5, "1 was popped more often than it had been pushed"),
+        ("capacity 1; push 2 0..3; push 3 1..10; pop 3 8..12", 3, "3 was pushed and popped while other values kept the stack at its capacity of 1"),
+        ("capacity 1; push 4 0..9; full 5 1..2; pop - 3..4", 3, "no order of the operations fitted a stack with a capacity of 1"),
+        ("push 1 0..1; pop 1..; len 2 2..3", 2, "at most 1 value can have been inside"),
+        ("batchpush 0 1 0..1; batchpush 1 2 0..1; pop 1 2..3", 3, "members of a batch take effect in the order"),
+    ];
+    for (calls, bars, words) in table {
+        let history = parse(Kind::Stack, calls);
+        let text = report(&history, &Checker::new().check(&history)).to_string();
+        assert!(text.contains(words) && text.matches("|-").count() == bars, "{text}");
+    }
 }
 
 #[test]

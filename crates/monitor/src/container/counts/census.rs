@@ -9,6 +9,15 @@
 //!                         |-push: full-|                 |-push 2-|
 //! ```
 //!
+//! A value whose push and pop overlap is never certainly inside, but it has to *pass through*: it
+//! needs a moment, while both run, at which a place may be free.
+//!
+//! ```text
+//! |-push 2-|
+//!      |----------push 3----------|
+//!                      |-pop 3-|
+//! ```
+//!
 //! A length is at least what was certainly inside throughout its interval, and at most what may
 //! have held a place at some time in it. All of this holds with repeats and pending operations too.
 //!
@@ -70,6 +79,8 @@ pub(in crate::container) struct Census {
     full_at: i64,
     room_since: Tick,
     inside: Inside,
+    /// When the last place was certainly taken, if it still is.
+    full_since: Tick,
     /// How many values the pops that never returned may have taken so far.
     maybe_popped: i64,
     /// The calls of the running lengths, and how many values have been inside ever since.
@@ -109,6 +120,7 @@ impl Census {
             full_at: capacity + i64::from(channel.is_some()),
             room_since: 0,
             inside,
+            full_since: 0,
             maybe_popped: 0,
             lengths: Vec::new(),
             channel,
@@ -191,9 +203,21 @@ impl Census {
     }
 
     fn overfills(&mut self, value: Value, call: Tick, now: Tick) -> bool {
-        self.inside.enter(value, now);
+        if self.at_least() < self.capacity {
+            self.full_since = now;
+        }
+        if let Some(pop_call) = self.inside.enter(value, now)
+            && self.blocks_passage_since(pop_call.max(call))
+        {
+            return true;
+        }
         let holds = self.channel.as_mut().is_none_or(|it| it.receives.holds_to_capacity(call));
         holds && self.at_least() > self.capacity && !self.discards()
+    }
+
+    /// Whether no value can have passed through from `tick` until now.
+    fn blocks_passage_since(&self, tick: Tick) -> bool {
+        self.channel.is_none() && self.at_least() >= self.capacity && self.full_since < tick
     }
 
     /// The rule that is broken by a length of `least` to `most`, called at `call`.
@@ -225,7 +249,7 @@ impl Listener for Census {
             }
             Action::Full(_) => self.capacity_matters = true,
             Action::Pop(Some(value)) => {
-                if let Some(since) = self.inside.leave(value) {
+                if let Some(since) = self.inside.leave(value, now) {
                     self.lengths
                         .iter_mut()
                         .for_each(|(call, staying)| *staying -= i64::from(since < *call));
@@ -256,7 +280,7 @@ impl Listener for Census {
             }
             Action::Pop(Some(_)) => {
                 self.free(1, now);
-                None
+                self.blocks_passage_since(call).then_some(Cause::OverCapacity)
             }
             Action::Len(count) => self.wrong_length(count.get(), count.get(), call, possible),
             Action::IsEmpty(true) => self.wrong_length(0, 0, call, possible),

@@ -21,7 +21,8 @@ pub(super) struct Inside {
 struct Copies {
     /// Negative while pops wait for their pushes to return.
     balance: i64,
-    oldest: Tick,
+    /// When the oldest copy entered, or the last of the waiting pops was called.
+    since: Tick,
 }
 
 impl Inside {
@@ -29,42 +30,43 @@ impl Inside {
         self.count
     }
 
-    /// Hears the return of a push.
+    /// Hears the return of a push. If the one pop that waited takes its value, gives that pop's call.
     #[inline]
-    pub(super) fn enter(&mut self, value: Value, now: Tick) {
+    pub(super) fn enter(&mut self, value: Value, now: Tick) -> Option<Tick> {
         match self.values.entry(value) {
-            Entry::Vacant(entry) => _ = entry.insert(Copies { balance: 1, oldest: now }),
+            Entry::Vacant(entry) => _ = entry.insert(Copies { balance: 1, since: now }),
             Entry::Occupied(entry) if entry.get().balance == -1 => {
-                entry.remove();
-                return;
+                return Some(entry.remove().since);
             }
             Entry::Occupied(mut entry) => {
                 entry.get_mut().balance += 1;
                 if entry.get().balance < 0 {
-                    return;
+                    return None;
                 }
                 self.later.entry(value).or_default().push_back(now);
             }
         }
         self.count += 1;
+        None
     }
 
     /// Hears the call of a pop. If its value was inside, gives since when.
     #[inline]
-    pub(super) fn leave(&mut self, value: Value) -> Option<Tick> {
+    pub(super) fn leave(&mut self, value: Value, now: Tick) -> Option<Tick> {
         let since = match self.values.entry(value) {
-            Entry::Occupied(entry) if entry.get().balance == 1 => entry.remove().oldest,
+            Entry::Occupied(entry) if entry.get().balance == 1 => entry.remove().since,
             entry => {
-                let copies = entry.or_insert(Copies { balance: 0, oldest: 0 });
+                let copies = entry.or_insert(Copies { balance: 0, since: now });
                 copies.balance -= 1;
                 if copies.balance < 0 {
+                    copies.since = now;
                     return None;
                 }
                 let next = self.later.get_mut(&value)?.pop_front()?;
                 if copies.balance == 1 {
                     self.later.remove(&value);
                 }
-                std::mem::replace(&mut copies.oldest, next)
+                std::mem::replace(&mut copies.since, next)
             }
         };
         self.count -= 1;

@@ -32,13 +32,12 @@ pub(in crate::container) fn prove(
     let overlaps =
         |it: &Operation| span(it).call < during.returned && during.call < span(it).returned;
     let is_too_high = matches!(cause, Cause::NotFull | Cause::TooMany);
-    // A receive may have been waiting, which would explain an overfull channel.
-    let may_explain = |it: &Operation| {
-        is_pending_pop(it)
-            || (header.kind == Kind::Channel
-                && cause == Cause::OverCapacity
-                && is_receive(it)
-                && overlaps(it))
+    let is_channel = header.kind == Kind::Channel;
+    let may_explain = |it: &Operation| match is_pending_pop(it) {
+        // It may have taken a value, and in a channel it may still hold that value's place.
+        true => span(it).call < during.returned && (is_channel || !is_too_high),
+        // It may have been waiting, which would explain an overfull channel.
+        false => is_channel && cause == Cause::OverCapacity && is_receive(it) && overlaps(it),
     };
     let mut staying: HashSet<Value> = match is_too_high {
         true => possibly_inside(header, operations, &culprit),

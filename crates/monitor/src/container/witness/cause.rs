@@ -65,11 +65,26 @@ impl Witness<'_> {
         }
         match (&pushes[..], &pops[..]) {
             ([_], &[first, second, ..]) => blame(Cause::RemovedTwice, second, Some(first)),
+            ([_, _, ..], _) => {
+                let (culprit, rival) = self.pop_too_many(&pushes, pops)?;
+                blame(Cause::RemovedTwice, culprit, Some(rival))
+            }
             ([_], &[pop]) => {
                 blame(Cause::AfterRemoved, peeks.find(|&peek| self.precedes(pop, peek))?, Some(pop))
             }
             _ => None,
         }
+    }
+
+    /// The first pop to return when no more pushes had been called than pops had returned before it,
+    /// and the last of those.
+    fn pop_too_many(&self, pushes: &[usize], mut pops: Vec<usize>) -> Option<(usize, usize)> {
+        pops.sort_by_key(|&pop| self.span(pop).returned);
+        let mut calls: Vec<_> = pushes.iter().map(|&push| self.span(push).call).collect();
+        calls.sort_unstable();
+        let is_early =
+            |&nth: &usize| calls.get(nth).is_none_or(|&call| self.span(pops[nth]).returned < call);
+        (1..pops.len()).find(is_early).map(|nth| (pops[nth], pops[nth - 1]))
     }
 
     fn capacity(&self) -> Option<Blame> {

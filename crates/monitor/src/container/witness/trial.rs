@@ -3,7 +3,7 @@
 use linmon_history::{Header, Operation};
 
 use crate::{
-    Assurance, Undecided,
+    Assurance,
     budget::{Budget, Decision, Finding},
     container::{
         capacity,
@@ -23,9 +23,9 @@ pub(super) fn decide(header: &Header, part: &[Operation], budget: &Budget) -> De
     if finding == Finding::Violation || census.is_none_or(|it| it.assurance() == Assurance::Exact) {
         return Ok(finding);
     }
-    match capacity::check(header, part, budget) {
+    match capacity::check_briefly(header, part, budget, SEARCH_STEPS) {
         Ok(Assurance::Exact) => Ok(Finding::Linearizable),
-        Ok(_) => Err(Undecided::Unsupported("a search of this length")),
+        Ok(_) => Err(search::OUT_OF_STEPS),
         Err(_) => Ok(Finding::Violation),
     }
 }

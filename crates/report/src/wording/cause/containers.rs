@@ -2,13 +2,16 @@
 
 use std::collections::HashSet;
 
-use linmon_history::{Action, Kind, Operation};
+use linmon_history::{Action, Kind, Operation, Value};
 use linmon_monitor::{Cause, Violation};
 
 use super::shared;
-use crate::wording::{
-    names::Names,
-    numbers::{counted, grouped},
+use crate::{
+    evidence::is_offer,
+    wording::{
+        names::Names,
+        numbers::{counted, grouped},
+    },
 };
 
 pub(super) fn sentence(names: Names, violation: &Violation) -> String {
@@ -21,7 +24,11 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
     let (rival, end) = (violation.rival.map(|rival| rival.action), other_end(violation));
     match violation.cause {
         Cause::NeverAdded if rival.is_some() => format!("{did}, though its send was refused"),
-        Cause::RemovedTwice => format!("{did} twice"),
+        Cause::RemovedTwice => match uses(violation, violation.culprit.action.value()) {
+            (2.., _) => format!("{did} more often than it had been {}", names.added()),
+            (_, pops @ 3..) => format!("{did} {}", counted(pops, "time")),
+            _ => format!("{did} twice"),
+        },
         Cause::Buried => format!("{did} while {another} was still above it"),
         Cause::Overtaken => format!("{did} while {another} was still ahead of it"),
         Cause::Outranked => {
@@ -35,6 +42,12 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
         Cause::OverCapacity if names.0.capacity == Some(0) => {
             format!("{did} through a rendezvous while no receive was waiting")
         }
+        Cause::OverCapacity if let Some(value) = passer(violation) => format!(
+            "{} was {} and {} while other values kept the {structure} at its capacity{capacity}",
+            names.value(value),
+            names.added(),
+            names.removed(),
+        ),
         Cause::OverCapacity => {
             format!("{did} while the {structure} was already at its capacity{capacity}")
         }
@@ -51,7 +64,10 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
         Cause::WaitsForValue if matches!(rival, Some(Action::SendBlocked(_))) => {
             format!("{did}: a send is waiting to give it {another}")
         }
-        Cause::WaitsForValue => format!("{did}: {another} was sent and nobody received it"),
+        Cause::WaitsForValue => match uses(violation, rival.and_then(Action::value)) {
+            (_, 0) => format!("{did}: {another} was sent and nobody received it"),
+            _ => format!("{did}: {another} was sent more often than it was received"),
+        },
         Cause::WaitsForRoom => match (other, names.0.capacity) {
             (_, None) => format!("{did}: the channel is unbounded"),
             (Some(other), _) => format!("{did}: there is room since {other} was received"),
@@ -59,6 +75,9 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
         },
         Cause::WaitsThoughReceived => format!("{did}: its value was received"),
         Cause::WaitsThoughClosed => format!("{did}: the last {end} was dropped"),
+        Cause::NoOrder if names.0.kind != Kind::Channel && names.0.capacity.is_some() => format!(
+            "once {did}, no order of the operations fitted a {structure} with a capacity{capacity}"
+        ),
         _ => shared::sentence(names, violation, &did),
     }
 }
@@ -103,6 +122,26 @@ fn deed(names: Names, action: Action) -> String {
         IsEmpty(answer) => format!("is_empty gave {answer}"),
         _ => format!("a {verb} returned"),
     }
+}
+
+/// How often the witness puts `value` in, and how often it takes it out.
+fn uses(violation: &Violation, value: Option<Value>) -> (u64, u64) {
+    let count = |wanted: fn(Action) -> bool| {
+        let actions = violation.witness.iter().map(|operation| operation.action);
+        actions
+            .filter(|&action| value.is_some() && action.value() == value && wanted(action))
+            .count() as u64
+    };
+    (count(is_offer), count(|action| matches!(action, Action::Pop(_) | Action::BatchPop(..))))
+}
+
+/// The culprit's value, if its pop was called before the culprit returned, so that it never stayed.
+fn passer(violation: &Violation) -> Option<Value> {
+    let Operation { action, returned, .. } = violation.culprit;
+    let mut own = violation.witness.iter().filter(|it| it.action.value() == action.value());
+    let overlaps_pop =
+        uses(violation, action.value()) == (1, 1) && own.all(|it| it.call < returned);
+    action.value().filter(|_| overlaps_pop || !is_offer(action))
 }
 
 /// The kind of end that the culprit does not use.

@@ -24,7 +24,7 @@ pub(super) fn sentence(names: Names, violation: &Violation, did: &str) -> String
         }
         _ if matches!(
             violation.culprit.action,
-            Action::Push(_) | Action::Insert(..) | Action::Append(..)
+            Action::Push(_) | Action::BatchPush(..) | Action::Insert(..) | Action::Append(..)
         ) =>
         {
             format!("once {did}, no order of the operations fitted a {structure}")

@@ -1,0 +1,182 @@
+//! The queue rule on columns of stamps, for a history that need not be judged until its end.
+//!
+//! It never puts returns in order, and each loop does one thing, which makes it several times as
+//! fast as the [`Tracker`](super::Tracker). It says only whether it accepts. Equal stamps must overlap.
+//!
+//! The *front* at a moment is the latest call of an enqueue whose value's dequeue has returned. No
+//! value may still be inside whose enqueue returned before that. An empty result moves the front
+//! to its first moment outside every stay.
+
+use linmon_history::{Action, Operation, Stamp, Value};
+
+use crate::container::value_map::ValueMap;
+
+/// The fewest operations that are judged together.
+const BLOCK: usize = if cfg!(test) { 2 } else { 1 << 11 };
+
+#[derive(Debug, Clone, Copy)]
+struct Span {
+    start: Stamp,
+    end: Stamp,
+}
+
+/// From `at` on, the front is at least `front`.
+#[derive(Debug, Clone, Copy)]
+struct Advance {
+    at: Stamp,
+    front: Stamp,
+}
+
+#[derive(Debug, Default)]
+pub(in crate::container) struct Columns {
+    /// The enqueues of the values that no dequeue has been matched with.
+    inside: ValueMap<Span>,
+    /// What has not been judged, as it is new or still running.
+    dequeues: Vec<(Value, Span)>,
+    empties: Vec<Span>,
+    advances: Vec<Advance>,
+    /// How many operations are still to come before the next block is judged.
+    countdown: usize,
+    /// The stays of a block, and for each the latest front of those that are due just before it ends.
+    stays: Vec<Span>,
+    fronts: Vec<Stamp>,
+    /// The union of the stays, as far back as a running empty result reaches.
+    occupied: Vec<Span>,
+    front: u64,
+}
+
+impl Columns {
+    /// Takes the next operations, in order of call.
+    pub(in crate::container) fn feed(&mut self, operations: &[Operation]) -> Option<()> {
+        for operation in operations {
+            if self.countdown == 0 {
+                self.judge(operation.call)?;
+            }
+            self.countdown -= 1;
+            let span = Span { start: operation.call, end: operation.returned };
+            match operation.action {
+                Action::Push(value) => self.inside.insert(value, span),
+                Action::Pop(Some(value)) => self.dequeues.push((value, span)),
+                Action::Pop(None) | Action::Peek(None) if operation.is_pending() => {}
+                Action::Pop(None) | Action::Peek(None) => self.empties.push(span),
+                Action::Full(_) | Action::Maintain => {}
+                _ => return None,
+            }
+        }
+        Some(())
+    }
+
+    /// Takes the promise that no operation is still to come.
+    pub(in crate::container) fn finish(&mut self) -> Option<()> {
+        self.judge(Stamp::NEVER)?;
+        let is_in_turn = self.inside.items().all(|enqueue| enqueue.end.0 >= self.front);
+        (is_in_turn && self.dequeues.is_empty()).then_some(())
+    }
+
+    /// Judges what returned before `now`, which no later operation is called before.
+    fn judge(&mut self, now: Stamp) -> Option<()> {
+        self.match_dequeues(now)?;
+        self.check_order(now)?;
+        self.check_empties(now)?;
+        let running = self.dequeues.len() + self.empties.len() + self.advances.len();
+        self.countdown = BLOCK + 4 * running + self.occupied.len();
+        Some(())
+    }
+
+    /// A dequeue that is called before its enqueue waits for the next block. It has no stay.
+    fn match_dequeues(&mut self, now: Stamp) -> Option<()> {
+        let mut is_possible = true;
+        self.stays.clear();
+        self.dequeues.retain(|&(value, dequeue)| {
+            let Some(enqueue) = self.inside.remove(value) else {
+                is_possible &= now <= dequeue.end;
+                return true;
+            };
+            is_possible &= enqueue.start <= dequeue.end;
+            self.stays.push(Span { start: enqueue.end, end: dequeue.start });
+            self.advances.push(Advance { at: dequeue.end, front: enqueue.start });
+            false
+        });
+        is_possible.then_some(())
+    }
+
+    fn check_order(&mut self, now: Stamp) -> Option<()> {
+        self.fronts.clear();
+        self.fronts.resize(self.stays.len() + 1, Stamp(0));
+        self.advances.retain(|&Advance { at, front }| {
+            if at < now {
+                let next = &mut self.fronts[self.stays.partition_point(|stay| stay.end <= at)];
+                *next = front.max(*next);
+            }
+            at >= now
+        });
+        let mut is_in_turn = true;
+        for (stay, front) in self.stays.iter().zip(&self.fronts) {
+            self.front = self.front.max(front.0);
+            is_in_turn &= stay.start.0 >= self.front;
+        }
+        self.front = self.front.max(self.fronts[self.stays.len()].0);
+        is_in_turn.then_some(())
+    }
+
+    fn check_empties(&mut self, now: Stamp) -> Option<()> {
+        // A stay that has ended cannot cover a result that is called later.
+        let first = self.empties.first().map_or(now, |empty| empty.start);
+        self.occupied.retain(|span| span.end > first);
+        for &(mut stay) in &self.stays[self.stays.partition_point(|stay| stay.end <= first)..] {
+            if stay.start < stay.end {
+                while let Some(last) = self.occupied.pop_if(|last| last.end > stay.start) {
+                    stay.start = stay.start.min(last.start);
+                }
+                self.occupied.push(stay);
+            }
+        }
+        let mut spans = self.occupied.iter().peekable();
+        for empty in self.empties.extract_if(.., |empty| empty.end < now) {
+            while spans.next_if(|span| span.end <= empty.start).is_some() {}
+            let covering = spans.peek().filter(|span| span.start < empty.start);
+            let moment = covering.map_or(empty.start, |span| span.end);
+            if moment > empty.end {
+                return None;
+            }
+            self.front = self.front.max(moment.0);
+        }
+        Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use linmon_history::{History, Kind, Ties};
+    use linmon_testkit::{Recipe, Simulation, cases, corrupt, show};
+
+    use super::*;
+    use crate::{
+        container::streaming::{QueueOrder, Tracker},
+        sequencer::Sequencer,
+    };
+
+    /// In unit tests a block is a few operations long.
+    #[test]
+    fn columns_agree_with_the_tracker() {
+        let recipe =
+            |seed| Recipe { length: 30, pending: seed % 4 == 0, ..Recipe::new(Kind::Queue) };
+        let run = |seed| Simulation {
+            threads: 1 + seed as u32 % 9,
+            depth: 5,
+            ..Simulation::new(Kind::Queue, 200)
+        };
+        let small = (0..cases(20_000)).map(|seed| recipe(seed).history(seed));
+        let large = (0..cases(2_000)).map(|seed| corrupt(&run(seed).history(seed), seed));
+        let mut verdicts = [0, 0];
+        for (header, operations) in small.chain(large).map(History::into_parts) {
+            let mut columns = Columns::default();
+            let holds = columns.feed(&operations).and_then(|()| columns.finish()).is_some();
+            let tracked =
+                Sequencer::run(Ties::Concurrent, Tracker::<QueueOrder>::default(), &operations);
+            assert_eq!(holds, tracked.is_ok(), "{}", show(&header, &operations));
+            verdicts[usize::from(holds)] += 1;
+        }
+        assert!(verdicts.iter().all(|&count| count > 1000), "{verdicts:?}");
+    }
+}

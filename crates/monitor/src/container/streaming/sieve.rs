@@ -1,0 +1,74 @@
+//! Takes out of the history of a stack or a bag the pushes and pops that cancel each other.
+//!
+//! A value can be pushed and popped at one moment, unseen by all others, if its two operations
+//! overlap, or if no other is called between them:
+//!
+//! ```text
+//! |-push 1-|                          |-push 2-|  |-push 3-|  |-pop 3-|  |-pop 2-|
+//!       |-pop 1-|
+//! ```
+//!
+//! Once 3 is out, 2 can go too. Equal stamps must overlap. Most values of a stack go this way, and
+//! the first pass takes half as long.
+
+use linmon_history::{Action, Operation, Value};
+
+/// The most operations that wait for a partner. With 1,024 in flight, that is thousands away.
+const WAITING: usize = 1 << 13;
+
+/// Stands in for an operation that is out.
+const OUT: Action = Action::Maintain;
+
+#[derive(Debug, Default)]
+pub(in crate::container) struct Sieve {
+    kept: Vec<Operation>,
+    /// By the hash of a value, where its last operation may be. A collision only loses a pair.
+    places: Vec<u16>,
+}
+
+impl Sieve {
+    /// Takes the next operations in order of call, and passes on those that have waited long enough.
+    pub(in crate::container) fn feed<E>(
+        &mut self,
+        operations: &[Operation],
+        mut pass_on: impl FnMut(&[Operation]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let wanted = 4 * (self.kept.len() + operations.len()).clamp(1, WAITING).next_power_of_two();
+        self.places.resize(self.places.len().max(wanted), 0);
+        for operation in operations {
+            match operation.action {
+                Action::Push(value) => self.sift(operation, value, Action::Pop(Some(value)), false),
+                Action::Pop(Some(value)) => self.sift(operation, value, Action::Push(value), true),
+                _ => self.kept.push(*operation),
+            }
+            if self.kept.len() >= WAITING {
+                self.flush(&mut pass_on)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Passes on all that is left.
+    pub(in crate::container) fn flush<E>(
+        &mut self,
+        pass_on: impl FnOnce(&[Operation]) -> Result<(), E>,
+    ) -> Result<(), E> {
+        self.kept.retain(|operation| operation.action != OUT);
+        let passed = pass_on(&self.kept);
+        self.kept.clear();
+        passed
+    }
+
+    #[inline(always)]
+    fn sift(&mut self, operation: &Operation, value: Value, partner: Action, is_pop: bool) {
+        let hash = (value.get().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 48) as usize;
+        let (count, slots) = (self.kept.len(), self.places.len());
+        let place =
+            usize::from(std::mem::replace(&mut self.places[hash & (slots - 1)], count as u16));
+        match self.kept.get_mut(place).filter(|earlier| earlier.action == partner) {
+            Some(_) if is_pop && place + 1 == count => self.kept.truncate(place),
+            Some(earlier) if earlier.returned >= operation.call => earlier.action = OUT,
+            _ => self.kept.push(*operation),
+        }
+    }
+}
