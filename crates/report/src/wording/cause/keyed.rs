@@ -131,7 +131,7 @@ fn repeat(names: Names, violation: &Violation, did: &str) -> String {
         {
             format!("two removes of {key} both returned {}", names.value(value))
         }
-        (_, _, Some(value)) if violation.cause == Cause::RemovedTwice => {
+        (_, _, Some(value)) if violation.cause == Cause::RemovedTwice && kind != Kind::Set => {
             let (first, second) = (rival.verb(kind), action.verb(kind));
             let at = if kind == Kind::Map { format!(" at {key}") } else { String::new() };
             let who = if first == second {
