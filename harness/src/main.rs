@@ -9,6 +9,7 @@ mod hardware;
 mod json;
 mod options;
 mod progress;
+mod replay;
 mod run;
 mod time;
 
@@ -25,9 +26,11 @@ fn main() -> ExitCode {
         clap_complete::generate(shell, &mut Options::command(), NAME, &mut script);
         return console::finish(String::from_utf8_lossy(&script).trim_end(), ExitCode::SUCCESS);
     }
-    match (&options.command, &options.implementation) {
-        (Some(Command::Evaluate(evaluate)), _) => evaluate.run(),
-        (None, Some(name)) => run::run(name, &options),
-        (None, None) => console::finish(&catalogue::list(), ExitCode::SUCCESS),
+    match (&options.command, &options.implementation, &options.replay) {
+        (Some(Command::Evaluate(evaluate)), ..) => evaluate.run(),
+        (None, Some(name), _) => run::run(name, &options),
+        (None, None, Some(path)) => replay::structure_of(path)
+            .map_or_else(console::refuse, |name| run::run(&name, &options)),
+        (None, None, None) => console::finish(&catalogue::list(), ExitCode::SUCCESS),
     }
 }

@@ -39,7 +39,7 @@ pub(crate) struct Options {
 
     /// The structure to test; --list names them
     #[arg(long = "impl", value_name = "NAME", value_parser = Names, hide_possible_values = true)]
-    #[arg(required_unless_present_any = ["list", "completions"])]
+    #[arg(required_unless_present_any = ["list", "completions", "replay"])]
     pub(crate) implementation: Option<String>,
 
     /// Print the structures, one a line: name, type, correct or faulty, description
@@ -103,7 +103,12 @@ pub(crate) struct Options {
     #[arg(long, conflicts_with = "no_preempt")]
     posix_preempt: bool,
 
-    /// Do not trace a failure to lines of source
+    /// Run the steps that a failure saved to this .replay file, and nothing else
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    #[arg(conflicts_with_all = ["list", "duration", "log_all", "rounds", "repeat_for"])]
+    pub(crate) replay: Option<PathBuf>,
+
+    /// Do not trace a failure to lines of source, or look for steps that repeat it
     #[arg(long)]
     no_explain: bool,
 
@@ -150,6 +155,7 @@ impl Options {
         stress = self.duration.into_iter().fold(stress, Stress::duration);
         stress = self.repeat_for.into_iter().fold(stress, Stress::repeat_for);
         stress = self.hang_timeout.into_iter().fold(stress, Stress::hang_timeout);
+        stress = self.replay.iter().fold(stress, Stress::replay);
         stress = self.out.iter().fold(stress, Stress::out);
         stress = self.html.iter().fold(stress, Stress::html);
         self.log_all.iter().fold(stress, Stress::log_all)

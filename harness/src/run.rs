@@ -17,6 +17,7 @@ use crate::{
     json,
     options::Options,
     progress::Bar,
+    replay,
 };
 
 /// What a shell reports of a command that Ctrl-C ended.
@@ -39,6 +40,10 @@ pub(crate) fn run(name: &str, options: &Options) -> ExitCode {
     let report = match outcome.report() {
         Ok(report) => report.for_command(),
         Err(error) => return console::refuse(error),
+    };
+    let report = match outcome.replay() {
+        Some(path) => report.replay(path, replay::command(name, path)),
+        None => report,
     };
     let code = match outcome.conclusion() {
         _ if !outcome.write_errors().is_empty() => REFUSED,

@@ -65,6 +65,14 @@ pub enum Error {
         /// What is wrong with it.
         cause: io::Error,
     },
+    /// A saved schedule cannot be run: the file is bad, or the test or the code has changed.
+    #[error("cannot replay {}: {cause}", path.display())]
+    Replay {
+        /// The file.
+        path: PathBuf,
+        /// What stands in the way.
+        cause: String,
+    },
     /// A log could not be written.
     #[error(transparent)]
     Write(#[from] WriteError),

@@ -58,6 +58,7 @@ mod outcome;
 mod phases;
 mod preempt;
 mod progress;
+mod recipe;
 mod recorder;
 mod run;
 mod source;

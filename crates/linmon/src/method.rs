@@ -3,6 +3,7 @@
 use std::any::TypeId;
 
 use linmon_history::{Action, Kind};
+use serde::{Deserialize, Serialize};
 
 /// An operation that a [`Handle`](crate::Handle) can be given.
 #[derive(Debug)]
@@ -41,7 +42,7 @@ impl Effect {
 }
 
 /// One call, as plain numbers. What its arguments mean is up to its method.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Call {
     /// Which of its handle's [ways](Role::ways) it takes.
     pub(crate) way: usize,

@@ -36,7 +36,7 @@ pub(crate) struct Row {
 impl Explanation {
     /// Each thread with each place at which it stood, those of the steps first.
     pub(crate) fn locations(&self) -> Vec<(Thread, &Location)> {
-        let of_steps = self.steps.iter().filter_map(|step| Some((step.thread, step.location()?)));
+        let of_steps = self.steps.iter().filter_map(|step| Some((step.thread(), step.location()?)));
         let others = self.pauses.iter().map(|pause| (pause.thread, &pause.location));
         let mut seen = HashSet::new();
         let all = of_steps.chain(others);
@@ -52,12 +52,12 @@ impl Explanation {
             quotation: location.quotation(),
         });
         let steps = self.steps.iter().map(|step| Row {
-            thread: name(step.thread),
+            thread: name(step.thread()),
             operation: Some(step.label()),
             phrase: step.phrase(),
             quotation: step.location().and_then(Location::quotation),
         });
-        let threads: HashSet<Thread> = self.steps.iter().map(|step| step.thread).collect();
+        let threads: HashSet<Thread> = self.steps.iter().map(|step| step.thread()).collect();
         let recipe = format!("to make it happen, on {}", counted(threads.len() as u64, "thread"));
         let tables = [table("where threads stood".to_owned(), pauses), table(recipe, steps)];
         tables.into_iter().filter(|table| !table.rows.is_empty())

@@ -95,7 +95,7 @@ impl Report<'_> {
     pub fn details(&self) -> impl Serialize + '_ {
         let paused = self.explanation.locations().into_iter();
         let steps = self.explanation.steps.iter().map(|step| StepRow {
-            thread: step.thread.0,
+            thread: step.thread().0,
             step: step.label(),
             at: step.location().map(Place::of),
         });

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use linmon_history::Thread;
+use serde::{Deserialize, Serialize};
 
 use crate::escape::{clipped, message, printable};
 
@@ -10,7 +11,7 @@ const FUNCTION_COLUMNS: usize = 160;
 const SOURCE_COLUMNS: usize = 200;
 
 /// A line of source code.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[must_use]
 pub struct Location {
     pub(crate) file: String,

@@ -1,8 +1,12 @@
 //! One turn of a schedule that makes a failure happen.
 
-use linmon_history::{Header, Operation, Thread};
+use linmon_history::{Action, Header, Operation, Thread};
+use serde::{Deserialize, Serialize};
 
 use crate::{pause::Location, wording::Names};
+
+/// So many further parts of one call are spelled out.
+const MOST_PARTS: usize = 4;
 
 /// One turn of a thread, in a schedule in which only one runs at a time. A step takes its
 /// operation to the end, unless it is [paused](Self::paused_at) or [waits](Self::waits).
@@ -18,10 +22,10 @@ use crate::{pause::Location, wording::Names};
 ///     Step::resume(&header, &pop),
 /// ];
 /// ```
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[must_use]
 pub struct Step {
-    pub(crate) thread: Thread,
+    thread: u32,
     /// The operation without its result, and with it.
     call: String,
     whole: String,
@@ -30,7 +34,7 @@ pub struct Step {
 }
 
 /// Why a thread's turn is over.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 enum End {
     Returned,
     Paused(Location),
@@ -41,9 +45,14 @@ impl Step {
     /// The thread of `operation` calls it. `header` is that of the history that has the operation.
     pub fn call(header: &Header, operation: &Operation) -> Self {
         let Operation { thread, action, call, .. } = *operation;
+        let mut call = Names(header).label(&Operation::pending(thread, action, call));
+        // The text of a model's operation has its result too.
+        if let (Action::Custom(_), Some(arrow)) = (action, call.find(" -> ")) {
+            call.truncate(arrow);
+        }
         Self {
-            thread,
-            call: Names(header).label(&Operation::pending(thread, action, call)),
+            thread: thread.0,
+            call,
             whole: Names(header).label(operation),
             resumes: false,
             end: End::Returned,
@@ -55,6 +64,17 @@ impl Step {
         Self { resumes: true, ..Self::call(header, operation) }
     }
 
+    /// The call also did these `parts`, as a batch or a scan does.
+    pub fn with_parts(mut self, header: &Header, parts: &[Operation]) -> Self {
+        for part in parts.iter().take(MOST_PARTS) {
+            self.whole += &format!(", {}", Names(header).label(part));
+        }
+        if parts.len() > MOST_PARTS {
+            self.whole += &format!(" and {} more", parts.len() - MOST_PARTS);
+        }
+        self
+    }
+
     /// The step ends at `location`, inside the operation.
     pub fn paused_at(self, location: Location) -> Self {
         Self { end: End::Paused(location), ..self }
@@ -63,6 +83,10 @@ impl Step {
     /// The step ends inside the operation, which blocks or spins.
     pub fn waits(self) -> Self {
         Self { end: End::Waits, ..self }
+    }
+
+    pub(crate) fn thread(&self) -> Thread {
+        Thread(self.thread)
     }
 
     /// The operation, with dots on the side on which other steps have the rest of it.

@@ -3,9 +3,16 @@
 //! | part | gives | Linux | macOS | others |
 //! |---|---|---|---|---|
 //! | `signals` | alarms, crashes, where a thread is | `posix` | `posix` | `portable` |
+//! | `breakpoint` | a stop at a chosen instruction | on x86-64 | `portable` | `portable` |
 //! | `kernel` | timers for threads, cores, `/proc`, callers | `linux` | `portable` | `portable` |
 
 mod stack;
+
+#[cfg(all(target_os = "linux", target_arch = "x86_64", not(feature = "portable")))]
+mod breakpoint;
+#[cfg(not(all(target_os = "linux", target_arch = "x86_64", not(feature = "portable"))))]
+#[path = "portable/breakpoint.rs"]
+mod breakpoint;
 
 #[cfg(all(target_os = "linux", not(feature = "portable")))]
 #[path = "linux/mod.rs"]
@@ -21,8 +28,10 @@ mod signals;
 #[path = "portable/signals.rs"]
 mod signals;
 
+pub(crate) use breakpoint::{Breakpoints, Code, Stoppable};
 pub(crate) use kernel::{
-    CpuClock, ThreadProbe, Unwinder, available_memory, cores, demote, move_to, pin_to, steady_time,
+    CpuClock, ThreadProbe, Unwinder, Usage, available_memory, cores, current_core, demote, move_to,
+    pin_to, run_on, sleep_on, steady_time, wake,
 };
 pub(crate) use signals::{
     Alarm, Child, Console, Timer, Timers, Watched, await_allocator, crash_has_spread, create_new,

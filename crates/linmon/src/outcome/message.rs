@@ -26,6 +26,7 @@ impl<'a> Message<'a> {
         let Progress { rounds, spurious, undecided, .. } = self.facts.progress;
         let mut report = self.verdict();
         report = self.finding.focus.as_deref().into_iter().fold(report, Report::focus);
+        report = self.finding.walkthrough.iter().fold(report, |report, it| it.add_to(report));
         report = self.finding.whereabouts.add_to(report);
         report = self.finding.remarks.iter().fold(report, Report::note);
         if self.is_pass() {
@@ -60,6 +61,9 @@ impl<'a> Message<'a> {
         }
         let Facts { progress, threads, schedule, warnings, .. } = self.facts;
         let mut warnings = warnings.clone();
+        if *schedule == Some(Schedule::Replayed) {
+            return warnings;
+        }
         if threads.is_some_and(|(_, most)| most > 1) && progress.overlap() < LEAST_OVERLAP {
             let advice = match schedule {
                 Some(Schedule::Plain) => "turn preemption on, or run more operations",
@@ -137,6 +141,7 @@ impl<'a> Message<'a> {
                 (counted(progress.rounds, "round"), progress.elapsed.as_secs_f64());
             let schedule = match schedule {
                 Schedule::Preempted => "preempted",
+                Schedule::Replayed => "replayed",
                 Schedule::Plain => "not preempted",
                 Schedule::CannotPreempt => "not preempted (this system cannot)",
             };
@@ -149,13 +154,16 @@ impl<'a> Message<'a> {
     }
 
     fn with_files(self, mut report: Report<'a>) -> Report<'a> {
-        let Files { log, page, all_rounds, unsaved, .. } = self.files;
+        let Files { log, replay, page, all_rounds, unsaved, .. } = self.files;
         if let Some(log) = log {
             report = report.saved(log);
             // Only the program that defines a model can check it.
             if self.finding.history.header().kind != Kind::Model {
                 report = report.check_again(place::check_command(log, !self.is_pass()));
             }
+        }
+        if let Some((path, command)) = replay {
+            report = report.replay(path, command);
         }
         if let Some(path) = all_rounds {
             report = report.note(format!("all rounds were saved to {}", path.display()));

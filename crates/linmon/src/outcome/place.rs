@@ -1,4 +1,4 @@
-//! Which command checks a log from here.
+//! Which commands check a log, and replay a schedule, from here.
 
 use std::{
     env,
@@ -14,6 +14,21 @@ pub(super) fn check_command(log: &Path, with_page: bool) -> String {
     let looks_like_a_flag = log.to_string_lossy().starts_with('-');
     let log = if looks_like_a_flag { &Path::new(".").join(log) } else { log };
     format!("{checker} {}{page}", shell_word(log))
+}
+
+/// The shell command that runs the steps in the file at `path`: by this `test`, or else by this
+/// program.
+pub(super) fn replay_command(path: &Path, test: Option<&str>) -> String {
+    let command = match test.filter(|_| env::var_os("CARGO").is_some()) {
+        Some(test) => {
+            let program = env::current_exe().unwrap_or_default();
+            let is_release = program.ancestors().nth(2).is_some_and(|it| it.ends_with("release"));
+            let profile = if is_release { " --release" } else { "" };
+            format!("cargo test{profile} {}", shell_word(Path::new(test)))
+        }
+        None => env::args_os().map(|it| shell_word(Path::new(&it))).collect::<Vec<_>>().join(" "),
+    };
+    format!("LINMON_REPLAY={} {command}", shell_word(path))
 }
 
 /// Whether cargo runs this program from the workspace that linmon itself was built in.

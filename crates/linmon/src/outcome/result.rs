@@ -40,7 +40,14 @@ impl Outcome {
         if let Some(hasty) = crash.as_ref().and_then(|crash| crash.log.as_ref()) {
             outcome.files.complete(hasty, &finding.history);
         }
+        // The file of a replay is record enough.
+        let is_new = outcome.facts.schedule != Some(Schedule::Replayed);
+        let options =
+            &Options { save_failures: options.save_failures && is_new, ..options.clone() };
         outcome.files.save_logs(&finding.history, is_linearizable, options);
+        if let Some(steps) = finding.walkthrough.as_ref().filter(|_| options.save_failures) {
+            outcome.files.save_replay(steps, finding.history.header(), options);
+        }
         if let (Some(path), Ok(report)) = (&options.html, outcome.report()) {
             let page = report.html(finding.history.operations());
             outcome.files.save_page(path, &page);
@@ -158,6 +165,11 @@ impl Outcome {
     /// Where [`history`](Self::history) was saved.
     pub fn log(&self) -> Option<&Path> {
         self.files.log.as_deref()
+    }
+
+    /// Where the steps that repeat a failure were saved, for [`Stress::replay`](crate::Stress::replay).
+    pub fn replay(&self) -> Option<&Path> {
+        self.files.replay.as_ref().map(|(path, _)| path.as_path())
     }
 
     /// Why files that were asked for are missing.

@@ -1,18 +1,26 @@
-//! Writes the log and the page of a run.
+//! Writes the log, the steps and the page of a run.
 
 use std::{
     fs, io,
     path::{Path, PathBuf},
 };
 
-use linmon_history::{History, Kind};
+use linmon_history::{Header, History, Kind};
 
-use crate::{error::Error, log_name, options::Options};
+use super::place;
+use crate::{
+    error::Error,
+    log_name,
+    options::Options,
+    recipe::{Replay, Walkthrough},
+};
 
 /// What a run wrote, or could not.
 #[derive(Debug, Default)]
 pub(super) struct Files {
     pub(super) log: Option<PathBuf>,
+    /// With the command that runs it.
+    pub(super) replay: Option<(PathBuf, String)>,
     pub(super) page: Option<PathBuf>,
     pub(super) all_rounds: Option<PathBuf>,
     /// For files that were asked for.
@@ -36,11 +44,24 @@ impl Files {
         if passed || is_empty || !options.save_failures || self.log.is_some() {
             return;
         }
-        let [folder, fallback] = log_name::folders();
-        let saved = save_new(&folder, history)
-            .or_else(|error| save_new(&fallback, history).map_err(|_| error));
-        match saved {
+        match in_log_folder(|folder| save_log(folder, history)) {
             Ok(path) => self.log = Some(path),
+            Err(error) => self.unsaved = Some(error),
+        }
+    }
+
+    /// Saves the steps of a failure of the structure that `header` describes.
+    pub(super) fn save_replay(&mut self, steps: &Walkthrough, header: &Header, options: &Options) {
+        let replay = Replay::new(steps, header, options);
+        let write = |path: &Path| {
+            let written = replay.text().and_then(|text| fs::write(path, text));
+            written.map_err(|cause| Error::Destination { path: path.to_owned(), cause })
+        };
+        match in_log_folder(|folder| save_new(folder, header, ".replay", write)) {
+            Ok(path) => {
+                let command = place::replay_command(&path, replay.subject.test.as_deref());
+                self.replay = Some((path, command));
+            }
             Err(error) => self.unsaved = Some(error),
         }
     }
@@ -60,17 +81,33 @@ impl Files {
     }
 }
 
-/// Saves `history` in `folder` under a name that no file has, even if other runs do so at once.
-fn save_new(folder: &Path, history: &History) -> Result<PathBuf, Error> {
-    let stem = log_name::stem(history.header());
+/// Saves in the usual folder, or else in the temporary one.
+fn in_log_folder(save: impl Fn(&Path) -> Result<PathBuf, Error>) -> Result<PathBuf, Error> {
+    let [folder, fallback] = log_name::folders();
+    save(&folder).or_else(|error| save(&fallback).map_err(|_| error))
+}
+
+fn save_log(folder: &Path, history: &History) -> Result<PathBuf, Error> {
     // A model's log is for people to read.
     let extension = if history.header().kind == Kind::Model { ".jsonl" } else { ".lin" };
+    save_new(folder, history.header(), extension, |path| Ok(linmon_history::write(path, history)?))
+}
+
+/// Has `write` make a file in `folder`, and gives that a name that no file has, even if other runs
+/// do so at once.
+fn save_new(
+    folder: &Path,
+    header: &Header,
+    extension: &str,
+    write: impl Fn(&Path) -> Result<(), Error>,
+) -> Result<PathBuf, Error> {
+    let stem = log_name::stem(header);
     let mut path = folder.join(format!("{stem}{extension}"));
     let draft = fs::create_dir_all(folder)
         .and_then(|()| tempfile::Builder::new().suffix(extension).tempfile_in(folder));
     let draft = draft.map_err(|cause| Error::Destination { path: path.clone(), cause })?;
     let mut draft = draft.into_temp_path();
-    linmon_history::write(&draft, history)?;
+    write(&draft)?;
     let mut copy = 1;
     loop {
         match draft.persist_noclobber(&path) {
@@ -85,8 +122,6 @@ fn save_new(folder: &Path, history: &History) -> Result<PathBuf, Error> {
 
 #[cfg(test)]
 mod tests {
-    use linmon_history::Header;
-
     use super::*;
 
     #[test]
@@ -96,7 +131,7 @@ mod tests {
         let history = History::new(header, Vec::new()).unwrap();
         let folder = tempfile::tempdir().unwrap();
         for name in ["my-Stack-u64-7.lin", "my-Stack-u64-7-2.lin", "my-Stack-u64-7-3.lin"] {
-            let path = save_new(folder.path(), &history).unwrap();
+            let path = save_log(folder.path(), &history).unwrap();
             assert_eq!(path, folder.path().join(name));
             assert_eq!(linmon_history::read(path).unwrap(), history);
         }

@@ -10,6 +10,7 @@ use crate::{
     incident::Incident,
     phases::Phases,
     progress::Progress,
+    recipe::Walkthrough,
     suspects::{Pause, Whereabouts},
     workload::{Plan, Series},
 };
@@ -30,6 +31,8 @@ pub(crate) struct Finding {
     /// Those across its [anchors](Self::anchors).
     pub(super) pauses: Vec<Pause>,
     pub(crate) whereabouts: Whereabouts,
+    /// The steps that repeat its failure.
+    pub(crate) walkthrough: Option<Walkthrough>,
 }
 
 impl Finding {
@@ -44,6 +47,7 @@ impl Finding {
             origin: None,
             pauses: Vec::new(),
             whereabouts: Whereabouts::default(),
+            walkthrough: None,
         }
     }
 
@@ -83,6 +87,8 @@ pub(crate) enum Schedule {
     Plain,
     /// Preemption was wanted, and the system does not offer it.
     CannotPreempt,
+    /// By saved steps.
+    Replayed,
 }
 
 /// What a run did. A [`Recorder`](crate::Recorder) has no seed or schedule.

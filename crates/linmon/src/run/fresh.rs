@@ -5,7 +5,13 @@ use std::time::{Duration, Instant};
 use linmon_history::History;
 use linmon_monitor::{Assurance, Undecided, Verdict};
 
-use super::{batch::Round, finding::Finding, runner::Runner, tally::Tally, timekeeper::Timekeeper};
+use super::{
+    batch::{Batch, Round},
+    finding::Finding,
+    runner::Runner,
+    tally::Tally,
+    timekeeper::Timekeeper,
+};
 use crate::{
     error::Error,
     incident::Incident,
@@ -160,6 +166,21 @@ pub(super) fn play(
     let leaves_values = runner.workers.account().is_used() && plans[0].seed.is_multiple_of(4);
     runner.drain(&mut batch, leaves_values)?;
 
+    let (mut findings, mut last) = judge(runner, batch)?;
+    if last.is_failure() {
+        last.origin = Some((*series, plans[findings.len()]));
+        last.pauses = runner.pauses_across(&last.history, last.anchors());
+    }
+    findings.push(last);
+    Ok(findings)
+}
+
+/// Checks the rounds of `batch` up to the first failure, and drops their structures if there is
+/// none. Returns the last finding apart from the others.
+pub(super) fn judge(
+    runner: &mut Runner,
+    mut batch: Batch,
+) -> Result<(Vec<Finding>, Finding), Error> {
     runner.facts.phases.enter(Phase::Checking);
     let checker = runner.checker(batch.incident.is_none());
     let mut findings = Vec::with_capacity(batch.rounds.len());
@@ -195,11 +216,5 @@ pub(super) fn play(
     let last = findings.pop().map_or_else(unbuilt, Ok)?;
     // Threads that are stuck in a later round must still end the run, and be told of.
     let incident = batch.incident.filter(|it| reached_last || it.is_final());
-    let mut last = last.with(incident);
-    if last.is_failure() {
-        last.origin = Some((*series, plans[findings.len()]));
-        last.pauses = runner.pauses_across(&last.history, last.anchors());
-    }
-    findings.push(last);
-    Ok(findings)
+    Ok((findings, last.with(incident)))
 }

@@ -18,8 +18,7 @@ use crate::{
     workload::Cast,
 };
 
-/// A structure may have a thread of its own that drops values, so a leak is looked at again.
-const LEAK_LOOKS: usize = 50;
+/// At a leak.
 const BETWEEN_LOOKS: Duration = Duration::from_millis(10);
 
 impl Runner<'_> {
@@ -101,7 +100,7 @@ impl Runner<'_> {
     fn leak(&self, alive_before: u64) -> Option<Incident> {
         let leaked =
             || self.workers.account().alive().checked_sub(alive_before).filter(|&it| it > 0);
-        for _ in 0..LEAK_LOOKS {
+        for _ in 0..self.options.leak_timeout.div_duration_f32(BETWEEN_LOOKS).round() as u32 {
             leaked()?;
             thread::sleep(BETWEEN_LOOKS);
         }

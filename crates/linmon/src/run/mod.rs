@@ -1,9 +1,9 @@
 //! A run: rounds are recorded and checked until one fails or a limit is reached. Nothing here knows
 //! an operation; all that comes from the [`DataType`].
 
-mod again;
 mod batch;
 mod crash;
+mod explain;
 mod finding;
 mod fresh;
 mod handles;
@@ -18,7 +18,6 @@ mod stop;
 mod tally;
 mod timekeeper;
 mod watchdog;
-mod whereabouts;
 mod worker;
 mod workers;
 
@@ -56,6 +55,9 @@ pub(crate) fn run(
     let guard = Arc::new(Guard::new(seed, options.last_words.clone()));
     let mut runner =
         Runner::new(options, data_type, seed, Arc::new(Mutex::new(make)), Arc::clone(&guard));
+    if let Some(finding) = explain::replay(&mut runner) {
+        return (finding, runner.into_facts());
+    }
     let timekeeper = Timekeeper::starting_now(options);
     let mut tally = Tally::new(options, &timekeeper, &guard);
     let rounds = if is_soak { soak::run } else { fresh::run };
@@ -68,7 +70,7 @@ pub(crate) fn run(
         && options.explain
         && !interrupted
     {
-        failure.whereabouts = whereabouts::find(&runner, failure);
+        explain::explain(&runner, failure, &timekeeper);
     }
     (finding, Facts { progress, interrupted, ..runner.into_facts() })
 }

@@ -80,9 +80,19 @@ impl<'a> Runner<'a> {
 
     /// A runner for the same structure, with threads of its own.
     pub(super) fn fresh<'b>(&self, options: &'b Options) -> Runner<'b> {
-        let seed = self.facts.seed.unwrap_or_default();
-        let guard = Arc::new(Guard::new(seed, None));
+        let seed = options.seed.or(self.facts.seed).unwrap_or_default();
+        let guard = Arc::new(Guard::new(seed, options.last_words.clone()));
         Runner::new(options, Arc::clone(&self.data_type), seed, Arc::clone(&self.make), guard)
+    }
+
+    /// The same, but it calls `around` with the constructor, in place of that.
+    pub(super) fn around_constructor(
+        self,
+        around: impl Fn(&mut dyn FnMut()) + Send + 'static,
+    ) -> Self {
+        let inner = Arc::clone(&self.make);
+        let make: Make = Box::new(move |team| around(&mut || inner.lock()(team)));
+        Self { make: Arc::new(Mutex::new(make)), ..self }
     }
 
     pub(super) fn into_facts(self) -> Facts {

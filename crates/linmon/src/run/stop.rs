@@ -1,9 +1,9 @@
-//! The two ways to stop the workers early.
+//! The ways to stop the workers early.
 
 use std::sync::{
     Arc,
     atomic::{
-        AtomicBool,
+        AtomicBool, AtomicUsize,
         Ordering::{Acquire, Relaxed, Release},
     },
 };
@@ -18,6 +18,7 @@ pub(super) struct Stop(Arc<CachePadded<Flags>>);
 struct Flags {
     halted: AtomicBool,
     frozen: AtomicBool,
+    abandoned: AtomicUsize,
 }
 
 impl Stop {
@@ -45,5 +46,14 @@ impl Stop {
     #[inline]
     pub(super) fn is_frozen(&self) -> bool {
         self.0.frozen.load(Acquire)
+    }
+
+    /// Says that so many threads are stuck for certain, so that nobody waits for them.
+    pub(super) fn abandon(&self, threads: usize) {
+        self.0.abandoned.store(threads, Relaxed);
+    }
+
+    pub(super) fn abandoned(&self) -> usize {
+        self.0.abandoned.load(Relaxed)
     }
 }

@@ -97,7 +97,7 @@ impl Workers {
     }
 
     /// Gives each job to its thread, and returns their results in any order. While it waits it
-    /// calls `look`, now and then. A long job must tick its journal as it gets ahead.
+    /// calls `look`: at once, and then now and then. A long job must tick its journal as it gets ahead.
     ///
     /// From the start of the last job until it calls `on_crash`, it does not use the allocator.
     pub(super) fn run<T: Send + 'static, J: FnOnce(&mut Worker) -> T + Send + 'static>(
@@ -126,8 +126,10 @@ impl Workers {
             self.members[thread].jobs.send(job).expect("a worker outlives its jobs");
         }
 
+        look();
+        let abandoned = self.common.stop.abandoned();
         let (mut watchdog, mut last_look) = (Watchdog::default(), Instant::now());
-        while results.len() + panics.len() < awaited && self.crash().is_none() {
+        while results.len() + panics.len() + abandoned < awaited && self.crash().is_none() {
             if let Ok((thread, result)) = reports.try_recv() {
                 self.members[thread].busy = false;
                 match result {
@@ -195,7 +197,9 @@ impl Workers {
                 let is_in_structure =
                     |it: &&Member| stage != Stage::Operation || it.journal.is_calling();
                 let members = stuck.iter().map(|&it| &self.members[it]).filter(is_in_structure);
-                let probes = members.take(MOST_WATCHED).map(Member::probe);
+                // Threads that were abandoned are held asleep, and watching takes time.
+                let watched = if self.common.stop.abandoned() == 0 { MOST_WATCHED } else { 0 };
+                let probes = members.take(watched).map(Member::probe);
                 let waiting = Waiting::of(probes.flatten().map(|probe| probe.spins()));
                 (Cause::Hang(self.patience, waiting), Vec::new())
             }

@@ -86,6 +86,21 @@ impl Locator {
         places
     }
 
+    /// The instructions of the structure that a thread with these `calls` is yet to run, innermost
+    /// first: the one at which it stands, and those to which it will return.
+    pub(crate) fn instructions_among(&mut self, calls: &[usize]) -> Vec<usize> {
+        let mut instructions = Vec::new();
+        for (depth, &call) in calls.iter().enumerate() {
+            let address = call + usize::from(depth > 0);
+            let frames = self.frames.entry(address).or_insert_with(|| frames_at(address));
+            instructions.extend((!frames.places.is_empty()).then_some(address));
+            if frames.reach_runner {
+                break;
+            }
+        }
+        instructions
+    }
+
     /// Whether any code that led here has lines, other than the standard library's.
     pub(crate) fn knows_lines(&self) -> bool {
         let mut has_lines = false;

@@ -30,6 +30,10 @@ impl Place {
         self.source_line().as_deref().into_iter().fold(location, Location::source)
     }
 
+    pub(crate) fn is_in_function_of(&self, other: &Self) -> bool {
+        (&self.file, &self.function) == (&other.file, &other.function)
+    }
+
     /// Whether it is a `#[derive]`, which says less than the line that uses what it makes.
     pub(super) fn is_derived(&self) -> bool {
         self.source_line().is_some_and(|text| text.trim_start().starts_with("#["))

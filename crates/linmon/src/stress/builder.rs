@@ -153,10 +153,16 @@ impl Stress {
         Self(Options { check_leaks, ..self.0 })
     }
 
-    /// Whether a failure is traced to lines of source, which can take a few seconds. It is on by
-    /// default, and never changes a verdict.
+    /// Whether a failure is traced to lines of source and to a few steps that repeat it, which can
+    /// take up to five seconds. It is on by default, and never changes a verdict.
     pub fn explain(self, explain: bool) -> Self {
         Self(Options { explain, ..self.0 })
+    }
+
+    /// Runs the steps that an earlier failure saved to this file, and nothing else. The environment
+    /// variable `LINMON_REPLAY` does the same for the test that saved it.
+    pub fn replay(self, path: impl Into<PathBuf>) -> Self {
+        Self(Options { replay: Some(path.into()), ..self.0 })
     }
 
     /// For linmon's harness; not a stable interface. If a crash must end the process, `say` gets

@@ -1,5 +1,7 @@
 //! Takes samples until they are enough to name a place, or to show that none stands out.
 
+use std::collections::BTreeSet;
+
 use linmon_history::{Operation, Thread};
 
 use super::tally::{Stop, Suspect, Tally};
@@ -25,12 +27,23 @@ pub(crate) struct Pause {
     pub(crate) calls: Vec<usize>,
 }
 
-/// What one more failure has shown.
+/// What one more batch has shown.
 #[derive(Debug)]
 pub(crate) struct Sample {
-    pub(crate) across_witness: Vec<Pause>,
+    /// `None` if it did not fail. It then shows only where threads can stand.
+    pub(crate) across_witness: Option<Vec<Pause>>,
     /// The pauses across operations that were picked at random.
     pub(crate) controls: Vec<Pause>,
+}
+
+/// The addresses of the structure's instructions at which threads were paused.
+#[derive(Debug, Default)]
+pub(crate) struct Sites {
+    /// Once for each pause: at a suspect, and across any witness.
+    pub(crate) suspected: Vec<usize>,
+    pub(crate) across_witness: Vec<usize>,
+    /// Each once, with those of their callers.
+    pub(crate) all: Vec<usize>,
 }
 
 #[derive(Debug, Default)]
@@ -38,6 +51,7 @@ pub(crate) struct Evidence {
     pub(crate) suspects: Vec<Suspect>,
     /// How many rounds failed, with the one that is reported.
     pub(crate) failures: usize,
+    pub(crate) sites: Sites,
 }
 
 impl Evidence {
@@ -47,19 +61,24 @@ impl Evidence {
         samples: impl Iterator<Item = Sample>,
         locator: &mut Locator,
     ) -> Self {
+        let mut all = BTreeSet::new();
         let mut stops = |pauses: &[Pause]| -> Vec<Stop> {
             let stop = |&Pause { thread, operation, ref calls }| {
                 let mut places = locator.places_among(calls);
                 places.truncate(DEPTH);
-                let address = *calls.first().filter(|_| !places.is_empty())?;
-                Some(Stop { thread, operation, places, address })
+                let instructions = locator.instructions_among(calls);
+                let address = instructions.first().copied();
+                all.extend(instructions);
+                (!places.is_empty()).then_some(Stop { thread, operation, places, address })
             };
             pauses.iter().filter_map(stop).collect()
         };
         let mut tally = Tally::default();
         tally.add_failure(stops(first));
         for Sample { across_witness, controls } in samples {
-            tally.add_controls(stops(&controls));
+            let controls = stops(&controls);
+            let Some(across_witness) = across_witness else { continue };
+            tally.add_controls(controls);
             tally.add_failure(stops(&across_witness));
             let failures = tally.failures();
             let is_clear = || tally.suspects().iter().map(|it| it.part).sum::<f64>() >= ENOUGH;
@@ -69,6 +88,12 @@ impl Evidence {
                 break;
             }
         }
-        Self { suspects: tally.suspects(), failures: tally.failures() }
+        let suspects = tally.suspects();
+        let sites = Sites {
+            suspected: suspects.iter().flat_map(|it| it.addresses.clone()).collect(),
+            across_witness: tally.stops().filter_map(|stop| stop.address).collect(),
+            all: all.into_iter().collect(),
+        };
+        Self { suspects, failures: tally.failures(), sites }
     }
 }

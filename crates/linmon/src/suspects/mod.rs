@@ -8,6 +8,6 @@ mod evidence;
 mod tally;
 mod whereabouts;
 
-pub(crate) use evidence::{Evidence, Pause, Sample};
+pub(crate) use evidence::{Evidence, Pause, Sample, Sites};
 pub(crate) use tally::MOST_PLACES;
 pub(crate) use whereabouts::{Standing, Whereabouts};

@@ -6,7 +6,7 @@
 //! all rounds, averaged over `t`, is the *weight* of the evidence. That of an innocent place reaches
 //! `w` with a probability of at most `1/w`, however often it is looked at.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::collections::BTreeMap;
 
 use linmon_history::{Operation, Thread};
 
@@ -38,8 +38,8 @@ pub(crate) struct Stop {
     /// The line at which it stood, and then any that called it. If the first is in a helper that
     /// all operations share, only the second tells them apart.
     pub(crate) places: Vec<Place>,
-    /// The instruction that was to run next. It can be in a library.
-    pub(crate) address: usize,
+    /// The next instruction of the structure that it was to run.
+    pub(crate) address: Option<usize>,
 }
 
 #[derive(Debug, Clone)]
@@ -47,7 +47,7 @@ pub(crate) struct Suspect {
     pub(crate) place: Place,
     /// Of the first failing round in which a thread stood there.
     pub(crate) stop: Stop,
-    /// The instructions at which threads stood, the most frequent first.
+    /// The instruction of each pause there.
     pub(crate) addresses: Vec<usize>,
     /// In how many failing rounds a thread stood there.
     pub(crate) rounds: usize,
@@ -153,10 +153,7 @@ impl Tally {
     }
 
     fn suspect(&self, place: &Place, part: f64) -> Option<Suspect> {
-        let mut counts = BTreeMap::<usize, usize>::new();
-        self.stops_at(place).for_each(|stop| *counts.entry(stop.address).or_default() += 1);
-        let mut addresses: Vec<_> = counts.keys().copied().collect();
-        addresses.sort_by_key(|address| Reverse(counts[address]));
+        let addresses = self.stops_at(place).filter_map(|stop| stop.address).collect();
         let stop = self.stops_at(place).next()?.clone();
         Some(Suspect {
             place: place.clone(),
@@ -167,7 +164,8 @@ impl Tally {
         })
     }
 
-    fn stops(&self) -> impl Iterator<Item = &Stop> {
+    /// All that were across a witness.
+    pub(crate) fn stops(&self) -> impl Iterator<Item = &Stop> {
         self.failures.iter().flatten()
     }
 
@@ -193,7 +191,7 @@ mod tests {
         let place = |line| Place { file: "lib.rs".into(), line, function: String::new() };
         let stop = |line| {
             let places = helper.into_iter().chain([line]).map(place).collect();
-            Stop { thread: Thread(0), operation: None, places, address: 0 }
+            Stop { thread: Thread(0), operation: None, places, address: None }
         };
         let (mut tally, mut random) = (Tally::default(), Xoshiro256PlusPlus::seed_from_u64(seed));
         let mut at_random = |count| (0..count).map(|_| stop(random.random_range(1..=20))).collect();

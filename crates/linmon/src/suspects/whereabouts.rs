@@ -18,10 +18,8 @@ pub(crate) struct Standing {
 
 #[derive(Debug, Default)]
 pub(crate) struct Whereabouts {
-    /// The best supported first.
-    pub(crate) suspects: Vec<Suspect>,
     /// Whether the program has no debug information.
-    pub(crate) lacks_lines: bool,
+    lacks_lines: bool,
     rows: Vec<(Standing, Location)>,
     notes: Vec<String>,
 }
@@ -31,27 +29,37 @@ impl Whereabouts {
         Self { lacks_lines: true, ..Self::default() }
     }
 
-    /// From where threads were `seen` at the end, and from what repeating the failure has shown.
-    pub(crate) fn new(mut seen: Vec<Standing>, evidence: Option<Evidence>) -> Self {
-        let Some(Evidence { mut suspects, failures }) = evidence else {
-            return Self { rows: located(seen), ..Self::default() };
-        };
+    /// Where threads were `seen` at the end, as far as there is room beside the `named` places of
+    /// a schedule.
+    pub(crate) fn beside(named: &[Place], mut seen: Vec<Standing>) -> Self {
+        seen.truncate(MOST_PLACES.saturating_sub(named.len()));
+        Self { rows: located(seen), ..Self::default() }
+    }
+
+    /// Where threads were `seen` at the end, and the `cause` for which no more is known.
+    pub(crate) fn without_steps(seen: Vec<Standing>, cause: &str) -> Self {
+        let lack = if seen.is_empty() { "no line is named" } else { "no steps repeat it" };
+        Self { notes: vec![format!("{lack}: {cause}")], ..Self::beside(&[], seen) }
+    }
+
+    /// The same, with what repeating the failure has shown.
+    pub(crate) fn of_evidence(mut seen: Vec<Standing>, evidence: Evidence, cause: &str) -> Self {
+        let Evidence { mut suspects, failures, .. } = evidence;
         suspects.retain(|suspect| seen.iter().all(|it| it.place != suspect.place));
         seen.truncate(MOST_PLACES - usize::from(!suspects.is_empty()));
         suspects.truncate(MOST_PLACES - seen.len());
         let mut notes: Vec<_> = suspects.iter().map(|suspect| support(suspect, failures)).collect();
-        if seen.is_empty() && suspects.is_empty() {
-            notes.push(match failures {
-                1 => "no line is named: the failure did not soon happen again".to_owned(),
-                _ => format!("no line is named: no pause stood out in {failures} failing rounds"),
-            });
-        }
+        notes.push(match failures {
+            _ if !seen.is_empty() || !suspects.is_empty() => format!("no steps repeat it: {cause}"),
+            1 => "no line is named: the failure did not soon happen again".to_owned(),
+            _ => format!("no line is named: no pause stood out in {failures} failing rounds"),
+        });
         seen.extend(suspects.iter().map(|Suspect { place, stop, .. }| Standing {
             thread: stop.thread,
             operation: stop.operation,
             place: place.clone(),
         }));
-        Self { suspects, rows: located(seen), notes, lacks_lines: false }
+        Self { rows: located(seen), notes, lacks_lines: false }
     }
 
     pub(crate) fn add_to<'a>(&self, mut report: Report<'a>) -> Report<'a> {

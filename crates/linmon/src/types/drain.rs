@@ -94,7 +94,7 @@ impl Script for Drain {
 
 /// By how much `action` changes the number of values in a container or multiset.
 #[inline]
-pub(super) fn size_change(action: Action) -> i64 {
+pub(crate) fn size_change(action: Action) -> i64 {
     use Action::*;
     i64::from(matches!(action, Push(_) | BatchPush(..) | Add(_, true)))
         - i64::from(matches!(action, Pop(Some(_)) | BatchPop(_, Some(_)) | Remove(_, true)))

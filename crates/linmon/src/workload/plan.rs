@@ -1,11 +1,13 @@
 //! What is decided of a round before its data type has a say.
 
+use serde::{Deserialize, Serialize};
+
 use super::draw::Draw;
 
 /// The most values or keys that a structure holds in a round that does not grow.
 pub(crate) const ORDINARY_SIZE: u64 = 4096;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Plan {
     pub(crate) seed: u64,
     /// An even mix without extremes, so that a run of one round is typical.

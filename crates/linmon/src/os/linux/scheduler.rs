@@ -21,7 +21,7 @@ pub(crate) fn cores() -> Vec<usize> {
 
 /// Keeps this thread on one of the [`cores`], if the system allows.
 pub(crate) fn pin_to(core: usize) {
-    allow(&[core]);
+    run_on(&[core]);
 }
 
 /// Moves this thread to the `place`th of its [`cores`], counted round and round. It stays free to
@@ -30,11 +30,18 @@ pub(crate) fn move_to(place: usize) {
     let cores = cores();
     if let Some(index) = place.checked_rem(cores.len()) {
         pin_to(cores[index]);
-        allow(&cores);
+        run_on(&cores);
     }
 }
 
-fn allow(cores: &[usize]) {
+/// The core that this thread is on, for now.
+pub(crate) fn current_core() -> usize {
+    // SAFETY: it takes nothing.
+    usize::try_from(unsafe { libc::sched_getcpu() }).unwrap_or(0)
+}
+
+/// Keeps this thread, and those that it starts, on these `cores`, if the system allows.
+pub(crate) fn run_on(cores: &[usize]) {
     // SAFETY: zeroes are an empty set, the size is the set's own, and `CPU_SET` checks its index.
     unsafe {
         let mut allowed = mem::zeroed();

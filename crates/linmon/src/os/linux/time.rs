@@ -78,6 +78,26 @@ impl CpuClock {
     }
 }
 
+/// How long a thread has run, and how often it has gone to sleep.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Usage {
+    pub(crate) time: Duration,
+    pub(crate) sleeps: u64,
+}
+
+impl Usage {
+    /// A signal handler may call this.
+    pub(crate) fn of_this_thread() -> Self {
+        // SAFETY: an `rusage` is only integers, and the pointer is to a live local.
+        let sleeps = unsafe {
+            let mut usage: libc::rusage = mem::zeroed();
+            libc::getrusage(libc::RUSAGE_THREAD, &mut usage);
+            usage.ru_nvcsw as u64
+        };
+        Self { time: read(libc::CLOCK_THREAD_CPUTIME_ID).unwrap_or_default(), sleeps }
+    }
+}
+
 fn read(clock: libc::clockid_t) -> Option<Duration> {
     // SAFETY: a `timespec` is only integers, and a clock that does not exist gives an error.
     unsafe {

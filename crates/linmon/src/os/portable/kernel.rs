@@ -7,7 +7,7 @@ use std::{
     ffi::c_int,
     iter,
     ops::Range,
-    sync::LazyLock,
+    sync::{LazyLock, atomic::AtomicU32},
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
@@ -88,6 +88,32 @@ pub(crate) fn steady_time() -> Duration {
     static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
     ORIGIN.elapsed()
 }
+
+/// As if a thread never slept, and always had a core.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Usage {
+    pub(crate) time: Duration,
+    pub(crate) sleeps: u64,
+}
+
+impl Usage {
+    pub(crate) fn of_this_thread() -> Self {
+        Self { time: steady_time(), sleeps: 0 }
+    }
+}
+
+/// Nobody can wake it, so it sleeps only for a moment.
+pub(crate) fn sleep_on(_word: &AtomicU32, _value: u32, _time: Option<Duration>) {
+    thread::sleep(Duration::from_micros(20));
+}
+
+pub(crate) fn wake(_word: &AtomicU32) {}
+
+pub(crate) fn current_core() -> usize {
+    0
+}
+
+pub(crate) fn run_on(_cores: &[usize]) {}
 
 pub(crate) fn available_memory() -> Option<u64> {
     None

@@ -104,7 +104,11 @@ pub(crate) struct Child(Infallible);
 
 impl Child {
     pub(crate) fn start(_time: Duration, _work: impl FnOnce(&mut dyn Write)) -> io::Result<Self> {
-        Err(io::ErrorKind::Unsupported.into())
+        Err(io::Error::other("this system cannot copy a process"))
+    }
+
+    pub(crate) fn impatient(self, _patience: Duration) -> Self {
+        self
     }
 }
 

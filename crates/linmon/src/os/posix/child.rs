@@ -15,7 +15,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::raw::exit_at_once;
+use super::{crash::has_crashed, raw::exit_at_once};
 
 /// Reading gives what the copy writes, and ends when it does or its time is up. Dropping ends it.
 #[derive(Debug)]
@@ -23,11 +23,17 @@ pub(crate) struct Child {
     process: libc::pid_t,
     pipe: UnixStream,
     deadline: Instant,
+    /// For how long it may write nothing.
+    patience: Duration,
 }
 
 impl Child {
     /// Runs `work` in a copy of this process, for at most `time`. Nothing that it prints is seen.
     pub(crate) fn start(time: Duration, work: impl FnOnce(&mut dyn Write)) -> io::Result<Self> {
+        // The thread may hold a lock of the allocator for ever, and `fork` waits for them all.
+        if has_crashed() {
+            return Err(io::Error::other("after a crash, this process cannot be copied"));
+        }
         let (pipe, mut other_end) = UnixStream::pair()?;
         let nowhere = File::options().write(true).open("/dev/null")?;
         // SAFETY: the copy never returns to code that could rely on the threads that it lacks, and
@@ -40,8 +46,14 @@ impl Child {
                 let _ = panic::catch_unwind(AssertUnwindSafe(|| work(&mut other_end)));
                 exit_at_once(0)
             }
-            process => Ok(Self { process, pipe, deadline: Instant::now() + time }),
+            process => Ok(Self { process, pipe, deadline: Instant::now() + time, patience: time }),
         }
+    }
+
+    /// The same, but its time is also up once it has written nothing for `patience`.
+    pub(crate) fn impatient(mut self, patience: Duration) -> Self {
+        self.patience = patience;
+        self
     }
 }
 
@@ -66,7 +78,7 @@ fn detach(nowhere: &File, time: Duration) {
 
 impl Read for Child {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        let left = self.deadline.saturating_duration_since(Instant::now());
+        let left = self.deadline.saturating_duration_since(Instant::now()).min(self.patience);
         if left.is_zero() {
             return Ok(0);
         }

@@ -26,7 +26,7 @@ pub(super) fn learn_stack() {
 ///
 /// `context` is the third argument of the signal handler that calls this, and the result does not
 /// outlive the handler.
-pub(super) unsafe fn interrupted(context: *mut c_void) -> Interrupted {
+pub(in crate::os) unsafe fn interrupted(context: *mut c_void) -> Interrupted {
     let (start, end) = STACK.get();
     // SAFETY: the caller vouches for the context, and a thread's stack is mapped while it runs.
     unsafe { Interrupted::new(registers(context), start..end) }

@@ -41,6 +41,9 @@ static RESPONDING: AtomicUsize = AtomicUsize::new(0);
 /// Whether another thread has crashed while they were.
 static HAS_SPREAD: AtomicBool = AtomicBool::new(false);
 
+/// Whether any thread has been left in the handler.
+static HAS_CRASHED: AtomicBool = AtomicBool::new(false);
+
 /// It is told the signal's name, and runs in the handler.
 type Response<'a> = dyn Fn(&'static str, &Interrupted) + 'a;
 
@@ -68,6 +71,11 @@ pub(super) fn catching(work: impl FnOnce(), response: &Response) {
 /// responses are over.
 pub(crate) fn crash_has_spread() -> bool {
     HAS_SPREAD.load(SeqCst)
+}
+
+/// Whether the process lives on after a crash, in any of its tests.
+pub(super) fn has_crashed() -> bool {
+    HAS_CRASHED.load(SeqCst)
 }
 
 struct Catching {
@@ -123,6 +131,7 @@ extern "C" fn crashed(signal: c_int, details: *mut libc::siginfo_t, context: *mu
             let mut all = mem::zeroed();
             libc::sigfillset(&mut all);
             libc::pthread_sigmask(libc::SIG_BLOCK, &all, ptr::null_mut());
+            HAS_CRASHED.store(true, SeqCst);
             RESPONDING.fetch_add(1, SeqCst);
             response(SIGNALS[index].1, &thread);
             RESPONDING.fetch_sub(1, SeqCst);

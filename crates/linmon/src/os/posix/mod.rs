@@ -15,3 +15,8 @@ pub(crate) use child::Child;
 pub(crate) use crash::crash_has_spread;
 pub(crate) use raw::{Console, await_allocator, create_new, exit_at_once, make_folder, nap};
 pub(crate) use watched::Watched;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+pub(super) use {
+    context::interrupted,
+    signal::{Handler, claim, keeping_errno},
+};

@@ -9,14 +9,14 @@ use std::{
 
 use parking_lot::Mutex;
 
-pub(super) type Handler = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
+pub(in crate::os) type Handler = extern "C" fn(c_int, *mut libc::siginfo_t, *mut c_void);
 
 /// Signals of every POSIX system that programs seldom use.
 pub(super) const SPARE: [c_int; 3] = [libc::SIGURG, libc::SIGVTALRM, libc::SIGUSR2];
 
 /// The `candidates` that have `handler`, or had none and are given it when they are reached. It
 /// stays for good, since a signal may still be on its way. This thread unblocks each.
-pub(super) fn claim(
+pub(in crate::os) fn claim(
     candidates: impl IntoIterator<Item = c_int>,
     handler: &'static Handler,
 ) -> impl Iterator<Item = c_int> {
@@ -54,7 +54,7 @@ fn install(signal: c_int, handler: Handler) -> bool {
 }
 
 /// Runs `handler`, and puts `errno` back for the code that was interrupted.
-pub(super) fn keeping_errno(handler: impl FnOnce()) {
+pub(in crate::os) fn keeping_errno(handler: impl FnOnce()) {
     #[cfg(target_os = "linux")]
     use libc::__errno_location as errno;
     #[cfg(target_os = "macos")]

@@ -11,10 +11,10 @@ use std::{
 use linmon_history::Thread;
 use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 
-use super::{finding::Finding, fresh, runner::Runner, timekeeper::Timekeeper};
 use crate::{
     options::Options,
     os::Child,
+    run::{finding::Finding, fresh, runner::Runner, timekeeper::Timekeeper},
     suspects::{Pause, Sample},
     workload::{Plan, Planner, Random, Series, stream_seed},
 };
@@ -41,8 +41,12 @@ const SHORTEST_CUT: usize = 500;
 /// Only the latest rounds that failed are varied, so that changes add up.
 const MOST_KEPT: usize = 12;
 
+/// So many batches that pass tell where their threads were paused.
+const PASSES_TOLD: usize = 40;
+
 /// A [`Sample`] on its way from the copy: the thread and the calls of each pause.
-type Line = [Vec<(u32, Vec<usize>)>; 2];
+type Line = (Option<Pauses>, Pauses);
+type Pauses = Vec<(u32, Vec<usize>)>;
 
 /// Samples of rounds like that of `failure`, as they come, for at most `time`.
 pub(super) fn samples(
@@ -54,13 +58,17 @@ pub(super) fn samples(
     let lines = BufReader::new(child).lines();
     let lines = lines.map_while(|line| serde_json::from_str::<Line>(&line.ok()?).ok());
     let pause = |(thread, calls)| Pause { thread: Thread(thread), operation: None, calls };
-    let samples = lines.map(move |line| line.map(|pauses| pauses.into_iter().map(pause).collect()));
-    Ok(samples.map(|[across_witness, controls]| Sample { across_witness, controls }))
+    let pauses = move |pauses: Pauses| pauses.into_iter().map(pause).collect();
+    Ok(lines.map(move |(across_witness, controls)| Sample {
+        across_witness: across_witness.map(pauses),
+        controls: pauses(controls),
+    }))
 }
 
 fn send(pipe: &mut dyn Write, Sample { across_witness, controls }: Sample) -> io::Result<()> {
     let plain = |pause: Pause| (pause.thread.0, pause.calls);
-    let line: Line = [across_witness, controls].map(|it| it.into_iter().map(plain).collect());
+    let all = |pauses: Vec<Pause>| pauses.into_iter().map(plain).collect();
+    let line: Line = (across_witness.map(all), all(controls));
     pipe.write_all(format!("{}\n", serde_json::to_string(&line)?).as_bytes())
 }
 
@@ -82,16 +90,19 @@ fn repeat(first: &Runner, failure: &Finding, pipe: &mut dyn Write) -> io::Result
         random: Random::seed_from_u64(seed),
     };
     let (mut runner, timekeeper) = (first.fresh(&options), Timekeeper::starting_now(&options));
-    loop {
+    for batch in 0.. {
         let (series, plans) = choice.next();
         let findings =
             fresh::play(&mut runner, &series, &plans, &timekeeper).map_err(io::Error::other)?;
         let Some(last) = findings.last() else { continue };
         if last.fails_like(failure) {
             let controls = controls(&runner, &findings, &mut choice.random);
-            send(pipe, Sample { across_witness: last.pauses.clone(), controls })?;
+            send(pipe, Sample { across_witness: Some(last.pauses.clone()), controls })?;
             let origin = last.origin.filter(|_| !last.pauses.is_empty());
             choice.failed.extend(origin.map(|origin| (last.pauses.len(), origin)));
+        } else if batch < PASSES_TOLD {
+            let controls = controls(&runner, &findings, &mut choice.random);
+            send(pipe, Sample { across_witness: None, controls })?;
         }
         match &last.incident {
             Some(incident) if incident.signal().is_some() => return Ok(()),
@@ -99,6 +110,7 @@ fn repeat(first: &Runner, failure: &Finding, pipe: &mut dyn Write) -> io::Result
             _ => {}
         }
     }
+    Ok(())
 }
 
 fn controls(runner: &Runner, batch: &[Finding], random: &mut Random) -> Vec<Pause> {

@@ -1,45 +1,23 @@
-//! Finds out where threads stood in a failure. It changes nothing else of the finding.
+//! Asks the threads of an incident where they are.
 
-use std::{collections::BTreeMap, time::Duration};
+use std::collections::BTreeMap;
 
 use linmon_history::Thread;
 
-use super::{
-    again,
-    finding::{Finding, Schedule},
-    runner::Runner,
-};
 use crate::{
-    incident::{Cause, Incident},
+    incident::Cause,
+    run::{finding::Finding, runner::Runner},
     source::{Locator, Place},
-    suspects::{Evidence, MOST_PLACES, Standing, Whereabouts},
+    suspects::{MOST_PLACES, Standing},
 };
-
-/// For making the failure happen again.
-const TIME: Duration = Duration::from_secs(2);
 
 /// How many stuck threads are asked where they are, and how often each.
 const MOST_ASKED: usize = 8;
 const ASKINGS: usize = 5;
 
-pub(super) fn find(runner: &Runner, failure: &Finding) -> Whereabouts {
-    let mut locator = Locator::default();
-    if !locator.knows_lines() {
-        return Whereabouts::without_lines();
-    }
-    let incident = failure.incident.as_ref();
-    let seen = incident.map(|incident| seen(runner, incident, &mut locator)).unwrap_or_default();
-    // After a crash the heap is not worth copying.
-    let can_repeat = runner.facts.schedule == Some(Schedule::Preempted)
-        && !failure.anchors().is_empty()
-        && incident.is_none_or(|incident| incident.signal().is_none());
-    let evidence = can_repeat.then(|| again::samples(runner, failure, TIME).ok()).flatten();
-    let evidence = evidence.map(|samples| Evidence::gather(&failure.pauses, samples, &mut locator));
-    Whereabouts::new(seen, evidence)
-}
-
-/// Where the threads of `incident` crashed, noticed a fault or are stuck: one for each place.
-fn seen(runner: &Runner, incident: &Incident, locator: &mut Locator) -> Vec<Standing> {
+/// Where the threads of `failure` crashed, noticed a fault or are stuck: one for each place.
+pub(super) fn seen(runner: &Runner, failure: &Finding, locator: &mut Locator) -> Vec<Standing> {
+    let Some(incident) = &failure.incident else { return Vec::new() };
     let mut standing = Vec::<Standing>::new();
     for (index, &thread) in incident.threads().iter().enumerate().take(MOST_ASKED) {
         let place = match incident.cause() {

@@ -1,0 +1,282 @@
+//! Stops a thread at a chosen instruction, as a debugger does. Linux on x86-64.
+//!
+//! The instruction's first byte becomes `int3`, which raises `SIGTRAP`. To pass it, the handler puts
+//! the byte back, runs that one instruction under the trap flag, and patches it again.
+//!
+//! All threads share the code. So a process has one breakpoint at a time, for one turn of one
+//! thread, and any thread that is not [`Stoppable`] waits in front of it until it is gone.
+
+#![allow(unsafe_code)]
+
+use std::{
+    cell::Cell,
+    ffi::{c_int, c_void},
+    fs, mem,
+    ops::Range,
+    ptr,
+    sync::{
+        Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicU8, AtomicU32, AtomicUsize, Ordering::SeqCst},
+    },
+};
+
+use super::{
+    signals::{Handler, claim, interrupted, keeping_errno, nap},
+    stack::Interrupted,
+};
+
+const INT3: u8 = 0xCC;
+const RET: u8 = 0xC3;
+const TRAP_FLAG: i64 = 0x100;
+const PAGE: usize = 4096;
+
+static HANDLER: Handler = trapped;
+
+/// That of the breakpoint, or 0. It is set before the code is patched, and cleared after.
+static ADDRESS: AtomicUsize = AtomicUsize::new(0);
+static ORIGINAL: AtomicU8 = AtomicU8::new(0);
+static PASSES: AtomicU32 = AtomicU32::new(0);
+/// Grows between the setting of an address and its patch.
+static PATCHES: AtomicUsize = AtomicUsize::new(0);
+
+type Response = Box<dyn Fn(&Interrupted)>;
+
+thread_local! {
+    /// What the thread's [`Stoppable`] owns, or null. Plain memory, which a handler may touch.
+    static RESPONSE: Cell<*const Response> = const { Cell::new(ptr::null()) };
+}
+
+/// The machine code of the program that linmon is part of. An offset into it survives a restart.
+#[derive(Debug, Clone)]
+pub(crate) struct Code(Range<usize>);
+
+impl Code {
+    pub(crate) fn own() -> Option<Self> {
+        let range = |line: &str| {
+            let (start, end) = line.split(' ').next()?.split_once('-')?;
+            Some(usize::from_str_radix(start, 16).ok()?..usize::from_str_radix(end, 16).ok()?)
+        };
+        let maps = fs::read("/proc/self/maps").ok()?;
+        let maps = String::from_utf8_lossy(&maps);
+        maps.lines().filter_map(range).find(|it| it.contains(&(HANDLER as usize))).map(Self)
+    }
+
+    pub(crate) fn offset_of(&self, address: usize) -> Option<usize> {
+        self.0.contains(&address).then(|| address - self.0.start)
+    }
+
+    /// Its length, and its bytes within `reach` of `offset`. Another build hardly has the same.
+    pub(crate) fn surroundings(&self, offset: usize, reach: usize) -> (usize, Vec<u8>) {
+        let offsets = offset.saturating_sub(reach)..offset.saturating_add(reach).min(self.0.len());
+        // SAFETY: the range is the program's own code, which is mapped and can be read.
+        (self.0.len(), offsets.map(|it| unsafe { read(self.0.start + it) }).collect())
+    }
+}
+
+/// The right to patch the program.
+#[derive(Debug)]
+pub(crate) struct Breakpoints {
+    code: Code,
+    _alone: MutexGuard<'static, ()>,
+}
+
+impl Breakpoints {
+    /// `None` if `SIGTRAP` is taken, or the system forbids code that can be written. Threads that
+    /// are to stop must be started after this, and by this thread.
+    pub(crate) fn claim() -> Option<Self> {
+        static ALONE: Mutex<()> = Mutex::new(());
+        let _alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
+        let code = Code::own()?;
+        claim([libc::SIGTRAP], &HANDLER).next()?;
+        // SAFETY: the action is the one that was just installed, and only its mask changes: no alarm
+        // may take the turn from a handler that is half-way.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            libc::sigaction(libc::SIGTRAP, ptr::null(), &mut action);
+            libc::sigfillset(&mut action.sa_mask);
+            libc::sigaction(libc::SIGTRAP, &action, ptr::null_mut());
+        }
+        let claimed = Self { code, _alone };
+        protect(&claimed.code.0, libc::PROT_WRITE).then_some(claimed)
+    }
+
+    /// Makes the next [`Stoppable`] thread stop at `offset`, once it has got past it `passes` times.
+    ///
+    /// An instruction must start there. That holds for where a thread of this build was
+    /// interrupted or was to return to, and no other offset is ever passed.
+    pub(crate) fn set(&self, offset: usize, passes: u32) {
+        self.clear();
+        let Some(address) = self.code.0.clone().nth(offset) else { return };
+        // SAFETY: the address is in the code, which is writable while `self` exists. A one-byte
+        // `int3` may replace the start of an instruction while other threads run it.
+        unsafe {
+            let original = read(address);
+            if original != INT3 {
+                ORIGINAL.store(original, SeqCst);
+                PASSES.store(passes, SeqCst);
+                ADDRESS.store(address, SeqCst);
+                PATCHES.fetch_add(1, SeqCst);
+                write(address, INT3);
+            }
+        }
+    }
+
+    /// Makes `sched_yield` return at once, for good; so this is only for a copy of the process.
+    /// With one thread running, a yield gives the core to another program, for milliseconds.
+    pub(crate) fn ignore_yields(&self) {
+        let address = libc::sched_yield as *const () as usize;
+        if protect(&(address / PAGE * PAGE..address + 1), libc::PROT_WRITE) {
+            // SAFETY: the page has just been made writable. `ret` at the start of a function returns
+            // from it, and this one has no effect or result that anybody relies on.
+            unsafe { write(address, RET) };
+        }
+    }
+
+    /// Removes the breakpoint, if it was not reached. No [`Stoppable`] thread may be running.
+    pub(crate) fn clear(&self) {
+        remove();
+    }
+}
+
+impl Drop for Breakpoints {
+    fn drop(&mut self) {
+        remove();
+        protect(&self.code.0, 0);
+    }
+}
+
+/// While it exists, the thread that made it stops at the breakpoint.
+pub(crate) struct Stoppable(*mut Response);
+
+impl Stoppable {
+    /// `response` runs in a signal handler, and the thread goes on when it returns.
+    pub(crate) fn new(response: impl Fn(&Interrupted) + 'static) -> Self {
+        let response = Box::into_raw(Box::new(Box::new(response) as Response));
+        RESPONSE.set(response);
+        Self(response)
+    }
+}
+
+impl Drop for Stoppable {
+    fn drop(&mut self) {
+        RESPONSE.set(ptr::null());
+        // SAFETY: it came from `Box::into_raw`. The raw pointer keeps `self` on its thread, so no
+        // handler is using it now, and a later one finds null.
+        drop(unsafe { Box::from_raw(self.0) });
+    }
+}
+
+extern "C" fn trapped(_signal: c_int, details: *mut libc::siginfo_t, context: *mut c_void) {
+    let [pc, flags] = [libc::REG_RIP, libc::REG_EFL].map(|register| register as usize);
+    // SAFETY: the details and the context are this handler's. After an `int3`, the byte before the
+    // program counter has just been run, so it is mapped, and an instruction starts there. A
+    // response that is not null is owned by this thread's `Stoppable`. Code is written only at
+    // `ADDRESS`, which is 0 unless the code is writable.
+    keeping_errno(|| unsafe {
+        let registers = &raw mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs;
+        let at = ((*registers)[pc] as usize).wrapping_sub(1);
+        match ((*details).si_code, RESPONSE.get().as_ref()) {
+            (libc::TRAP_TRACE, Some(_)) => {
+                (*registers)[flags] &= !TRAP_FLAG;
+                if let address @ 1.. = ADDRESS.load(SeqCst) {
+                    write(address, INT3);
+                }
+            }
+            (libc::SI_KERNEL, Some(response)) if at == ADDRESS.load(SeqCst) => {
+                (*registers)[pc] -= 1;
+                if let Some(passes) = PASSES.load(SeqCst).checked_sub(1) {
+                    PASSES.store(passes, SeqCst);
+                    write(at, ORIGINAL.load(SeqCst));
+                    (*registers)[flags] |= TRAP_FLAG;
+                } else {
+                    remove();
+                    response(&interrupted(context));
+                }
+            }
+            (libc::SI_KERNEL, _) if was_patched(at) => {
+                (*registers)[pc] -= 1;
+                nap(50);
+            }
+            _ => {
+                libc::signal(libc::SIGTRAP, libc::SIG_DFL);
+                libc::raise(libc::SIGTRAP);
+            }
+        }
+    });
+}
+
+/// Whether the `int3` that this thread has met at `address` was a breakpoint, which may be gone.
+///
+/// # Safety
+///
+/// The byte at `address` is mapped.
+unsafe fn was_patched(address: usize) -> bool {
+    let patches = PATCHES.load(SeqCst);
+    // SAFETY: the caller vouches for it.
+    ADDRESS.load(SeqCst) == address
+        || unsafe { read(address) } != INT3
+        || PATCHES.load(SeqCst) != patches
+}
+
+fn remove() {
+    if let address @ 1.. = ADDRESS.load(SeqCst) {
+        // SAFETY: the code is writable while there is an address, and this is the byte that it had.
+        unsafe { write(address, ORIGINAL.load(SeqCst)) };
+        ADDRESS.store(0, SeqCst);
+    }
+}
+
+/// Lets the pages of `code` be read and run, and gives them these `rights` too.
+fn protect(code: &Range<usize>, rights: c_int) -> bool {
+    let start = ptr::with_exposed_provenance_mut(code.start);
+    // SAFETY: they hold only code, which loses no right that it was loaded with.
+    unsafe { libc::mprotect(start, code.len(), libc::PROT_READ | libc::PROT_EXEC | rights) == 0 }
+}
+
+/// # Safety
+///
+/// The byte at `address` is mapped.
+unsafe fn read(address: usize) -> u8 {
+    // SAFETY: the caller vouches for it, and code belongs to no Rust allocation.
+    unsafe { ptr::with_exposed_provenance::<u8>(address).read_volatile() }
+}
+
+/// # Safety
+///
+/// The byte at `address` is writable code, which still works with `byte`.
+unsafe fn write(address: usize, byte: u8) {
+    // SAFETY: the same.
+    unsafe { ptr::with_exposed_provenance_mut::<u8>(address).write_volatile(byte) }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{hint::black_box, rc::Rc, thread};
+
+    use super::*;
+
+    #[inline(never)]
+    fn tripled(number: u64) -> u64 {
+        black_box(number).wrapping_mul(3)
+    }
+
+    #[test]
+    fn a_thread_stops_after_its_passes_and_others_are_unharmed() {
+        let breakpoints = Breakpoints::claim().expect("code may be written");
+        let tripled = black_box(tripled as fn(u64) -> u64);
+        let offset = breakpoints.code.offset_of(tripled as usize).unwrap();
+        let bystander = thread::spawn(move || (0..1_000_000).map(tripled).sum::<u64>());
+        let (calls, stopped_in) = (Rc::new(Cell::new(0)), Rc::new(Cell::new(None)));
+        let (seen, noted) = (Rc::clone(&calls), Rc::clone(&stopped_in));
+        let _stoppable = Stoppable::new(move |_| noted.set(Some(seen.get())));
+        for passes in (0..4).cycle().take(200) {
+            breakpoints.set(offset, passes);
+            for call in 0..5 {
+                calls.set(call);
+                assert_eq!(tripled(7), 21);
+            }
+            assert_eq!(stopped_in.take(), Some(passes));
+        }
+        assert_eq!(bystander.join().unwrap(), 3 * 999_999 * 500_000);
+    }
+}

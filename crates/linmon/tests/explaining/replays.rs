@@ -1,0 +1,63 @@
+//! Saved steps run again, in a new process too.
+
+use std::{env, fs, path::Path, process::Command, thread};
+
+use linmon::Conclusion;
+use tempfile::NamedTempFile;
+
+use crate::{explained, patient, steps, structures::*};
+
+/// The message of a failure of the queue, and the file with its steps.
+fn saved() -> (String, NamedTempFile) {
+    let outcome = explained(|| {
+        let outcome = two_stacks(&patient().save_failures(true), false);
+        fs::remove_file(outcome.log().unwrap()).unwrap();
+        outcome
+    });
+    let (path, file) = (outcome.replay().unwrap(), NamedTempFile::new().unwrap());
+    fs::copy(path, &file).and_then(|_| fs::remove_file(path)).unwrap();
+    (outcome.to_string(), file)
+}
+
+/// Runs the present test in a new process. Returns whether it passed, and what it said.
+fn again(replay: &Path, mended: bool) -> (bool, String) {
+    let mut command = Command::new(env::current_exe().unwrap());
+    command.args(["--exact", "--nocapture", thread::current().name().unwrap()]);
+    command.env("LINMON_REPLAY", replay).envs(mended.then_some(("MENDED", "yes")));
+    let output = command.env_remove("CLICOLOR_FORCE").output().unwrap();
+    (output.status.success(), String::from_utf8(output.stderr).unwrap())
+}
+
+#[test]
+fn a_new_process_fails_by_the_same_steps_until_the_fault_is_mended() {
+    if env::var_os("LINMON_REPLAY").is_some() {
+        // Another structure runs as usual.
+        torn(&patient().threads(1).ops(1).rounds(1), || ()).assert_linearizable();
+        return two_stacks(&patient(), env::var_os("MENDED").is_some()).assert_linearizable();
+    }
+    let (message, file) = saved();
+    assert!(message.contains("LINMON_REPLAY="), "{message}");
+    let (passed, replayed) = again(file.path(), false);
+    assert!(!passed && replayed.contains("LINMON_REPLAY was ignored by this run"), "{replayed}");
+    assert_eq!(steps(&replayed), steps(&message));
+    let (passed, replayed) = again(file.path(), true);
+    assert!(passed && replayed.contains("passes now; nothing else was run"), "{replayed}");
+}
+
+#[test]
+fn a_file_that_does_not_fit_is_refused() {
+    let (_, file) = saved();
+    let (stress, text) = (patient().replay(file.path()), fs::read_to_string(&file).unwrap());
+    assert_eq!(two_stacks(&stress, false).conclusion().name(), "violation");
+    assert!(torn(&stress, || ()).to_string().contains("it is of the queue"));
+    for (changed, cause) in [
+        (text.replace("\"offset\":", "\"offset\":1"), "it is damaged, or was edited"),
+        (text.replace("\"linmon_replay\":1", "\"linmon_replay\":2"), "another version"),
+        (text[..text.len() / 2].to_owned(), "it is not a file that linmon saved"),
+    ] {
+        fs::write(&file, changed).unwrap();
+        let outcome = two_stacks(&stress, false);
+        assert!(matches!(outcome.conclusion(), Conclusion::Error(_)), "{outcome}");
+        assert!(outcome.to_string().contains(cause), "{outcome}");
+    }
+}

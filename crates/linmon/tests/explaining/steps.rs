@@ -1,0 +1,67 @@
+//! A failure comes with a few steps, and their pauses are inside the race's window.
+
+use std::sync::Mutex;
+
+use linmon::{Kind, Outcome};
+
+use crate::{explained, patient, steps, structures::*};
+
+#[track_caller]
+fn assert_names_window(outcome: &Outcome, function: &str) {
+    let text = outcome.to_string();
+    let rows = steps(&text);
+    let pauses: Vec<_> = rows.windows(2).filter(|pair| pair[0].contains("paused at")).collect();
+    let is_right = |pair: &&[&str]| {
+        pair[0].contains("paused at crates/linmon/tests/explaining/structures.rs:")
+            && pair[0].ends_with(function)
+            && pair[1].ends_with("// Inside.")
+    };
+    assert!(pauses.iter().any(is_right) && rows.len() - pauses.len() <= 12, "{text}");
+    assert!(!text.contains("needs no concurrency"), "{text}");
+}
+
+#[test]
+fn for_a_trait_and_locks() {
+    assert_names_window(&explained(|| two_stacks(&patient(), false)), "dequeue");
+}
+
+#[test]
+fn for_handles_and_with_the_preemption_of_posix() {
+    for stress in [patient(), patient().posix_preempt(true)] {
+        assert_names_window(&explained(|| torn(&stress, || ())), "write");
+    }
+}
+
+#[test]
+#[ignore = "a helper is named in place of its caller"]
+fn for_a_model_and_a_spin_lock() {
+    assert_names_window(&explained(|| spinning_counter(&patient())), "add");
+}
+
+#[test]
+#[ignore = "a helper is named in place of its caller"]
+fn for_a_channel_that_loses_a_wake_up() {
+    let outcome = explained(|| sleepy_channel(&patient()));
+    assert_eq!(outcome.conclusion().name(), "hang");
+    assert_names_window(&outcome, "recv");
+}
+
+#[test]
+fn a_fault_that_needs_no_concurrency_says_so() {
+    for stress in [patient(), patient().preempt(false)] {
+        let stack_as_queue = || {
+            stress.handles(Kind::Queue, |team| {
+                team.share(Mutex::new(Vec::new()), |handle| {
+                    let handle = handle.push(|it, value| it.lock().unwrap().push(value));
+                    handle.pop(|it| it.lock().unwrap().pop())
+                });
+            })
+        };
+        let text = explained(stack_as_queue).to_string();
+        assert!(
+            text.contains("needs no concurrency: one thread fails alone, in 3 calls"),
+            "{text}"
+        );
+        assert!(steps(&text).len() == 3 && !text.contains("paused at"), "{text}");
+    }
+}
