@@ -28,10 +28,10 @@ pub(crate) type Attachment = Arc<dyn Any + Send + Sync>;
 /// |---|---|
 /// | stack, queue, priority queue | `push`, `try_push`, `push_batch`, `pop`, `pop_batch`, `peek` |
 /// | bag | the same, without `peek` |
-/// | set | `add`, `remove`, `contains` |
 /// | multiset | `add`, `remove` |
-/// | map | `insert`, `delete`, `get` |
-/// | register | `write`, `read` |
+/// | set | `add`, `remove`, `contains`, `scan`, `range`, `clear` |
+/// | map | `insert`, `swap`, `insert_if_absent`, `try_insert`, `update`, `compare_exchange`, `get`, `contains`, `delete`, `remove`, `scan`, `range`, `clear` |
+/// | register | `write`, `read`, and a map's `swap` to `compare_exchange` with the key 0 |
 /// | all of these | `maintain`; and but for multisets and registers, `len` and `is_empty` |
 /// | a model | `apply` |
 #[must_use = "add the handle to a team"]

@@ -1,8 +1,10 @@
 //! Test a concurrent data structure for linearizability.
 //!
-//! Implement a small trait. [`Stress`] runs your code on real threads, stamps each call and return,
-//! and decides whether the results fit some order of the operations. If they do not, it shows the
-//! few operations that prove it.
+//! You name its operations. [`Stress`] runs your code on real threads for about a second, stamps
+//! each call and return, and decides whether the results fit some order of the operations. If they
+//! do not, it shows the few operations that prove it, and the line at which the race is.
+//!
+//! # A first test
 //!
 //! ```
 //! # use std::{collections::VecDeque, sync::Mutex};
@@ -19,28 +21,86 @@
 //!     fn dequeue(&self) -> Option<u64> { self.pop() }
 //! }
 //!
-//! Stress::new().threads(8).ops(50_000).queue(MyQueue::new).assert_linearizable();
+//! Stress::new().queue(MyQueue::new).assert_linearizable();
 //! ```
+//!
+//! Values and keys are never 0 or `u64::MAX`, which many structures reserve. Wrap them in
+//! [`Tracked`] to notice a double drop. Put `opt-level = 2` under `[profile.test]`, since
+//! unoptimised code runs far fewer rounds in its second.
+//!
+//! # A channel
+//!
+//! Only the operations of a [`Channel`] may wait. They can be blocking, timed or async, in any mix.
+//! linmon also drops the ends, cancels futures, and names a lost wake-up.
+//!
+//! ```
+//! use std::sync::mpsc;
+//! use linmon::{Channel, Stress};
+//!
+//! let channel = Channel::new(|| mpsc::sync_channel(2))
+//!     .capacity(2)
+//!     .many_senders()
+//!     .send(|tx, value| tx.send(value).is_ok())
+//!     .recv(|rx| rx.recv().ok());
+//! Stress::new().channel(channel).assert_linearizable();
+//! ```
+//!
+//! # A map
+//!
+//! The traits have only the basic operations. A [`Handle`] takes a closure for each of the rest.
+//!
+//! ```
+//! use std::{collections::BTreeMap, sync::Mutex};
+//! use linmon::{Kind, Stress};
+//!
+//! Stress::new().handles(Kind::Map, |team| {
+//!     team.share(Mutex::new(BTreeMap::new()), |handle| {
+//!         handle
+//!             .swap(|map, key, value| map.lock().unwrap().insert(key, value))
+//!             .get(|map, key| map.lock().unwrap().get(&key).copied())
+//!             .delete(|map, key| map.lock().unwrap().remove(&key))
+//!             .scan(|map| map.lock().unwrap().iter().map(|(&k, &v)| (k, v)).collect())
+//!     });
+//! }).assert_linearizable();
+//! ```
+//!
+//! # A replay
+//!
+//! After a failure, linmon spends a few seconds on a short schedule that fails again:
+//!
+//! ```text
+//! violation: a dequeue found the queue empty while 1 was inside
+//!
+//!   to make it happen, on 2 threads:
+//!     thread 0   enqueue 1
+//!     thread 0   enqueue 2
+//!     thread 0   dequeue ...   paused at src/lib.rs:31 in MyQueue::pop
+//!                              31 |     let mut outbox = self.outbox.lock().unwrap();
+//!     thread 1   dequeue -> empty
+//!     thread 0   ... dequeue -> 1
+//!
+//!   again: LINMON_REPLAY=target/linmon/queue-505419.replay cargo test my_queue
+//! ```
+//!
+//! The last line runs that schedule and nothing else. Once the bug is fixed, it says that the
+//! schedule passes, or that the code has changed. Schedules need Linux on x86-64.
+//!
+//! # Other structures
 //!
 //! | your structure | plugs in through |
 //! |---|---|
 //! | is shared through `&self` | [`ConcurrentStack`], [`ConcurrentQueue`], [`ConcurrentBoundedQueue`], [`ConcurrentPriorityQueue`], [`ConcurrentBag`], [`ConcurrentSet`], [`ConcurrentMultiset`], [`ConcurrentMap`], [`ConcurrentRegister`]; and [`Peek`] |
-//! | has a handle for each thread, roles, or a capacity | [`Stress::handles`] |
+//! | has more operations, a handle for each thread, roles, or a capacity | [`Stress::handles`] |
 //! | is of a data type of your own | [`ConcurrentModel`] |
 //! | runs on threads of your own | [`Recorder`] |
 //!
-//! No operation may wait for another: a pop of an empty container returns `None`. Values and keys
-//! are never 0 or `u64::MAX`, which many structures reserve.
-//!
-//! # What it cannot find
-//!
-//! A violation is proof of a bug, but a pass covers only the schedules that happened. And the fences
-//! around each stamp can hide a bug that needs weak memory ordering to show; loom explores those.
+//! A violation is proof of a bug, but a pass covers only the schedules that happened. The manual's
+//! page `docs/limits.md` says what else linmon cannot find, and what runs on which system.
 //!
 //! # Features
 //!
-//! `portable` turns off all that is particular to Linux or to a processor. Threads are then not
-//! preempted, and stamps come from the logical [`Clock`].
+//! `portable` turns off all that is particular to a system or a processor. Threads are then not
+//! preempted, crashes are not caught, and stamps come from the logical [`Clock`].
 
 #![allow(dead_code, unused_imports, unreachable_pub, reason = "until the runner uses all")]
 
