@@ -131,7 +131,7 @@ fn the_witness_of_the_chain_has_all_six_values() {
 fn every_outside_log_holds() {
     let beside_the_checkout = || Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared");
     let shared = env::var_os("LINMON_SHARED").map_or_else(beside_the_checkout, PathBuf::from);
-    verify(&shared.join("cases"));
-    verify(&shared.join("corpus"));
-    verify(&shared.join("jepsen"));
+    for collection in ["cases", "everyday", "corpus", "jepsen"] {
+        verify(&shared.join(collection));
+    }
 }

@@ -39,6 +39,13 @@ impl Ties {
     pub fn places(self, operation: &Operation) -> (u8, u8) {
         if self == Self::Ordered && operation.call != operation.returned { (3, 0) } else { (1, 2) }
     }
+
+    /// Whether `first` returned before `second` was called.
+    #[doc(hidden)]
+    #[inline]
+    pub fn precedes(self, first: &Operation, second: &Operation) -> bool {
+        (first.returned, self.places(first).1) < (second.call, self.places(second).0)
+    }
 }
 
 impl fmt::Display for Ties {

@@ -5,7 +5,9 @@ use std::path::Path;
 use crate::{
     Format, Header, History, LogWriter, Operation, WriteError,
     error::Cause,
-    text::{self, Dictionary, Layout, LineWriter, RowWriter},
+    text::{
+        Dictionary, EventWriter, IntervalWriter, Layout, LineWriter, Outline, RowWriter, TextWriter,
+    },
 };
 
 /// Writes `history` in the [`Format`] that the extension of `path` names.
@@ -25,81 +27,83 @@ use crate::{
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn write(path: impl AsRef<Path>, history: &History) -> Result<(), WriteError> {
-    let path = path.as_ref();
-    let write_text = match Format::of_path(path)? {
-        Format::Events => text::write_events,
-        Format::Intervals => text::write_intervals,
-        format => return write_in_order(path, format, history.header(), history.operations()),
-    };
-    let attempt = || -> Result<(), Cause> {
-        let mut lines = LineWriter::create(path)?;
-        write_text(history, &mut lines)?;
-        lines.finish()
-    };
-    attempt().map_err(|cause| WriteError::new(path, cause))
+    write_from(path.as_ref(), history.header(), &mut history.operations())
 }
 
-/// Writes operations that are in order of call, in one of linmon's own formats.
-pub(crate) fn write_in_order(
+/// Is shown operations in order of call, which a dictionary spells, or else the header's legend.
+pub(crate) type Visit<'a> =
+    &'a mut dyn FnMut(&[Operation], Option<&Dictionary>) -> Result<(), WriteError>;
+
+/// Operations that a writer can go through more than once.
+pub(crate) trait Feed {
+    type Error: From<WriteError>;
+
+    /// Whether there will be dictionaries.
+    fn has_dictionaries(&self) -> bool {
+        false
+    }
+
+    fn feed(&mut self, visit: Visit) -> Result<(), Self::Error>;
+
+    /// As [`Self::feed`], where no spelling is needed.
+    fn look_ahead(&mut self, visit: &mut dyn FnMut(&[Operation])) -> Result<(), Self::Error> {
+        self.feed(&mut |operations, _| {
+            visit(operations);
+            Ok(())
+        })
+    }
+}
+
+impl Feed for &[Operation] {
+    type Error = WriteError;
+
+    fn feed(&mut self, visit: Visit) -> Result<(), WriteError> {
+        visit(self, None)
+    }
+}
+
+/// As [`write()`], in as little memory as the format allows.
+pub(crate) fn write_from<F: Feed>(
     path: &Path,
-    format: Format,
     header: &Header,
-    operations: &[Operation],
-) -> Result<(), WriteError> {
-    let mut layout = Layout::new(header);
-    if format == Format::Csv {
-        layout.widen(operations);
+    feed: &mut F,
+) -> Result<(), F::Error> {
+    let has_names = feed.has_dictionaries() || !header.legend.values.is_empty();
+    let look_ahead = &mut |visit: &mut dyn FnMut(&[Operation])| feed.look_ahead(visit);
+    match Format::of_path(path)? {
+        Format::Binary => {
+            let mut writer = LogWriter::create(path, header)?;
+            feed.feed(&mut |operations, _| writer.append(operations))?;
+            Ok(writer.finish()?)
+        }
+        Format::Csv => {
+            let mut layout = Layout::new(header);
+            look_ahead(&mut |operations| layout.widen(operations))?;
+            write_text(path, RowWriter::new(header, Some(layout.with_names(has_names))), feed)
+        }
+        Format::Events => {
+            let outline = Outline::of(header, EventWriter::VALUES, look_ahead)?;
+            write_text(path, EventWriter::new(outline), feed)
+        }
+        Format::Intervals => {
+            let outline = Outline::of(header, IntervalWriter::VALUES, look_ahead)?;
+            write_text(path, IntervalWriter::new(outline), feed)
+        }
+        // No extension names a Jepsen history.
+        Format::JsonLines | Format::Jepsen => write_text(path, RowWriter::new(header, None), feed),
     }
-    let mut sink =
-        Sink::create(path, format, header, layout.with_names(!header.legend.values.is_empty()))?;
-    sink.write(operations, None)?;
-    sink.finish()
 }
 
-/// A log in one of linmon's own formats that is being written. Dropping it leaves nothing.
-pub(crate) enum Sink<'a> {
-    Binary(Box<LogWriter>),
-    Text(RowWriter<'a>, &'a Path),
-}
-
-impl<'a> Sink<'a> {
-    /// `layout` serves if the format is CSV.
-    pub(crate) fn create(
-        path: &'a Path,
-        format: Format,
-        header: &'a Header,
-        layout: Layout,
-    ) -> Result<Self, WriteError> {
-        if format == Format::Binary {
-            return Ok(Self::Binary(Box::new(LogWriter::create(path, header)?)));
-        }
-        let layout = (format == Format::Csv).then_some(layout);
-        let rows =
-            LineWriter::create(path).and_then(|lines| RowWriter::start(header, layout, lines));
-        Ok(Self::Text(rows.map_err(|cause| WriteError::new(path, cause))?, path))
-    }
-
-    /// Adds operations that `dictionary` spells, or else the header's legend.
-    pub(crate) fn write(
-        &mut self,
-        operations: &[Operation],
-        dictionary: Option<&Dictionary>,
-    ) -> Result<(), WriteError> {
-        match (self, dictionary) {
-            (Self::Binary(writer), _) => writer.append(operations),
-            (Self::Text(rows, path), Some(dictionary)) => rows
-                .write_spelled(operations, dictionary)
-                .map_err(|cause| WriteError::new(path, cause)),
-            (Self::Text(rows, path), None) => {
-                rows.write(operations).map_err(|cause| WriteError::new(path, cause))
-            }
-        }
-    }
-
-    pub(crate) fn finish(self) -> Result<(), WriteError> {
-        match self {
-            Self::Binary(writer) => writer.finish(),
-            Self::Text(rows, path) => rows.finish().map_err(|cause| WriteError::new(path, cause)),
-        }
-    }
+fn write_text<F: Feed>(
+    path: &Path,
+    mut writer: impl TextWriter,
+    feed: &mut F,
+) -> Result<(), F::Error> {
+    let failure = |cause: Cause| WriteError::new(path, cause);
+    let mut lines = LineWriter::create(path).map_err(failure)?;
+    writer.start(&mut lines).map_err(failure)?;
+    feed.feed(&mut |operations, dictionary| {
+        writer.write(operations, dictionary, &mut lines).map_err(failure)
+    })?;
+    Ok(writer.finish(&mut lines).and_then(|()| lines.finish()).map_err(failure)?)
 }

@@ -10,6 +10,7 @@ mod logs;
 mod process;
 mod runs;
 mod sections;
+mod spellings;
 mod table;
 
 use std::{
@@ -79,6 +80,7 @@ fn main() -> Fallible<()> {
     let page = [
         introduction(&bench),
         beside_peer,
+        spellings::spellings(&bench)?,
         sections::peeks(&bench)?,
         sections::richer(&bench)?,
         sections::growth(&bench)?,

@@ -56,7 +56,15 @@ impl LogFile {
     }
 
     pub(super) fn has_codes(&self) -> bool {
-        matches!(&self.body, Body::Rows(rows) if rows.has_codes())
+        self.coded_sorts().contains(&true)
+    }
+
+    /// For each sort of number, whether it is known to need codes.
+    pub(super) fn coded_sorts(&self) -> [bool; 3] {
+        match &self.body {
+            Body::Rows(rows) => rows.coded_sorts(),
+            _ => [false; 3],
+        }
     }
 }
 

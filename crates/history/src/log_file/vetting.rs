@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use crate::{Action, Operation, Thread, Ties};
+use crate::{Action, Operation, Stamp, Thread, Ties};
 
 /// A coarse clock shows among so many first operations.
 const SAMPLE: usize = 1 << 12;
@@ -15,12 +15,18 @@ pub(super) struct Vetting {
     /// The last call of each thread in the sample.
     latest: HashMap<Thread, Operation>,
     has_tie: bool,
+    /// The first stamp, and how many operations of the sample were called and returned at it.
+    first_stamp: Option<Stamp>,
+    frozen: usize,
 }
 
 impl Vetting {
     pub(super) fn feed(&mut self, operations: &[Operation], ties: Ties) {
         self.has_returned = self.has_returned || operations.iter().any(|it| !it.is_pending());
         for operation in operations.iter().take(SAMPLE.saturating_sub(self.count)) {
+            let first = *self.first_stamp.get_or_insert(operation.call);
+            self.frozen +=
+                usize::from(operation.returned == first && starts_call(operation.action));
             if operation.thread != Thread::UNKNOWN && starts_call(operation.action) {
                 let last = self.latest.insert(operation.thread, *operation);
                 self.has_tie |= last.is_some_and(|last| are_unordered(&last, operation, ties));
@@ -35,7 +41,7 @@ impl Vetting {
         let all = [
             (self.count == 0, "the log has no operations, so nothing was tested"),
             (self.count > 0 && !self.has_returned, "no operation returned, so nothing was tested"),
-            (self.has_tie, coarse),
+            (self.has_tie || (self.frozen > 2 && self.frozen == self.count.min(SAMPLE)), coarse),
         ];
         all.into_iter().filter_map(|(applies, warning)| applies.then_some(warning))
     }
@@ -49,7 +55,6 @@ fn starts_call(action: Action) -> bool {
 
 /// Whether one returns at the stamp of the other's call, and yet they count as overlapping.
 fn are_unordered(one: &Operation, other: &Operation, ties: Ties) -> bool {
-    let is_instant = |it: &Operation| it.call == it.returned;
     let meet = one.returned == other.call || other.returned == one.call;
-    meet && (ties == Ties::Concurrent || (is_instant(one) && is_instant(other)))
+    meet && !ties.precedes(one, other) && !ties.precedes(other, one)
 }

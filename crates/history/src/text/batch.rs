@@ -56,6 +56,8 @@ pub(super) struct Unreturned {
 #[derive(Debug)]
 pub(super) struct Half {
     pub(super) offset: u64,
+    /// How many operations of its batch stand above it.
+    pub(super) place: usize,
     pub(super) end: End,
     pub(super) names_op: bool,
     /// The stamp of the line is its `call`.

@@ -16,8 +16,14 @@ pub(super) fn literal(text: &str) -> Option<Literal> {
     }
     rest = rest.trim_ascii_start();
     let offset = zone(&mut rest);
-    // Java adds the name of the zone.
-    let ends_well = rest.is_empty() || (offset.is_some() && matches!(rest, [b'[', .., b']']));
+    // Java and Go add the name of the zone.
+    let names_zone = match rest {
+        [b' ', name @ ..] => {
+            (3..=5).contains(&name.len()) && name.iter().all(u8::is_ascii_uppercase)
+        }
+        _ => matches!(rest, [b'[', .., b']']),
+    };
+    let ends_well = rest.is_empty() || (offset.is_some() && names_zone);
     ends_well.then(|| {
         Literal::Date(Box::new(Date {
             seconds: local - offset.unwrap_or(0),
@@ -110,6 +116,7 @@ mod tests {
             "2026-12-22 02:55:30.25 UTC",
             "2026-12-21T21:25:30.25-05:30",
             "2026-12-22 03:55:30.25 +0100",
+            "2026-12-22 03:55:30.25 +0100 CET",
             "2026-12-22T03:55:30.25+01[Europe/Paris]",
         ] {
             assert_eq!(moment(text), Some((1_797_908_130, "25".into())), "{text}");

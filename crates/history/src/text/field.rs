@@ -34,7 +34,7 @@ pub(super) enum Field {
 }
 
 /// The commonest first. Where a row has two names of one field, the first of these counts.
-pub(super) const NAMES: [(&str, Field); 37] = [
+pub(super) const NAMES: [(&str, Field); 38] = [
     ("op", Field::Op),
     ("value", Field::Value),
     ("call", Field::Call),
@@ -47,6 +47,7 @@ pub(super) const NAMES: [(&str, Field); 37] = [
     ("expected", Field::Expected),
     ("position", Field::Position),
     ("priority", Field::Priority),
+    ("prio", Field::Priority),
     ("from", Field::From),
     ("to", Field::To),
     ("event", Field::Event),

@@ -110,7 +110,8 @@ pub(super) fn read(
             None => None,
         };
         let (offset, names_op) = (batch.doubts.row_offset(), verb.is_some());
-        batch.halves.push(Half { offset, end, names_op, row, result, failure });
+        let place = batch.operations.len();
+        batch.halves.push(Half { offset, place, end, names_op, row, result, failure });
         return Ok(true);
     }
     match result {
@@ -126,7 +127,14 @@ pub(super) fn read(
                 "\"ok\" does not say whether the remove found its key: say true or false".into()
             );
         }
-        Some(text) => row.result = answer(&text, row.verb, header.kind, batch)?,
+        Some(text) => {
+            let gives_value = matches!(row.verb, Verb::Take | Verb::Look)
+                && (header.kind.is_container() || row.verb == Verb::Look);
+            if gives_value && row.value == Entry::Absent && text.trim() == "0" {
+                batch.note(Sign::GaveZero);
+            }
+            row.result = answer(&text, row.verb, header.kind, batch)?;
+        }
         None => {}
     }
     row.call = fields.stamp(Field::Call, &mut batch.doubts)?;

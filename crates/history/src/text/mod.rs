@@ -36,6 +36,7 @@ mod nesting;
 mod numbering;
 mod numeral;
 mod outcome;
+mod outline;
 mod pairing;
 mod part;
 mod passes;
@@ -61,13 +62,14 @@ pub use jsonl::{json_header, json_row};
 pub(crate) use self::{
     csv::Layout,
     encoding::as_utf8,
-    events::write as write_events,
+    events::EventWriter,
     initial::{adopt as adopt_initial, copy as copy_initial},
-    intervals::write as write_intervals,
+    intervals::IntervalWriter,
     lines::line_at,
+    outline::Outline,
     part::{Parser, Part, Reading},
     passes::{Codes, Dictionary, Ended, Rows},
     preamble::open,
     row_writer::RowWriter,
-    writing::LineWriter,
+    writing::{LineWriter, TextWriter},
 };

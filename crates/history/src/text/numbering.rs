@@ -44,9 +44,13 @@ impl Numbering {
         self.way(sort) == Way::Listed
     }
 
-    /// Whether some numbers are codes, from which no spelling can be had.
-    pub(crate) fn has_codes(self) -> bool {
-        self.0.iter().any(|way| matches!(way, Way::Fingerprinted | Way::Scaled(_)))
+    /// Whether the numbers of this sort are codes, from which no spelling can be had.
+    pub(super) fn codes(self, sort: Sort) -> bool {
+        matches!(self.way(sort), Way::Fingerprinted | Way::Scaled(_))
+    }
+
+    pub(super) fn has_codes(self) -> bool {
+        Sort::ALL.into_iter().any(|sort| self.codes(sort))
     }
 
     /// The number of `literal`, unless it does not fit or its sort is listed.

@@ -38,6 +38,10 @@ pub(super) fn answer(
             Ok(None)
         }
         None if is_insert => Err(OLD_VALUE_AS_RESULT.into()),
+        None if matches!(verb, Verb::Take | Verb::Look) && !kind.holds_members() => Err(format!(
+            "a result is true or false, not {}; call what came back \"value\"",
+            quoted(text)
+        )),
         None => Err(format!("a result is true or false, not {}", quoted(text))),
     }
 }

@@ -5,10 +5,7 @@
 //! time, the first with no return. Left alone, that row would be a second operation, which may do
 //! anything at any later time and so can hide a violation.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    mem,
-};
+use std::{collections::BTreeMap, mem, ops::Range};
 
 use super::{
     batch::{Batch, End, Half, NO_RETURN, Unreturned},
@@ -22,8 +19,13 @@ use crate::{
     Action, Header, Kind, Operation, Stamp, Thread, Value, error::Fault, renumbering::Sort,
 };
 
+/// Of the waiting rows that have one id, so many are compared with a row that returned.
+const NAMESAKES: usize = 64;
+/// Stands in where a half names no thread.
+const NO_THREAD: u64 = u64::MAX;
+
 /// What the row at a call has in common with the row at its return.
-#[derive(Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 struct Identity {
     id: Option<u64>,
     thread: Option<u64>,
@@ -37,7 +39,7 @@ struct Identity {
 pub(super) struct Pairing<'a> {
     header: &'a Header,
     /// Whole rows with no return, and their offsets.
-    rows: HashMap<Identity, Vec<(u64, Row)>>,
+    rows: BTreeMap<Identity, Vec<(u64, Row)>>,
     /// No call among `rows` is later, unless stamps are listed.
     latest_call: Stamp,
     /// By id and thread.
@@ -69,17 +71,20 @@ impl<'a> Pairing<'a> {
         let stands =
             batch.halves.is_empty() && batch.unreturned.iter().all(|it| it.row.id.is_none());
         let has_joined = self.join_rows(batch, true);
+        let (mut passed, whole_rows) = (0, batch.operations.len());
         for half in mem::take(&mut batch.halves) {
+            self.drop_calls_of(batch, mem::replace(&mut passed, half.place)..half.place);
             let offset = half.offset;
             batch.doubts.enter_row(offset);
             self.join_half(half, batch).map_err(|why| Fault::at(offset, why))?;
         }
+        self.drop_calls_of(batch, passed..whole_rows);
         Ok(stands && !has_joined)
     }
 
     /// Whether a row that waits has an id, by which a row before it may be its return.
     pub(super) fn must_look_back(&self) -> bool {
-        self.rows.keys().any(|identity| identity.id.is_some())
+        self.rows.last_key_value().is_some_and(|(identity, _)| identity.id.is_some())
     }
 
     /// Drops the waiting rows that have the id of a row in `batch` with a return.
@@ -116,18 +121,24 @@ impl<'a> Pairing<'a> {
                 let Some(Unreturned { offset, row, .. }) = row else { continue };
                 self.latest_call = self.latest_call.max(operation.call);
                 self.rows.entry(self.identity(batch, place)).or_default().push((offset, row));
-            } else if !self.rows.is_empty() && (is_listed || operation.call <= self.latest_call) {
+            } else if self.must_look_back()
+                || (!self.rows.is_empty() && (is_listed || operation.call <= self.latest_call))
+            {
                 let identity = self.identity(batch, place);
                 has_joined |=
-                    (is_first_look || identity.id.is_some()) && self.close(&identity, batch);
+                    (is_first_look || identity.id.is_some()) && self.close(identity, batch);
             }
         }
         has_joined
     }
 
     /// Drops the waiting row that is the call of a row with this identity, and says if one was.
-    fn close(&mut self, identity: &Identity, batch: &mut Batch) -> bool {
-        let Some(rows) = self.rows.get_mut(identity) else { return false };
+    fn close(&mut self, identity: Identity, batch: &mut Batch) -> bool {
+        let exact = Some(identity).filter(|identity| self.rows.contains_key(identity));
+        let Some(identity) = exact.or_else(|| self.twin_by_id(identity, batch)) else {
+            return false;
+        };
+        let Some(rows) = self.rows.get_mut(&identity) else { return false };
         match (identity.id, identity.thread) {
             (Some(_), _) => {}
             (None, Some(_)) => batch.note(Sign::PairedByThread),
@@ -138,20 +149,55 @@ impl<'a> Pairing<'a> {
         }
         rows.pop();
         if rows.is_empty() {
-            self.rows.remove(identity);
+            self.rows.remove(&identity);
         }
         true
     }
 
+    /// The waiting row that differs from `returned` only in that one of them names no thread.
+    fn twin_by_id(&self, returned: Identity, batch: &mut Batch) -> Option<Identity> {
+        let first = Identity { id: Some(returned.id?), ..Identity::default() };
+        let namesakes = self.rows.range(first..).map(|(&identity, _)| identity).take(NAMESAKES);
+        // Each thread may count its ids apart.
+        let namesakes = namesakes.take_while(|it| it.id == returned.id).filter(|it| {
+            it.op == returned.op && it.thread.zip(returned.thread).is_none_or(|(a, b)| a == b)
+        });
+        let twin =
+            namesakes.clone().find(|&it| returned == Identity { thread: returned.thread, ..it });
+        if twin.is_none() && namesakes.count() > 0 {
+            batch.note(Sign::SameId);
+        }
+        twin
+    }
+
+    /// Drops the waiting halves that are the calls of these whole rows.
+    fn drop_calls_of(&mut self, batch: &mut Batch, places: Range<usize>) {
+        for place in places {
+            if self.halves.is_empty() {
+                return;
+            }
+            let Identity { id, thread, call, .. } = self.identity(batch, place);
+            let key = (id, thread.unwrap_or(NO_THREAD));
+            let is_twin = self.halves.get(&key).is_some_and(|half| match &half.row.call {
+                Entry::Given(stamp) if id.is_none() => print(batch, Sort::Stamp, stamp) == call,
+                _ => true,
+            });
+            if is_twin {
+                self.halves.remove(&key);
+                self.has_returns = true;
+            }
+        }
+    }
+
     fn identity(&self, batch: &Batch, place: usize) -> Identity {
         let Operation { call, thread, action, .. } = batch.operations[place];
-        let print = |sort, number: u64| match batch.numbering.lists(sort) {
+        let printed = |sort, number: u64| match batch.numbering.lists(sort) {
             true => {
                 batch.literals[sort as usize].get(number as usize).map_or(0, Literal::fingerprint)
             }
             false => number,
         };
-        let value = |value: Value| print(Sort::Value, value.get());
+        let value = |value: Value| printed(Sort::Value, value.get());
         let (op, argument) = match action.without_result() {
             Action::Exchange(exchange) if action.verb(Kind::Map) == "swap" => {
                 ("insert", exchange.offered())
@@ -167,8 +213,8 @@ impl<'a> Pairing<'a> {
         let has_key = matches!(self.header.kind, Kind::Map | Kind::Set);
         Identity {
             id: id.ok().map(|index| batch.ids[index].1),
-            thread: (thread != Thread::UNKNOWN).then(|| print(Sort::Thread, thread.0.into())),
-            call: print(Sort::Stamp, call.0),
+            thread: (thread != Thread::UNKNOWN).then(|| printed(Sort::Thread, thread.0.into())),
+            call: printed(Sort::Stamp, call.0),
             op,
             key: action.key().filter(|_| has_key).map(value),
             argument: argument.map(value),
@@ -177,8 +223,8 @@ impl<'a> Pairing<'a> {
 
     fn join_half(&mut self, half: Half, batch: &mut Batch) -> Result<(), String> {
         let thread = match (&half.row.thread, half.row.id) {
-            (Entry::Given(thread), _) => thread.fingerprint(),
-            (_, Some(_)) => u64::MAX,
+            (Entry::Given(thread), _) => print(batch, Sort::Thread, thread),
+            (_, Some(_)) => NO_THREAD,
             (_, None) => return Err("the line has no \"id\" or \"thread\" to be paired by".into()),
         };
         let id = half.row.id;
@@ -201,4 +247,9 @@ impl<'a> Pairing<'a> {
         let row = halves::joined(call.row, half, self.header.kind, batch)?;
         outcome::push_unless_failed(row, failure, self.header, batch)
     }
+}
+
+/// What an [`Identity`] has for `literal`.
+fn print(batch: &Batch, sort: Sort, literal: &Literal) -> u64 {
+    batch.numbering.number(sort, literal).unwrap_or_else(|| literal.fingerprint())
 }

@@ -1,5 +1,5 @@
-//! The short cut for *plain* rows: those that a program writes, with names in lower case, no
-//! escapes and no spare spaces, of an operation on one value that returned.
+//! The short cut for *plain* rows: those that a program writes, with no escapes and no spare
+//! spaces, of an operation on one value that returned.
 //!
 //! It never reports a fault: a row that it does not accept goes to the careful reader, which is
 //! some twenty times slower.

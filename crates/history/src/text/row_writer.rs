@@ -3,7 +3,8 @@
 use super::{
     csv::Layout,
     jsonl,
-    writing::{self, LineWriter},
+    passes::Dictionary,
+    writing::{self, LineWriter, TextWriter},
     written::Written,
 };
 use crate::{Action, Header, Operation, error::Cause, legend::Speller};
@@ -12,53 +13,60 @@ pub(crate) struct RowWriter<'a> {
     header: &'a Header,
     /// That of the table, unless this writes JSON Lines.
     layout: Option<Layout>,
-    lines: LineWriter,
     has_ordered_keys: bool,
 }
 
 impl<'a> RowWriter<'a> {
-    /// Writes `header`.
-    pub(crate) fn start(
-        header: &'a Header,
-        layout: Option<Layout>,
-        mut lines: LineWriter,
-    ) -> Result<Self, Cause> {
-        writing::check_legend(header)?;
-        match &layout {
-            Some(layout) => layout.write_header(header, &mut lines)?,
-            None => lines.json(&jsonl::json_header(header))?.end()?,
-        }
-        Ok(Self { header, layout, lines, has_ordered_keys: false })
+    pub(crate) fn new(header: &'a Header, layout: Option<Layout>) -> Self {
+        Self { header, layout, has_ordered_keys: false }
     }
 
-    /// Writes operations that the header's legend spells.
-    pub(crate) fn write(&mut self, operations: &[Operation]) -> Result<(), Cause> {
-        writing::check_listed(self.header, operations)?;
+    /// Refuses operations whose meaning the header's legend would change.
+    fn check(&mut self, operations: &[Operation]) -> Result<(), String> {
         let orders_keys =
             |it: &Operation| matches!(it.action, Action::Scan(_)) && it.action.needs_spelling();
         if !self.has_ordered_keys && operations.iter().any(orders_keys) {
             writing::check_keys_rise(self.header)?;
             self.has_ordered_keys = true;
         }
-        self.write_spelled(operations, &self.header.legend)
+        writing::check_listed(self.header, operations)
     }
 
-    pub(crate) fn finish(self) -> Result<(), Cause> {
-        self.lines.finish()
-    }
-
-    /// Writes operations that `speller` spells.
-    pub(crate) fn write_spelled(
-        &mut self,
+    fn write_spelled(
+        &self,
         operations: &[Operation],
         speller: &impl Speller,
+        lines: &mut LineWriter,
     ) -> Result<(), Cause> {
         operations.iter().try_for_each(|operation| {
             let row = Written::of(self.header.kind, speller, operation);
             match &self.layout {
-                Some(layout) => layout.write_row(&row, &mut self.lines),
-                None => self.lines.json(&row)?.end(),
+                Some(layout) => layout.write_row(&row, lines),
+                None => lines.json(&row)?.end(),
             }
         })
+    }
+}
+
+impl TextWriter for RowWriter<'_> {
+    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        writing::check_legend(self.header)?;
+        match &self.layout {
+            Some(layout) => layout.write_header(self.header, lines),
+            None => lines.json(&jsonl::json_header(self.header))?.end(),
+        }
+    }
+
+    fn write(
+        &mut self,
+        operations: &[Operation],
+        dictionary: Option<&Dictionary>,
+        lines: &mut LineWriter,
+    ) -> Result<(), Cause> {
+        if let Some(dictionary) = dictionary {
+            return self.write_spelled(operations, dictionary, lines);
+        }
+        self.check(operations)?;
+        self.write_spelled(operations, &self.header.legend, lines)
     }
 }

@@ -140,8 +140,7 @@ impl<'a> Scanner<'a> {
                 ([first, second & ((1 << (8 * rest)) - 1)], 8 + rest)
             }
         };
-        let (known, verb) = verbs.slots[Verbs::slot(name)];
-        let verb = verb.filter(|_| known == name)?;
+        let verb = verbs.get(name).or_else(|| verbs.get_in_lower_case(name))?;
         self.at += length;
         Some(verb)
     }
@@ -161,6 +160,18 @@ impl Verbs {
             slots[Self::slot(name)] = (name, Some(verb));
         }
         Self { slots }
+    }
+
+    #[inline(always)]
+    fn get(&self, name: [u64; 2]) -> Option<Verb> {
+        let (known, verb) = self.slots[Self::slot(name)];
+        verb.filter(|_| known == name)
+    }
+
+    #[cold]
+    fn get_in_lower_case(&self, name: [u64; 2]) -> Option<Verb> {
+        let lower = |word: u64| word.to_le_bytes().map(|letter| letter.to_ascii_lowercase());
+        self.get(name.map(lower).map(u64::from_le_bytes))
     }
 
     /// The names of the operations that a plain row can have.

@@ -112,7 +112,10 @@ impl Settings {
         let is_prose = match name.eq_ignore_ascii_case("type") {
             // As in `# Type: nightly run`.
             true => Kind::of_log(text).is_none(),
-            false => !Self::knows(name) && (!is_word(name) || !is_word(text) || text.is_empty()),
+            false if Self::knows(name) => false,
+            // As in `# max size: 8`.
+            false if text.parse::<u64>().is_ok() => !name.splitn(2, ' ').all(is_word),
+            false => !is_word(name) || !is_word(text) || text.is_empty(),
         };
         if is_prose { Ok(()) } else { self.set(name, text) }
     }

@@ -20,6 +20,8 @@ pub(super) enum Sign {
     InsertGaveOne,
     /// The result of an insert is null, which may be no result or no old value.
     InsertGaveNull,
+    /// The result of a pop or a get is 0, which may be `false` or the value.
+    GaveZero,
     /// A priority is not a number.
     OtherPriority,
     /// A field of this name is not used, though it may have been meant to be.
@@ -30,6 +32,8 @@ pub(super) enum Sign {
     PairedByThread,
     /// A row with no return may be the call of a later row, and has no id or thread to tell by.
     PerhapsTwice,
+    /// A row with no return has the id of another, but not its call or its argument.
+    SameId,
     /// Two values have one priority.
     SharedPriority,
 }
@@ -101,6 +105,12 @@ impl Sign {
             Self::InsertGaveNull => {
                 format!("an insert's \"result\" of null is ignored; {old_value}")
             }
+            Self::GaveZero => "a \"result\" of 0 is read as finding nothing; if it is what came \
+                back, call it \"value\""
+                .into(),
+            Self::SameId => "a row with no return has the id and op of another row, but not its \
+                call or value, and counts as another operation"
+                .into(),
             Self::Unused(name) => format!("some rows have a field {name:?} that is ignored"),
             Self::CalledAgain => "an id or thread is called again before it returned, so the \
                 earlier call is taken to have never returned"

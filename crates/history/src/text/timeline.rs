@@ -1,53 +1,55 @@
 //! The calls and returns of a history in one order, for formats with another rule for ties.
 
-use crate::{History, Stamp, Ties};
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use crate::{Action, Operation, Stamp, Ties};
 
 /// A call or a return.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Event {
     pub(super) stamp: Stamp,
-    /// Its turn among the events with this stamp.
-    turn: u8,
+    /// Its place among the events with this stamp.
+    place: u8,
     pub(super) is_return: bool,
-    /// The index of its operation.
-    pub(super) operation: usize,
+    /// How many operations came before its own.
+    pub(super) operation: u64,
+    pub(super) action: Action,
 }
 
-/// The events of `history`, in which a return stands before a call exactly if it precedes it.
-pub(super) fn events(history: &History) -> Vec<Event> {
-    let mut events = Vec::with_capacity(2 * history.operations().len());
-    for (index, operation) in history.operations().iter().enumerate() {
-        // Operations of no length overlap each other under either rule.
-        let is_instant = operation.call == operation.returned;
-        let (call_turn, return_turn) =
-            if history.header().ties == Ties::Concurrent || is_instant { (1, 2) } else { (3, 0) };
-        let event = |stamp, turn, is_return| Event { stamp, turn, is_return, operation: index };
-        events.push(event(operation.call, call_turn, false));
+/// Takes operations in order of call, and gives their events. A return comes before a call exactly
+/// if it precedes it.
+pub(super) struct Timeline {
+    ties: Ties,
+    waiting: BinaryHeap<Reverse<Event>>,
+    count: u64,
+}
+
+impl Timeline {
+    pub(super) fn new(ties: Ties) -> Self {
+        Self { ties, waiting: BinaryHeap::new(), count: 0 }
+    }
+
+    pub(super) fn add(&mut self, operation: &Operation) {
+        let (of_call, of_return) = self.ties.places(operation);
+        let event = |stamp, place, is_return| {
+            Reverse(Event {
+                stamp,
+                place,
+                is_return,
+                operation: self.count,
+                action: operation.action,
+            })
+        };
+        self.waiting.push(event(operation.call, of_call, false));
         if !operation.is_pending() {
-            events.push(event(operation.returned, return_turn, true));
+            self.waiting.push(event(operation.returned, of_return, true));
         }
+        self.count += 1;
     }
-    events.sort();
-    events
-}
 
-/// A call and a return stamp for each operation, none of which is pending, that mean under
-/// [`Ties::Ordered`] what the history's own stamps mean under its own rule.
-///
-/// A stamp moves only as far as it must: a return goes one past a call that it would equal.
-pub(super) fn ordered_stamps(history: &History) -> Vec<[u64; 2]> {
-    let events = events(history);
-    let last = events.last().map_or(0, |event| event.stamp.0);
-    let has_room = last.checked_add(events.len() as u64 + 1).is_some();
-    let mut stamps = vec![[0; 2]; history.operations().len()];
-    let (mut now, mut follows_call) = (0, false);
-    for event in events {
-        now += u64::from(event.is_return && follows_call);
-        if has_room {
-            now = now.max(event.stamp.0);
-        }
-        stamps[event.operation][usize::from(event.is_return)] = now;
-        follows_call = !event.is_return;
+    /// The next event, given that no operation is still to come whose call is before `horizon`.
+    pub(super) fn next_before(&mut self, horizon: Stamp) -> Option<Event> {
+        self.waiting.peek().filter(|Reverse(event)| event.stamp < horizon)?;
+        self.waiting.pop().map(|Reverse(event)| event)
     }
-    stamps
 }

@@ -2,15 +2,37 @@
 
 use std::{io::Write, path::Path};
 
-use super::{comparing, json_value, literal::Literal, nesting::Nesting, settings};
+use super::{
+    comparing, json_value, literal::Literal, nesting::Nesting, passes::Dictionary, settings,
+};
 use crate::{
-    Action, Header, History, Kind, Operation, Token,
+    Header, Kind, Operation,
     error::Cause,
     legend::Spelling,
     limits::LINE_BYTES,
     renumbering::{self, Sort},
     whole_file::Output,
 };
+
+/// The writer of a text format.
+pub(crate) trait TextWriter {
+    /// Writes the header, or refuses a history that the format cannot hold.
+    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause>;
+
+    /// Takes the next operations in order of call. Only linmon's own formats get a `dictionary`,
+    /// which then spells them in place of the header's legend.
+    fn write(
+        &mut self,
+        operations: &[Operation],
+        dictionary: Option<&Dictionary>,
+        lines: &mut LineWriter,
+    ) -> Result<(), Cause>;
+
+    /// Writes whatever has been held back.
+    fn finish(&mut self, _: &mut LineWriter) -> Result<(), Cause> {
+        Ok(())
+    }
+}
 
 /// Builds lines, and refuses one that could not be read back.
 pub(crate) struct LineWriter {
@@ -116,39 +138,6 @@ pub(super) fn check_listed(header: &Header, operations: &[Operation]) -> Result<
     } else {
         Ok(())
     }
-}
-
-/// The legend's values if `fits` accepts them all. Otherwise none, so that each is written as its
-/// number, which keeps the identity and the order of values.
-pub(super) fn values_if(history: &History, fits: impl Fn(&Token) -> bool) -> &[Token] {
-    let values = &history.header().legend.values;
-    let is_spellable =
-        || check_legend(history.header()).and(check_listed(history.header(), history.operations()));
-    if values.iter().all(fits) && is_spellable().is_ok() { values } else { &[] }
-}
-
-/// Refuses a history that `format`, which holds the unbounded `kinds`, has no words for.
-pub(super) fn check_holds(history: &History, format: &str, kinds: &[Kind]) -> Result<(), String> {
-    use Action::*;
-    let header = history.header();
-    let mut actions = history.operations().iter().map(|operation| operation.action);
-    let is_basic =
-        |action| matches!(action, Push(_) | Pop(_) | Peek(_) | Add(..) | Remove(..) | Contains(..));
-    if !kinds.contains(&header.kind) {
-        Err(cannot_hold(format, &format!("a {}", header.kind)))
-    } else if header.capacity.is_some() {
-        Err(cannot_hold(format, "a capacity"))
-    } else if header.eviction {
-        Err(cannot_hold(format, "eviction"))
-    } else if let Some(other) = actions.find(|&action| !is_basic(action)) {
-        Err(cannot_hold(format, &format!("the operation {}", other.verb(header.kind))))
-    } else {
-        Ok(())
-    }
-}
-
-pub(super) fn cannot_hold(format: &str, what: &str) -> String {
-    format!("{format} cannot hold {what}; .lin, .jsonl and .csv can")
 }
 
 /// Writes as comments where the history came from.

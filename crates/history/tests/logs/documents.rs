@@ -30,12 +30,21 @@ fn a_document_is_read_as_its_lines_are() {
 }
 
 #[test]
+fn a_header_above_its_rows_may_list_anything_else() {
+    let log = format!("{{{HEADER},\"columns\":[\"op\",\"call\"]}}\n{}", ROWS[1]);
+    assert_eq!(load(log).operations().len(), 1);
+}
+
+#[test]
 fn no_row_of_a_document_is_passed_over() {
     let [push, pop] = ROWS;
     for (document, expected) in [
         (format!(r#"{{{HEADER},"a":[{push}],"b":[{pop}]}}"#), "the field \"b\" holds operations"),
         (format!(r#"{{{HEADER},"threads":{{"a":[{pop}]}}}}"#), "\"threads\" holds operations"),
         (format!(r#"{{{HEADER},"threads":[[{pop}]]}}"#), "\"threads\" holds operations"),
+        (format!(r#"{{{HEADER},"data":[["pop",7,3,4]]}}"#), "\"data\" may hold operations"),
+        (format!(r#"{{{HEADER},"t":{{"a":[{{"f":"pop"}}]}}}}"#), "\"t\" may hold operations"),
+        (format!(r#"{{{HEADER},"data":[{{"f":"pop","Call":1}}]}}"#), "the row has no \"op\""),
         (format!(r#"{{{HEADER},"ops":[["pop",7,3,4]]}}"#), "a row is a JSON object"),
         (format!(r#"{{{HEADER},"ops":[{{"method":"pop"}}]}}"#), "byte 36: the row has no \"op\""),
         (format!("{{{HEADER},\"ops\":[{push}]}}\n{pop}"), "line 2: more follows the end"),

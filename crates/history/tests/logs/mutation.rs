@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng, rngs::SmallRng, seq::IndexedRandom};
 
 use crate::invariants::check_reading;
 
-const SAMPLES: [&[u8]; 17] = [
+const SAMPLES: [&[u8]; 18] = [
     include_bytes!("samples/dates.jsonl"),
     include_bytes!("samples/decimals.csv"),
     include_bytes!("samples/document.json"),
@@ -21,6 +21,7 @@ const SAMPLES: [&[u8]; 17] = [
     include_bytes!("samples/set.csv"),
     include_bytes!("samples/spreadsheet.csv"),
     include_bytes!("samples/stack.txt"),
+    include_bytes!("samples/uniform.jsonl"),
     include_bytes!("samples/version-1.jsonl"),
     include_bytes!("samples/version-1.lin"),
 ];

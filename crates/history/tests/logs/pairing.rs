@@ -18,6 +18,19 @@ fn a_row_with_no_return_is_the_call_of_its_twin() {
     assert_means("queue", &[&pending, &pop], &[POP]);
     assert_means("queue", &[&pop, &pending], &[POP]);
     assert_means("queue", &[PENDING, POP], &[POP]);
+    assert_means("queue", &[&pending.replace("'thread':0,", ""), &pop], &[POP]);
+}
+
+#[test]
+fn a_half_is_the_call_of_a_whole_row_below_it() {
+    let with_id = format!("'id':7,{POP}");
+    for lines in [
+        ["'thread':0,'op':'pop','call':1", POP],
+        ["'id':7,'thread':0,'op':'pop','call':1", &with_id],
+        ["'id':7,'thread':0,'op':'pop','event':'call','time':0.5", &with_id],
+    ] {
+        assert_means("queue", &lines, &[POP]);
+    }
 }
 
 #[test]

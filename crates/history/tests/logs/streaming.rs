@@ -131,3 +131,21 @@ fn the_first_of_several_faults_is_reported() {
         assert_refused(lines.join("\r\n"), "log: line 30001: ");
     }
 }
+
+#[test]
+fn a_log_with_few_names_converts_as_if_it_were_loaded() {
+    let row = |n: usize| {
+        let op = if n.is_multiple_of(3) { "POP" } else { "PUSH" };
+        format!("t{},{op},v{},{},{}\n", n % 7, n % 1000, 2 * n, 2 * n + 5)
+    };
+    let table = format!(
+        "# stack\nthread,op,value,call,return\n{}",
+        (0..LENGTH).map(row).collect::<String>()
+    );
+    let (folder, history) = (tempfile::tempdir().unwrap(), load(&table));
+    for extension in ["lin", "jsonl", "csv", "txt", "log"] {
+        let copy = folder.path().join("copy").with_extension(extension);
+        open_with(&table, &ReadOptions::new()).unwrap().convert(&copy).unwrap().unwrap();
+        assert!(fs::read(&copy).unwrap() == encode(&history, extension), "{extension}");
+    }
+}

@@ -27,6 +27,19 @@ fn each_doubt_has_its_warning() {
             "\"maxsize\" that means nothing for a queue; a bound",
         ),
         (table("queue", "0,push,1,0,\n0,push,1,0,1"), "give the rows an \"id\""),
+        (table("queue", &",pop,,0,0\n".repeat(3)), "the clock is too coarse"),
+        (table("queue\n# max size: 1", "0,push,1,0,1"), "a field \"max size\""),
+        (row("queue", "'op':'pop','result':0"), "call it \"value\""),
+        (
+            json_log(
+                "queue",
+                &[
+                    "'id':1,'op':'pop','call':1,'return':null",
+                    "'id':1,'op':'pop','value':1,'call':2,'return':3",
+                ],
+            ),
+            "has the id and op of another row",
+        ),
         (table("channel", "0,drop_sender,,0,1"), "the header gives no \"senders\""),
         (
             row("queue", "'op':'push','value':1,'priority':2"),

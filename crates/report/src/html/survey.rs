@@ -130,9 +130,8 @@ impl<'a> Survey<'a> {
     }
 
     fn measure(&mut self, operation: &Operation) {
-        let has_returned = |&Reverse((returned, _, earlier)): &Reverse<(Stamp, u64, Operation)>| {
-            let tie_is_ordered = self.ties == Ties::Ordered && earlier.call < operation.returned;
-            returned < operation.call || (returned == operation.call && tie_is_ordered)
+        let has_returned = |Reverse((_, _, earlier)): &Reverse<(Stamp, u64, Operation)>| {
+            self.ties.precedes(earlier, operation)
         };
         while self.running.peek().is_some_and(has_returned) {
             self.running.pop();

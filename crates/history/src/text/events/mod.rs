@@ -14,4 +14,4 @@ mod read;
 mod write;
 
 pub(super) use read::{read, resembles};
-pub(crate) use write::write;
+pub(crate) use write::EventWriter;

@@ -126,7 +126,8 @@ impl Calls<'_> {
         batch: &mut Batch,
     ) -> Result<(), String> {
         if let Some(comment) = settings::comment(line) {
-            return Settings::default().check_repeats_comment(comment);
+            let why = "a header among the rows: line order is time, so event logs cannot be joined";
+            return Settings::default().check_repeats_comment(comment).map_err(|_| why.into());
         }
         let now = Entry::Given(Literal::Integer(number));
         match Event::parse(line) {

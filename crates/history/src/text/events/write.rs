@@ -6,48 +6,80 @@
 
 use super::read::EMPTY;
 use crate::{
-    Action, Header, History, Kind, Token,
+    Action, Header, Kind, Operation, Stamp, Token,
     error::Cause,
     jepsen::JEPSEN_CLOCK,
-    legend::Spelling,
     text::{
-        timeline::{self, Event},
-        writing::{self, LineWriter},
+        outline::{Outline, Values},
+        passes::Dictionary,
+        timeline::{Event, Timeline},
+        writing::{self, LineWriter, TextWriter},
     },
 };
 
 /// The longest name that leaves room for the rest of its line.
 const NAME_BYTES: usize = 64;
 
-pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cause> {
-    let header = history.header();
-    writing::check_holds(history, "an event log", &[Kind::Stack, Kind::Queue])?;
-    writing::write_origin(&short_origin(header), lines)?;
-    lines.text("# @object atomic-").text(header.kind.name()).end()?;
+pub(crate) struct EventWriter<'a> {
+    outline: Outline<'a>,
+    timeline: Timeline,
+}
 
-    let (add, remove) =
-        if header.kind == Kind::Queue { ("add", "remove") } else { ("push", "pop") };
-    let values = Values::of(history);
-    for Event { operation: index, is_return, .. } in timeline::events(history) {
-        let action = history.operations()[index].action;
-        lines.text("[").number(index as u64 + 1).text(if is_return {
-            "] return"
-        } else {
-            "] call "
-        });
-        match (is_return, action, action.value().map(|value| values.spell(value.get()))) {
-            (false, Action::Push(_), Some(value)) => {
-                lines.text(add).text("(").spelling(value).text(")")
-            }
-            (false, Action::Pop(_), _) => lines.text(remove),
-            (false, ..) => lines.text(action.verb(header.kind)),
-            (true, Action::Push(_), _) => lines,
-            (true, _, Some(value)) => lines.text(" ").spelling(value),
-            (true, _, None) => lines.text(" ").text(EMPTY),
-        }
-        .end()?;
+impl<'a> EventWriter<'a> {
+    pub(crate) const VALUES: Values = Values { greatest: i32::MAX as u64, fits: is_name };
+
+    pub(crate) fn new(outline: Outline<'a>) -> Self {
+        Self { timeline: Timeline::new(outline.header.ties), outline }
     }
-    Ok(())
+
+    fn write_until(&mut self, horizon: Stamp, lines: &mut LineWriter) -> Result<(), Cause> {
+        let kind = self.outline.header.kind;
+        let (add, remove) = if kind == Kind::Queue { ("add", "remove") } else { ("push", "pop") };
+        while let Some(event) = self.timeline.next_before(horizon) {
+            let Event { operation, is_return, action, .. } = event;
+            lines.text("[").number(operation + 1).text(if is_return {
+                "] return"
+            } else {
+                "] call "
+            });
+            match (is_return, action, action.value().map(|value| self.outline.spell(value))) {
+                (false, Action::Push(_), Some(value)) => {
+                    lines.text(add).text("(").spelling(value).text(")")
+                }
+                (false, Action::Pop(_), _) => lines.text(remove),
+                (false, ..) => lines.text(action.verb(kind)),
+                (true, Action::Push(_), _) => &mut *lines,
+                (true, _, Some(value)) => lines.text(" ").spelling(value),
+                (true, _, None) => lines.text(" ").text(EMPTY),
+            }
+            .end()?;
+        }
+        Ok(())
+    }
+}
+
+impl TextWriter for EventWriter<'_> {
+    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        self.outline.check_held_by("an event log", &[Kind::Stack, Kind::Queue])?;
+        writing::write_origin(&short_origin(self.outline.header), lines)?;
+        lines.text("# @object atomic-").text(self.outline.header.kind.name()).end()
+    }
+
+    fn write(
+        &mut self,
+        operations: &[Operation],
+        _: Option<&Dictionary>,
+        lines: &mut LineWriter,
+    ) -> Result<(), Cause> {
+        operations.iter().try_for_each(|operation| {
+            self.timeline.add(operation);
+            self.write_until(operation.call, lines)
+        })
+    }
+
+    fn finish(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        self.write_until(Stamp::NEVER, lines)
+    }
 }
 
 /// `header` without the names that might make too long a line, or that Violin would take for the
@@ -60,36 +92,6 @@ fn short_origin(header: &Header) -> Header {
     // The stamps of an event log are no longer the indexes of a Jepsen history.
     short.clock.take_if(|name| !fits(name) || name == JEPSEN_CLOCK);
     short
-}
-
-/// How values are written.
-enum Values<'a> {
-    /// As this table has them, which is empty if each is its own number.
-    Spelled(&'a [Token]),
-    /// As their places among these numbers.
-    Ranked(Vec<u64>),
-}
-
-impl<'a> Values<'a> {
-    fn of(history: &'a History) -> Self {
-        let names = writing::values_if(history, is_name);
-        let values = history.operations().iter().filter_map(|operation| operation.action.value());
-        let numbers = values.map(|value| value.get());
-        if !names.is_empty() || numbers.clone().all(|number| i32::try_from(number).is_ok()) {
-            return Self::Spelled(names);
-        }
-        let mut numbers: Vec<u64> = numbers.collect();
-        numbers.sort_unstable();
-        numbers.dedup();
-        Self::Ranked(numbers)
-    }
-
-    fn spell(&self, number: u64) -> Spelling<'a> {
-        match self {
-            Self::Spelled(names) => Spelling::of(names, number),
-            Self::Ranked(all) => Spelling::Plain(all.partition_point(|&it| it < number) as u64),
-        }
-    }
 }
 
 /// Whether `value` is a word that every reader takes for a name.

@@ -12,4 +12,4 @@ mod read;
 mod write;
 
 pub(super) use read::{Reader, names_columns, resembles};
-pub(crate) use write::write;
+pub(crate) use write::IntervalWriter;

@@ -1,59 +1,115 @@
 //! Writes an interval log that fastlin can read.
 
+use std::collections::VecDeque;
+
+use foldhash::HashMap;
+
 use crate::{
-    Action, History, Kind, Operation, Token,
+    Action, Kind, Operation, Stamp, Token,
     error::Cause,
-    legend::Spelling,
     text::{
-        timeline,
-        writing::{self, LineWriter},
+        outline::{self, Outline, Values},
+        passes::Dictionary,
+        timeline::{Event, Timeline},
+        writing::{self, LineWriter, TextWriter},
     },
 };
 
 const FORMAT: &str = "an interval log";
 
-pub(crate) fn write(history: &History, lines: &mut LineWriter) -> Result<(), Cause> {
-    let (header, operations) = (history.header(), history.operations());
-    let kinds = [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Set];
-    writing::check_holds(history, FORMAT, &kinds)?;
-    if operations.iter().any(Operation::is_pending) {
-        return Err(writing::cannot_hold(FORMAT, "an operation that never returned").into());
-    }
-    lines.text("# ").text(&header.kind.name().replace('-', "")).end()?;
-    writing::write_origin(header, lines)?;
-
-    // fastlin's values are signed 64-bit integers.
-    let fits = |token: &Token| token.as_number().and_then(|text| text.parse::<i64>().ok());
-    let spellings = writing::values_if(history, |token| fits(token).is_some_and(|n| n != -1));
-    let ranked = ranked_if_too_great(operations);
-    let stamps = timeline::ordered_stamps(history);
-    // With ties settled anew, the calls of equal stamps may have changed places.
-    let mut rows: Vec<_> = stamps.into_iter().zip(operations).collect();
-    rows.sort_by_key(|&([call, _], _)| call);
-    for ([call, returned], operation) in rows {
-        lines.text(method(operation.action, header.kind)).text(" ");
-        match operation.action.value().map(|value| value.get()) {
-            Some(value) => {
-                let number = ranked.binary_search(&value).map_or(value, |rank| rank as u64);
-                lines.spelling(Spelling::of(spellings, number))
-            }
-            None => lines.text("-1"),
-        };
-        lines.text(" ").number(call).text(" ").number(returned).end()?;
-    }
-    Ok(())
+/// Gives operations stamps that mean under ordered ties what their own mean under their own rule.
+/// A stamp moves only as far as it must: a return goes one past a call that it would equal.
+pub(crate) struct IntervalWriter<'a> {
+    outline: Outline<'a>,
+    timeline: Timeline,
+    /// The new stamp of the last event, and whether that was a call.
+    now: u64,
+    follows_call: bool,
+    /// From the oldest that is still running on, in order of call.
+    rows: VecDeque<Row>,
+    written: usize,
+    /// For each operation that is running, how many rows stand before its own.
+    running: HashMap<u64, usize>,
 }
 
-/// All the values in order if one is too great for fastlin, and otherwise none.
-fn ranked_if_too_great(operations: &[Operation]) -> Vec<u64> {
-    let values = operations.iter().filter_map(|operation| Some(operation.action.value()?.get()));
-    if values.clone().all(|value| i64::try_from(value).is_ok()) {
-        return Vec::new();
+struct Row {
+    action: Action,
+    call: u64,
+    returned: Option<u64>,
+}
+
+impl<'a> IntervalWriter<'a> {
+    pub(crate) const VALUES: Values = Values { greatest: i64::MAX as u64, fits: is_value };
+
+    pub(crate) fn new(outline: Outline<'a>) -> Self {
+        let (timeline, (rows, running)) = (Timeline::new(outline.header.ties), Default::default());
+        Self { outline, timeline, now: 0, follows_call: false, rows, written: 0, running }
     }
-    let mut values: Vec<_> = values.collect();
-    values.sort_unstable();
-    values.dedup();
-    values
+
+    fn stamp(&mut self, Event { stamp, is_return, operation, action, .. }: Event) {
+        self.now += u64::from(is_return && self.follows_call);
+        self.follows_call = !is_return;
+        let has_room = self.outline.last_stamp.checked_add(2 * self.outline.count + 1).is_some();
+        if has_room {
+            self.now = self.now.max(stamp.0);
+        }
+        if let Some(row) = self.running.remove(&operation) {
+            self.rows[row - self.written].returned = Some(self.now);
+        } else {
+            self.running.insert(operation, self.written + self.rows.len());
+            self.rows.push_back(Row { action, call: self.now, returned: None });
+        }
+    }
+
+    fn write_until(&mut self, horizon: Stamp, lines: &mut LineWriter) -> Result<(), Cause> {
+        while let Some(event) = self.timeline.next_before(horizon) {
+            self.stamp(event);
+        }
+        while let Some(&Row { action, call, returned: Some(returned) }) = self.rows.front() {
+            lines.text(method(action, self.outline.header.kind)).text(" ");
+            match action.value() {
+                Some(value) => lines.spelling(self.outline.spell(value)),
+                None => lines.text("-1"),
+            };
+            lines.text(" ").number(call).text(" ").number(returned).end()?;
+            self.rows.pop_front();
+            self.written += 1;
+        }
+        Ok(())
+    }
+}
+
+impl TextWriter for IntervalWriter<'_> {
+    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        let kinds = [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Set];
+        self.outline.check_held_by(FORMAT, &kinds)?;
+        if self.outline.has_pending {
+            return Err(outline::cannot_hold(FORMAT, "an operation that never returned").into());
+        }
+        lines.text("# ").text(&self.outline.header.kind.name().replace('-', "")).end()?;
+        writing::write_origin(self.outline.header, lines)
+    }
+
+    fn write(
+        &mut self,
+        operations: &[Operation],
+        _: Option<&Dictionary>,
+        lines: &mut LineWriter,
+    ) -> Result<(), Cause> {
+        operations.iter().try_for_each(|operation| {
+            self.timeline.add(operation);
+            self.write_until(operation.call, lines)
+        })
+    }
+
+    fn finish(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        self.write_until(Stamp::NEVER, lines)
+    }
+}
+
+/// Whether `token` is a signed 64-bit integer that does not mean "empty".
+fn is_value(token: &Token) -> bool {
+    token.as_number().and_then(|text| text.parse::<i64>().ok()).is_some_and(|number| number != -1)
 }
 
 fn method(action: Action, kind: Kind) -> &'static str {

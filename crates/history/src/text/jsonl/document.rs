@@ -19,7 +19,7 @@ use crate::{
 
 /// An array of this name holds the rows, whatever it starts with.
 const ROW_NAMES: [&str; 7] = ["operations", "ops", "rows", "history", "events", "log", "records"];
-/// The first row of any other array names its `op` within so many bytes.
+/// The first row of any other array shows what it is within so many bytes.
 const SAMPLE_BYTES: usize = 4 << 10;
 
 pub(in crate::text) struct Document {
@@ -42,12 +42,8 @@ pub(in crate::text) fn locate(input: &mut Input) -> Result<Option<Document>, Fau
         Some(b'[') => walk.bare_array(&mut settings)?,
         Some(b'{') => match walk.object(&mut settings)? {
             Object::Holds(rows) => Some(rows),
-            Object::Header if walk.has_line_end => {
-                return Ok(Some(Document {
-                    settings,
-                    rows: walk.offset..u64::MAX,
-                    is_one_line: false,
-                }));
+            Object::Header { end } if walk.has_line_end => {
+                return Ok(Some(Document { settings, rows: end..u64::MAX, is_one_line: false }));
             }
             Object::Row if walk.has_line_end => {
                 return Ok(Some(Document {
@@ -70,7 +66,7 @@ pub(in crate::text) fn locate(input: &mut Input) -> Result<Option<Document>, Fau
 /// What the first object of a file is.
 enum Object {
     Holds(Range<u64>),
-    Header,
+    Header { end: u64 },
     Row,
     Malformed,
 }
@@ -91,7 +87,7 @@ impl Walk<'_> {
         }
         let (start, first) = (self.offset, self.take_value()?);
         // A fault in a row is left to the reader of the rows.
-        let is_row = !first.starts_with('{') || first.contains("\"op\"");
+        let is_row = !first.starts_with('{') || header::shows_rows(first.as_bytes());
         let is_header = !is_row
             && header::read_header(&first, settings).map_err(|why| Fault::at(start, why))?;
         let start = if is_header { self.offset } else { start };
@@ -134,13 +130,20 @@ impl Walk<'_> {
             }
         }
         self.consume(1);
-        if rows.is_some() || self.has_line_end {
-            for (offset, name, json) in fields {
-                let json = json_value::without_nan(&json);
-                header::read_field(&name, &json, settings).map_err(|why| Fault::at(offset, why))?;
+        let (end, spans_lines) = (self.offset, self.has_line_end);
+        let has_no_rows = rows.is_none() && self.next_mark()?.is_none();
+        self.has_line_end = spans_lines;
+        for (offset, name, json) in fields {
+            let at_field = |why| Fault::at(offset, why);
+            if rows.is_some() || spans_lines {
+                header::read_field(&name, &json_value::without_nan(&json), settings)
+                    .map_err(at_field)?;
+            }
+            if has_no_rows && !header::shows_rows(json.as_bytes()) {
+                header::check_hides_no_rows(&name, &json).map_err(at_field)?;
             }
         }
-        Ok(rows.map_or(Object::Header, Object::Holds))
+        Ok(rows.map_or(Object::Header { end }, Object::Holds))
     }
 
     fn malformed(&self, rows: Option<Range<u64>>) -> Result<Object, Fault> {
@@ -237,7 +240,7 @@ struct Start {
 fn holds_rows(name: &str, start: &[u8]) -> bool {
     let Some(inside) = start.strip_prefix(b"[").map(<[u8]>::trim_ascii_start) else { return false };
     let is_content = Settings::knows(name) || Field::place_of(name).is_some();
-    let has_op = !is_content && memchr::memmem::find(inside, b"\"op\"").is_some();
+    let has_op = !is_content && header::shows_rows(inside);
     match inside.first() {
         Some(b'{') => has_op || cell::is_one_of(name, &ROW_NAMES),
         Some(b'[') => cell::is_one_of(name, &ROW_NAMES),

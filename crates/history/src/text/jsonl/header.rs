@@ -14,6 +14,33 @@ pub(super) fn is_of_row(name: &str) -> bool {
     cell::is_one_of(name.trim(), &["op", "call", "return"])
 }
 
+/// Whether some object in `json`, which may be cut off, has a field that only a row has.
+pub(super) fn shows_rows(json: &[u8]) -> bool {
+    let pieces = || json.split(|&byte| byte == b'"');
+    pieces().zip(pieces().skip(1)).any(|(name, after)| {
+        after.trim_ascii_start().starts_with(b":") && str::from_utf8(name).is_ok_and(is_of_row)
+    })
+}
+
+/// Refuses a field of a header with no rows, if the rows may be in it.
+pub(super) fn check_hides_no_rows(name: &str, json: &str) -> Result<(), String> {
+    let inside = json.strip_prefix(['[', '{']).unwrap_or_default();
+    let has_items = json.starts_with('[') && !inside.trim_start().starts_with(']');
+    let is_known = Settings::knows(name) || cell::is_one_of(name, &WRAPPERS);
+    match (has_items || inside.contains(['[', '{'])) && !is_known {
+        true => Err(misplaced_rows(name, "may hold")),
+        false => Ok(()),
+    }
+}
+
+fn misplaced_rows(name: &str, holds: &str) -> String {
+    format!(
+        "the field {} {holds} operations, and they are read only as objects in one array at the \
+         top of the document, as in {{\"type\": \"queue\", \"operations\": [{{\"op\": ...}}]}}",
+        quoted(name)
+    )
+}
+
 /// Reads an object into `settings` if it is a header, and says whether it is.
 pub(in crate::text) fn read_header(object: &str, settings: &mut Settings) -> Result<bool, String> {
     let (object, mut fields) = (json_value::without_nan(object), Vec::new());
@@ -38,13 +65,8 @@ pub(in crate::text) fn read_header(object: &str, settings: &mut Settings) -> Res
 
 /// Reads one field of a header.
 pub(super) fn read_field(name: &str, json: &str, settings: &mut Settings) -> Result<(), String> {
-    let is_nested = json.starts_with(['[', '{']);
-    if is_nested && !Settings::knows(name) && json.contains("\"op\"") {
-        let name = quoted(name);
-        return Err(format!(
-            "the field {name} holds operations, and they are read only from one array at the top \
-             of the document, as in {{\"type\": \"queue\", \"operations\": [...]}}"
-        ));
+    if json.starts_with(['[', '{']) && !Settings::knows(name) && shows_rows(json.as_bytes()) {
+        return Err(misplaced_rows(name, "holds"));
     }
     let is_wrapper = json.starts_with('{') && cell::is_one_of(name, &WRAPPERS);
     if json == "null" || (is_wrapper && read_header(json, settings)?) {

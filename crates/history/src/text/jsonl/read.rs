@@ -11,7 +11,7 @@ use crate::{
         batch::Batch,
         cell::{self, Doubts},
         coder::{Coder, Marks},
-        field::{ByField, Field},
+        field::{ByField, Field, NAMES},
         fields::{self, Fields},
         json_value,
         lines::Breaks,
@@ -22,6 +22,7 @@ use crate::{
         scanner::{Scanner, Verbs},
         settings::{self, Settings},
     },
+    verb::Verb,
 };
 
 pub(in crate::text) struct Reader<'a> {
@@ -103,7 +104,7 @@ impl RowReader for Reader<'_> {
         coder: &mut Coder<CODED>,
     ) -> Option<PlainRow> {
         let mut row = PlainRow::default();
-        let mut seen = 0_u8;
+        let (mut seen, mut has_null_result) = (0_u64, false);
         scanner.expect(b"{")?;
         loop {
             let field = if opens(scanner, b"\"op\":") {
@@ -126,10 +127,15 @@ impl RowReader for Reader<'_> {
                 row.thread = Some(code(scanner, coder, Sort::Thread)? as u32);
                 16
             } else if opens(scanner, b"\"key\":") {
-                row.key = Some(code(scanner, coder, Sort::Value)?);
+                if !scanner.skip(b"null") {
+                    row.key = Some(code(scanner, coder, Sort::Value)?);
+                }
                 32
             } else if opens(scanner, b"\"result\":") {
-                row.result = Some(scanner.boolean()?);
+                has_null_result = scanner.skip(b"null");
+                if !has_null_result {
+                    row.result = Some(scanner.boolean()?);
+                }
                 64
             } else if opens(scanner, b"\"id\":") {
                 let id = scalar(scanner)
@@ -137,8 +143,9 @@ impl RowReader for Reader<'_> {
                 row.id = Some(literal::fingerprint(id?));
                 128
             } else {
-                *scanner = after_unknown_field(*scanner)?;
-                0
+                let place;
+                (*scanner, place) = after_idle_field(*scanner)?;
+                place.map_or(0, |place| 256 << place)
             };
             if seen & field != 0 {
                 return None;
@@ -148,6 +155,10 @@ impl RowReader for Reader<'_> {
                 scanner.expect(b"}")?;
                 break;
             }
+        }
+        // The careful reader has a warning.
+        if has_null_result && row.verb == Some(Verb::Put) && self.header.kind.holds_entries() {
+            return None;
         }
         if let Breaks::AfterObject = self.breaks {
             scanner.advance(scanner.rest().len() - self.breaks.skip_gap(scanner.rest()).len());
@@ -207,13 +218,20 @@ fn scalar<'a>(scanner: &mut Scanner<'a>) -> Option<&'a [u8]> {
     start.get(..start.len().checked_sub(scanner.rest().len())?)
 }
 
-/// Passes a simple field that linmon does not read.
+/// Passes a simple field that changes nothing in a whole row. Gives the place of its name in
+/// [`NAMES`], if it has one.
 #[inline(never)]
-fn after_unknown_field(mut scanner: Scanner) -> Option<Scanner> {
+fn after_idle_field(mut scanner: Scanner) -> Option<(Scanner, Option<usize>)> {
     scanner.expect(b"\"")?;
-    let name = str::from_utf8(string(&mut scanner)?).ok()?;
-    let is_unknown = Field::place_of(name).is_none() && opens(&mut scanner, b":");
-    let is_simple = is_unknown
-        && (scanner.boolean().is_some() || scanner.skip(b"null") || scalar(&mut scanner).is_some());
-    is_simple.then_some(scanner)
+    let place = Field::place_of(str::from_utf8(string(&mut scanner)?).ok()?);
+    opens(&mut scanner, b":").then_some(())?;
+    let is_idle = match place.map(|place| NAMES[place].1) {
+        None | Some(Field::Time | Field::Event) => {
+            scanner.boolean().is_some() || scanner.skip(b"null") || scalar(&mut scanner).is_some()
+        }
+        Some(Field::Error | Field::Status) => scanner.skip(b"null") || scanner.skip(b"\"ok\""),
+        Some(Field::Success) => scanner.skip(b"true"),
+        Some(_) => false,
+    };
+    is_idle.then_some((scanner, place))
 }

@@ -87,8 +87,8 @@ impl Rows {
         self.parts[part].has_lines()
     }
 
-    pub(crate) fn has_codes(&self) -> bool {
-        self.numbering.is_none_or(Numbering::has_codes)
+    pub(crate) fn coded_sorts(&self) -> [bool; 3] {
+        Sort::ALL.map(|sort| self.numbering.is_none_or(|numbering| numbering.codes(sort)))
     }
 
     /// What the rows that have been read give reason to say.
