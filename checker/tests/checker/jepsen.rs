@@ -68,7 +68,7 @@ fn a_violation_that_another_model_allows_says_so() {
 #[test]
 fn a_lock_and_an_append_are_worded_in_their_own_terms() {
     let (lock, _) = check("0 acquire nil; 1 acquire nil", "");
-    assert!(lock.stdout.starts_with("violation: the mutex was acquired, and no order"), "{lock:?}");
+    assert!(lock.stdout.starts_with("violation: the mutex was acquired twice"), "{lock:?}");
     let (string, _) = check(r#"0 append [7 "a"]; 1 get [7 nil] -> [7 ""]"#, "");
     assert!(string.stdout.contains(r#"#100 append 7+="a""#), "{string:?}");
 }
