@@ -17,6 +17,7 @@ from typing import Any
 ROOT = Path(__file__).resolve().parent.parent
 RESULTS = ROOT / "results"
 THREADS = (2, 8, 32)
+FAILURES = ("violation", "hang", "panic", "memory", "crash")
 
 Row = dict[str, str]
 
@@ -69,14 +70,17 @@ class Harness:
         return result
 
 
-def executable(*flags: str) -> Path:
-    """The program that `cargo build` makes with these flags."""
+def artifacts(*flags: str) -> list[dict[str, Any]]:
+    """What `cargo build` makes with these flags, in its own JSON."""
     command = ["cargo", "build", "--locked", *flags]
     command += ["--message-format", "json-render-diagnostics"]
-    messages = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
-    return next(
-        Path(path) for line in messages if (path := json.loads(line).get("executable"))
-    )
+    lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
+    return [it for it in map(json.loads, lines) if it["reason"] == "compiler-artifact"]
+
+
+def executable(*flags: str) -> Path:
+    """The program that `cargo build` makes with these flags."""
+    return next(Path(it["executable"]) for it in artifacts(*flags) if it["executable"])
 
 
 def options(description: str | None) -> argparse.ArgumentParser:

@@ -2,8 +2,9 @@
 """Times how soon reported bugs of published crates are found; writes results/known-bugs.md.
 
 The bugs are listed in known-bugs/bugs.toml. One lock file cannot hold two versions as close as a
-faulty and a fixed one, so each gets a package of its own under target/known-bugs/. They share one
-target directory, and start from the workspace's lock file.
+faulty and a fixed one, so each gets a package of its own under target/known-bugs/. linmon is not
+among its dependencies, or it would be built anew for each, and even on the faulty crate. The
+workspace's build of it is linked in.
 """
 
 import argparse
@@ -19,7 +20,17 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from harness_runs import RESULTS, ROOT, Row, hardware, read_rows, replace_rows, table
+from harness_runs import (
+    FAILURES,
+    RESULTS,
+    ROOT,
+    Row,
+    artifacts,
+    hardware,
+    read_rows,
+    replace_rows,
+    table,
+)
 
 SUITE = ROOT / "known-bugs"
 BUILDS = ROOT / "target" / "known-bugs"
@@ -27,7 +38,6 @@ DATA = RESULTS / "known-bugs.csv"
 TRIES = 10
 LEAST_FOUND = 9
 LIMIT = 10
-FAILURES = ("violation", "hang", "panic", "memory", "crash")
 
 
 @dataclass(frozen=True)
@@ -57,9 +67,6 @@ def bugs() -> list[Bug]:
 
 
 def manifest(bug: Bug, version: str, program: str) -> str:
-    def quoted(path: Path) -> str:
-        return json.dumps(str(path))
-
     others = "\n".join(bug.dependencies)
     return f"""\
 [package]
@@ -68,11 +75,9 @@ edition = "2024"
 
 [[bin]]
 name = "{program}"
-path = {quoted(SUITE / "bugs" / f"{bug.name}.rs")}
+path = {json.dumps(str(SUITE / "bugs" / f"{bug.name}.rs"))}
 
 [dependencies]
-known-bugs = {{ path = {quoted(SUITE)} }}
-linmon = {{ path = {quoted(ROOT / "crates" / "linmon")} }}
 {bug.crate} = {{ version = "{version}", features = {json.dumps(bug.features)} }}
 {others}
 
@@ -84,7 +89,26 @@ debug = "line-tables-only"
 """
 
 
-def build(bug: Bug, version: str) -> Path:
+def link_flags(features: str) -> list[str]:
+    """Builds linmon and known-bugs/run.rs, and gives the flags with which rustc finds them."""
+    libraries = {
+        it["target"]["name"]: Path(file)
+        for it in artifacts("--package=harness", "--features", features)
+        for file in it["filenames"]
+        if file.endswith(".rlib")
+    }
+    linmon = libraries["linmon"]
+    flags = [f"-Ldependency={linmon.parent}", f"--extern=linmon={linmon}"]
+    common = linmon.parent.parent / "libknown_bugs.rlib"
+    command = ["rustc", "--edition=2024", "--crate-type=lib", "--crate-name=known_bugs"]
+    command += [*flags, f"--extern=serde_json={libraries['serde_json']}"]
+    subprocess.run([*command, "-o", common, SUITE / "run.rs"], cwd=ROOT, check=True)
+    # Cargo does not watch these libraries, but it builds again when a flag changes.
+    changed = max(it.stat().st_mtime_ns for it in (linmon, SUITE / "run.rs"))
+    return [*flags, f"--extern=known_bugs={common}", f"-Cmetadata={changed}"]
+
+
+def build(bug: Bug, version: str, flags: list[str]) -> Path:
     """The program that tests this version of the bug's crate."""
     program = f"{bug.name}-v{version.replace('.', '-')}"
     package = BUILDS / "packages" / program
@@ -99,7 +123,7 @@ def build(bug: Bug, version: str) -> Path:
     # A manifest cannot ask for a version that was yanked, but a lock file can name it.
     cargo("update", "--workspace")
     cargo("update", bug.crate, "--precise", version)
-    cargo("build", "--locked", "--target-dir", str(BUILDS))
+    cargo("rustc", "--locked", "--target-dir", str(BUILDS), "--", *flags)
     return BUILDS / "debug" / program
 
 
@@ -119,13 +143,13 @@ def run(program: Path) -> Run:
     return Run(line["verdict"], line["seconds"], line["operations"])
 
 
-def measure(bug: Bug) -> Row:
-    program = build(bug, bug.faulty)
+def measure(bug: Bug, flags: list[str]) -> Row:
+    program = build(bug, bug.faulty, flags)
     runs = [run(program) for _ in range(TRIES)]
     found = [it for it in runs if it.verdict in FAILURES and it.seconds <= LIMIT]
     times = [it.seconds if it in found else math.inf for it in runs]
     verdicts = Counter(it.verdict for it in found).most_common()
-    fixed = run(build(bug, bug.fixed)) if bug.fixed else None
+    fixed = run(build(bug, bug.fixed, flags)) if bug.fixed else None
     return {
         "bug": bug.name,
         "found": str(len(found)),
@@ -188,19 +212,25 @@ def main() -> None:
         action="store_true",
         help="only build, and print the paths of the faulty and the fixed program",
     )
+    parser.add_argument(
+        "--features",
+        default="",
+        help="take linmon from the harness with these features, if that is built already",
+    )
     arguments = parser.parse_args()
     known = {bug.name: bug for bug in bugs()}
     if unknown := [name for name in arguments.names if name not in known]:
         sys.exit(f"no such bug: {', '.join(unknown)}; there are {', '.join(known)}")
     chosen = [known[name] for name in arguments.names or known]
+    flags = link_flags(arguments.features)
     if arguments.build:
         for bug in chosen:
             for version in filter(None, (bug.faulty, bug.fixed)):
-                print(build(bug, version), flush=True)
+                print(build(bug, version, flags), flush=True)
         return
     short = []
     for bug in chosen:
-        row = measure(bug)
+        row = measure(bug, flags)
         replace_rows(DATA, ["bug"], [row])
         DATA.with_suffix(".md").write_text(page(read_rows(DATA)), encoding="utf-8")
         print(*row.values(), sep="  ", file=sys.stderr)
