@@ -7,6 +7,7 @@ import sys
 from collections import Counter
 
 from harness_runs import (
+    FAILURES,
     RESULTS,
     THREADS,
     Harness,
@@ -23,6 +24,7 @@ from harness_runs import (
 DATA = RESULTS / "detection.csv"
 TRIES = 20
 COMPARED_THREADS = 8
+HANG_TIMEOUT = "100ms"
 SETTINGS = [
     (COMPARED_THREADS, "plain"),
     *((threads, "preempted") for threads in THREADS),
@@ -33,14 +35,14 @@ def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
     flags = [
         "--threads",
         str(threads),
+        f"--hang-timeout={HANG_TIMEOUT}",
+        "--no-explain",
         *(["--no-preempt"] if schedule == "plain" else []),
     ]
     runs = [
         harness.run(name, *flags, "--seed", str(seed)) for seed in range(1, TRIES + 1)
     ]
-    times = [
-        run["seconds"] if run["verdict"] == "violation" else math.inf for run in runs
-    ]
+    times = [run["seconds"] if run["verdict"] in FAILURES else math.inf for run in runs]
     return {
         "structure": name,
         "threads": str(threads),
@@ -79,10 +81,11 @@ def page(structures: list[Structure], rows: list[Row]) -> str:
     return f"""\
 # How soon each fault is caught
 
-A try is one default run of `cargo run -p harness`: rounds of 10,000 operations for a second, or until the
-first failure. Each setting has {TRIES} tries, with the seeds 1 to {TRIES}, and "caught" counts those
-that ended in `violation`. The medians are of the time to that verdict on {COMPARED_THREADS} threads,
-as `--json` gives it; a try that missed counts as longer than any other. "Plain" is `--no-preempt`.
+A try is one run of `cargo run -p harness`, for a second or until the first failure, with the default
+workload, `--no-explain` and `--hang-timeout {HANG_TIMEOUT}`. Each setting has {TRIES} tries, with the seeds 1 to
+{TRIES}, and "caught" counts those that ended in a violation, hang, panic, memory fault or crash. The
+medians are of the time to that verdict on {COMPARED_THREADS} threads, as `--json` gives it, the hang timeout
+included; a try that missed counts as longer than any other. "Plain" is `--no-preempt`.
 [docs/structures.md](../docs/structures.md) describes the faults.
 
 {table(header, (line(each, rows) for each in measured))}
