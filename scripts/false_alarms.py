@@ -4,11 +4,13 @@
 Fails unless every run is linearizable. The log of a run that fails stays in linmon-logs/.
 """
 
+import itertools
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from harness_runs import (
     RESULTS,
@@ -23,7 +25,10 @@ from harness_runs import (
 )
 
 DATA = RESULTS / "false-alarms.csv"
-ROUNDS = {"none": 200, "spinners": 20}
+ROUNDS = 200
+LOADED_ROUNDS = 20
+CHANNEL_OPERATIONS = 100_000_000
+LOADED_CHANNEL_OPERATIONS = 1_000_000
 
 
 @contextmanager
@@ -41,13 +46,47 @@ def spinning(processes: int) -> Iterator[None]:
             child.wait()
 
 
-def measure(harness: Harness, name: str, threads: int, load: str) -> Row:
-    flags = ["--threads", str(threads), "--rounds", str(ROUNDS[load])]
+def measure(harness: Harness, name: str, *flags: str) -> Row:
     run = harness.run(name, *flags, keep_logs=True)
-    print(name, threads, run["verdict"], run.get("log", ""), file=sys.stderr)
+    print(name, *flags, run["verdict"], run.get("log", ""), file=sys.stderr)
     fields = ("threads", "seed", "rounds", "operations", "verdict")
     measured = {field: str(run[field]) for field in fields}
-    return {"load": load, "structure": name, **measured, "hardware": hardware()}
+    return {"structure": name, **measured, "hardware": hardware()}
+
+
+def run_ours(harness: Harness, rounds: int) -> Iterator[Row]:
+    ours = (it for it in harness.structures() if not it.faulty and not it.published)
+    for structure, threads in itertools.product(ours, THREADS):
+        yield measure(
+            harness, structure.name, f"--threads={threads}", f"--rounds={rounds}"
+        )
+
+
+def run_channels(harness: Harness, operations: int) -> Iterator[Row]:
+    """Gives each correct channel a default run, again and again, until there are enough."""
+    names = [
+        it.name for it in harness.structures() if it.kind == "channel" and not it.faulty
+    ]
+    while operations > 0:
+        for name in names:
+            row = measure(harness, name)
+            operations -= int(row["operations"])
+            yield row
+
+
+@dataclass(frozen=True)
+class Part:
+    run: Callable[[Harness, int], Iterator[Row]]
+    size: int
+    loaded: bool
+
+
+PARTS = {
+    "ours": Part(run_ours, ROUNDS, loaded=False),
+    "ours-loaded": Part(run_ours, LOADED_ROUNDS, loaded=True),
+    "channels": Part(run_channels, CHANNEL_OPERATIONS, loaded=False),
+    "channels-loaded": Part(run_channels, LOADED_CHANNEL_OPERATIONS, loaded=True),
+}
 
 
 def failures(rows: list[Row]) -> int:
@@ -65,23 +104,25 @@ def line(label: str, rows: list[Row]) -> list[str]:
 
 def page(rows: list[Row]) -> str:
     header = [
-        "added load",
+        "part",
         "structures",
         "runs",
         "rounds",
         "operations",
         "runs not linearizable",
     ]
-    lines = [
-        line(load, [row for row in rows if row["load"] == load]) for load in ROUNDS
-    ]
+    lines = [line(part, [row for row in rows if row["part"] == part]) for part in PARTS]
     return f"""\
 # False alarms
 
-Every correct structure of [docs/structures.md](../docs/structures.md) runs, preempted and with a new
-seed, on each of {", ".join(map(str, THREADS))} threads. A run is {ROUNDS["none"]} rounds of 10,000
-operations, and then {ROUNDS["spinners"]} more on a machine loaded with one spinning process for each
-core. Any verdict but `linearizable` counts against it, `hang` and `unknown` too.
+Each run is preempted and has a new seed. Any verdict but `linearizable` counts against it, `hang`
+and `unknown` too. In a `loaded` part, one more process spins for each core.
+
+- `ours`: every correct structure of [docs/structures.md](../docs/structures.md), on each of
+  {", ".join(map(str, THREADS))} threads, for {ROUNDS} rounds; loaded, for {LOADED_ROUNDS}.
+- `channels`: our correct channel, and each one of the [survey](survey.md) with no known fault.
+  They take turns at default runs until there are {CHANNEL_OPERATIONS:,} operations; loaded,
+  {LOADED_CHANNEL_OPERATIONS:,}.
 
 {table(header, [*lines, line("in all", rows)])}
 
@@ -93,24 +134,16 @@ Made by `scripts/false_alarms.py`, from [false-alarms.csv](false-alarms.csv), on
 def main() -> None:
     parser = options(__doc__)
     parser.add_argument(
-        "--only", choices=ROUNDS, help="run this part, and keep the other's rows"
+        "--only", choices=PARTS, help="run this part, and keep the others' rows"
     )
     arguments = parser.parse_args()
-    harness = Harness(arguments.harness)
-    names = [
-        each.name
-        for each in harness.structures()
-        if not each.faulty and not each.published
-    ]
-    for load in [arguments.only] if arguments.only else ROUNDS:
-        with spinning((os.cpu_count() or 1) if load == "spinners" else 0):
-            rows = [
-                measure(harness, name, threads, load)
-                for name in names
-                for threads in THREADS
-            ]
-        replace_rows(DATA, ["load"], rows)
-    DATA.with_suffix(".md").write_text(page(read_rows(DATA)), encoding="utf-8")
+    harness = Harness(arguments.harness, features="survey")
+    for name in [arguments.only] if arguments.only else PARTS:
+        part = PARTS[name]
+        with spinning((os.cpu_count() or 1) if part.loaded else 0):
+            rows = [{"part": name, **row} for row in part.run(harness, part.size)]
+        replace_rows(DATA, ["part"], rows)
+        DATA.with_suffix(".md").write_text(page(read_rows(DATA)), encoding="utf-8")
     if failed := failures(read_rows(DATA)):
         sys.exit(f"{failed} runs were not linearizable; see {DATA}")
 
