@@ -1,12 +1,12 @@
 //! Flags, output and exit codes.
 
-use std::{fs::File, io, path::Path, process::Command};
+use std::{fs::File, io, path::Path};
 
 use linmon_history::{Kind, write};
 use linmon_testkit::Simulation;
 use serde_json::json;
 
-use crate::{FAIL, Place, Run};
+use crate::{Place, Run};
 
 /// Flags under which a long log is not decided.
 const NO_BUDGET: &str = "--algorithm search --timeout 0s --memory 0";
@@ -160,10 +160,11 @@ fn a_closed_pipe_leaves_the_exit_code_to_the_verdict() {
 #[test]
 fn the_printed_command_works_as_it_stands() {
     let (place, name) = (Place::new(), "-it's $a log");
-    place.write(name, FAIL.split_once('\n').unwrap().1);
+    place.write(name, crate::FAIL.split_once('\n').unwrap().1);
     let first = Run::of(place.command("--type queue --ties ordered --timeout 90s --").arg(name));
     let (_, command) = first.stdout.split_once("check again: ").unwrap();
-    let again = Run::of(Command::new("sh").args(["-c", command]).current_dir(&place.0));
+    let again =
+        Run::of(std::process::Command::new("sh").args(["-c", command]).current_dir(&place.0));
     assert_eq!(again.code, 1, "{command}: {again:?}");
     assert!(place.read("report.html").contains("was dequeued while"));
 }
@@ -173,7 +174,7 @@ fn the_printed_command_works_as_it_stands() {
 fn colour_is_for_terminals_that_want_it() {
     let place = Place::new();
     let on_a_terminal = |no_colour| {
-        let mut script = Command::new("script");
+        let mut script = std::process::Command::new("script");
         script.args(["-qc", "\"$CHECKER\" fail.jsonl", "/dev/null"]).current_dir(&place.0);
         script.env("CHECKER", env!("CARGO_BIN_EXE_linmon-checker")).env("TERM", "xterm");
         Run::of(script.env("NO_COLOR", no_colour)).stdout

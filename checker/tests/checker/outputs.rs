@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, ffi::OsString, fs};
 
-use crate::{Place, Run};
+use crate::Place;
 
 fn contents(place: &Place) -> BTreeMap<OsString, Option<Vec<u8>>> {
     let entries = fs::read_dir(&place.0).unwrap().map(Result::unwrap);
@@ -82,7 +82,7 @@ fn the_input_is_recognised_behind_a_link_and_as_standard_input() {
     for run in [
         place.run("link.jsonl --convert pass.jsonl"),
         place.run("pass.jsonl --convert link.jsonl"),
-        Run::of(place.command("- --convert pass.jsonl").stdin(input)),
+        crate::Run::of(place.command("- --convert pass.jsonl").stdin(input)),
     ] {
         assert!(run.code == 2 && run.stderr.contains("overwrite"), "{run:?}");
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::{Place, Run};
+use crate::Place;
 
 /// A place with `hard.jsonl`. One push ends early, and then 60 at once begin, in any of whose
 /// orders the search must try the pops. The last pop is one too many.
@@ -48,7 +48,7 @@ fn a_long_search_shows_its_progress_on_a_terminal_only() {
     terminal.env("CHECKER", env!("CARGO_BIN_EXE_linmon-checker")).env("TERM", "xterm");
     std::thread::scope(|scope| {
         scope.spawn(|| assert_eq!(place.run(arguments).stderr, ""));
-        let run = Run::of(&mut terminal);
+        let run = crate::Run::of(&mut terminal);
         assert!(run.stdout.contains("of 123 operations in order: hard.jsonl"), "{run:?}");
     });
 }

@@ -2,7 +2,7 @@
 
 use linmon_history::{Header, Kind, Legend, Token};
 use linmon_monitor::Cause;
-use linmon_report::{json_line, shell_word};
+use linmon_report::json_line;
 
 use crate::{blame, first_in_first_out, report};
 
@@ -45,7 +45,7 @@ fn long_values_are_cut_and_stay_distinct() {
 #[test]
 fn a_shell_reads_a_word_back_unchanged() {
     for word in ["plain.lin", "", "two words", "it's", "$HOME `a` *", "a\\b", "ü\t1\u{202e}\\'"] {
-        let quoted = shell_word(word);
+        let quoted = linmon_report::shell_word(word);
         assert!(!quoted.contains(['\t', '\u{202e}']), "{quoted:?}");
         let script = format!("printf '[%s]' {quoted}");
         let output = std::process::Command::new("bash").args(["-c", &script]).output().unwrap();
