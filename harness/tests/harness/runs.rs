@@ -62,6 +62,27 @@ fn a_violation_has_a_witness_a_log_that_fails_again_and_a_page() {
 }
 
 #[test]
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+fn a_replay_runs_the_saved_steps_and_nothing_else() {
+    let folder = tempdir().unwrap();
+    let run = |flags: &str| run(&mut harness(folder.path(), flags));
+    // A busy machine may leave no time to find steps.
+    let mut tries = (0..20).map(|_| run("--impl buggy-seqlock --repeat-for 2m --json").json(1));
+    let first = tries.find(|json| json["replay"].is_string()).unwrap();
+    let pause = &first["paused"][0];
+    assert!(pause["file"].as_str().unwrap().ends_with("seqlock.rs"), "{first}");
+    assert!(pause["thread"].is_u64() && pause["line"].is_u64() && pause["function"].is_string());
+
+    let replay = format!("--replay {}", first["replay"].as_str().unwrap());
+    let again = run(&format!("{replay} --json")).json(1);
+    assert_eq!((&again["steps"], again["rounds"].as_u64()), (&first["steps"], Some(1)));
+    for refused in [&format!("{replay} --impl seqlock"), "--replay missing.replay"] {
+        let ran = run(refused);
+        assert!(ran.code == Some(2) && ran.stderr.contains("cannot replay"), "{ran:?}");
+    }
+}
+
+#[test]
 fn the_command_to_check_again_works_where_it_is_printed() {
     let folder = tempdir().unwrap();
     let installed = run(harness(folder.path(), BUGGY).args(["--out", "my log.lin"]));

@@ -39,7 +39,10 @@ static PASSES: AtomicU32 = AtomicU32::new(0);
 /// Grows between the setting of an address and its patch.
 static PATCHES: AtomicUsize = AtomicUsize::new(0);
 
-type Response = Box<dyn Fn(&Interrupted)>;
+struct Response {
+    at_breakpoint: Box<dyn Fn(&Interrupted)>,
+    steps_on: Box<dyn Fn(usize) -> bool>,
+}
 
 thread_local! {
     /// What the thread's [`Stoppable`] owns, or null. Plain memory, which a handler may touch.
@@ -149,11 +152,24 @@ impl Drop for Breakpoints {
 pub(crate) struct Stoppable(*mut Response);
 
 impl Stoppable {
-    /// `response` runs in a signal handler, and the thread goes on when it returns.
-    pub(crate) fn new(response: impl Fn(&Interrupted) + 'static) -> Self {
-        let response = Box::into_raw(Box::new(Box::new(response) as Response));
+    /// Both run in a signal handler. After each stop, `steps_on` is told the address of the next
+    /// instruction, and says whether to stop after that too.
+    pub(crate) fn new(
+        at_breakpoint: impl Fn(&Interrupted) + 'static,
+        steps_on: impl Fn(usize) -> bool + 'static,
+    ) -> Self {
+        let (at_breakpoint, steps_on) = (Box::new(at_breakpoint), Box::new(steps_on));
+        let response = Box::into_raw(Box::new(Response { at_breakpoint, steps_on }));
         RESPONSE.set(response);
         Self(response)
+    }
+
+    /// Stops this thread here, if it is stoppable, to ask whether it steps on.
+    pub(crate) fn step() {
+        if !RESPONSE.get().is_null() {
+            // SAFETY: it takes no pointer.
+            unsafe { libc::raise(libc::SIGTRAP) };
+        }
     }
 }
 
@@ -175,33 +191,38 @@ extern "C" fn trapped(_signal: c_int, details: *mut libc::siginfo_t, context: *m
     keeping_errno(|| unsafe {
         let registers = &raw mut (*context.cast::<libc::ucontext_t>()).uc_mcontext.gregs;
         let at = ((*registers)[pc] as usize).wrapping_sub(1);
-        match ((*details).si_code, RESPONSE.get().as_ref()) {
-            (libc::TRAP_TRACE, Some(_)) => {
-                (*registers)[flags] &= !TRAP_FLAG;
+        let steps = match ((*details).si_code, RESPONSE.get().as_ref()) {
+            (libc::TRAP_TRACE | libc::SI_TKILL, Some(response)) => {
                 if let address @ 1.. = ADDRESS.load(SeqCst) {
                     write(address, INT3);
                 }
+                (response.steps_on)((*registers)[pc] as usize)
             }
             (libc::SI_KERNEL, Some(response)) if at == ADDRESS.load(SeqCst) => {
                 (*registers)[pc] -= 1;
                 if let Some(passes) = PASSES.load(SeqCst).checked_sub(1) {
                     PASSES.store(passes, SeqCst);
                     write(at, ORIGINAL.load(SeqCst));
-                    (*registers)[flags] |= TRAP_FLAG;
+                    true
                 } else {
                     remove();
-                    response(&interrupted(context));
+                    (response.at_breakpoint)(&interrupted(context));
+                    (response.steps_on)(at)
                 }
             }
             (libc::SI_KERNEL, _) if was_patched(at) => {
                 (*registers)[pc] -= 1;
                 nap(50);
+                false
             }
             _ => {
                 libc::signal(libc::SIGTRAP, libc::SIG_DFL);
                 libc::raise(libc::SIGTRAP);
+                false
             }
-        }
+        };
+        (*registers)[flags] &= !TRAP_FLAG;
+        (*registers)[flags] |= if steps { TRAP_FLAG } else { 0 };
     });
 }
 
@@ -268,7 +289,7 @@ mod tests {
         let bystander = thread::spawn(move || (0..1_000_000).map(tripled).sum::<u64>());
         let (calls, stopped_in) = (Rc::new(Cell::new(0)), Rc::new(Cell::new(None)));
         let (seen, noted) = (Rc::clone(&calls), Rc::clone(&stopped_in));
-        let _stoppable = Stoppable::new(move |_| noted.set(Some(seen.get())));
+        let _stoppable = Stoppable::new(move |_| noted.set(Some(seen.get())), |_| false);
         for passes in (0..4).cycle().take(200) {
             breakpoints.set(offset, passes);
             for call in 0..5 {
@@ -278,5 +299,20 @@ mod tests {
             assert_eq!(stopped_in.take(), Some(passes));
         }
         assert_eq!(bystander.join().unwrap(), 3 * 999_999 * 500_000);
+    }
+
+    #[test]
+    fn a_thread_steps_for_as_long_as_it_is_asked_to() {
+        let _breakpoints = Breakpoints::claim().expect("code may be written");
+        let tripled = black_box(tripled as fn(u64) -> u64);
+        let last = Rc::new(Cell::new(0));
+        let noted = Rc::clone(&last);
+        let until_tripled = move |next| {
+            noted.set(next);
+            next != tripled as usize
+        };
+        let _stoppable = Stoppable::new(|_| (), until_tripled);
+        Stoppable::step();
+        assert_eq!((black_box(tripled(7)), black_box(&last).get()), (21, tripled as usize));
     }
 }

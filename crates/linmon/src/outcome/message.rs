@@ -26,9 +26,9 @@ impl<'a> Message<'a> {
         let Progress { rounds, spurious, undecided, .. } = self.facts.progress;
         let mut report = self.verdict();
         report = self.finding.focus.as_deref().into_iter().fold(report, Report::focus);
+        report = self.finding.remarks.iter().fold(report, Report::note);
         report = self.finding.walkthrough.iter().fold(report, |report, it| it.add_to(report));
         report = self.finding.whereabouts.add_to(report);
-        report = self.finding.remarks.iter().fold(report, Report::note);
         if self.is_pass() {
             report = report.note(self.effort());
         } else if self.facts.seed.is_some() {

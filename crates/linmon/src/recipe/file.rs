@@ -134,3 +134,25 @@ fn fingerprint(recipe: &Recipe) -> Option<u32> {
     }
     Some(hasher.finalize())
 }
+
+#[cfg(all(test, target_os = "linux", target_arch = "x86_64", not(feature = "portable")))]
+mod tests {
+    use super::*;
+    use crate::{
+        recipe::{Breakpoint, End, Turn},
+        workload::{Limits, Planner},
+    };
+
+    #[test]
+    fn other_code_at_a_breakpoint_is_noticed() {
+        let plan = Planner::new(&Options::default(), Limits::default(), 1, false).next().plan(0);
+        let of_pause_at = |offset| {
+            let end = End::Pauses(Breakpoint { offset, passes: 0 });
+            let turns = vec![Turn { thread: 0, call: None, end }];
+            fingerprint(&Recipe { plan, methods: Vec::new(), turns, drains: false }).unwrap()
+        };
+        assert_eq!(of_pause_at(0), of_pause_at(0));
+        assert_ne!(of_pause_at(0), of_pause_at(16));
+        assert_ne!(of_pause_at(0), of_pause_at(usize::MAX));
+    }
+}

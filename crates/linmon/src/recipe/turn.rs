@@ -81,14 +81,6 @@ impl Recipe {
         self.turns.iter().filter_map(Turn::breakpoint)
     }
 
-    /// The same, with `breakpoint` in place of that with this `index`.
-    pub(crate) fn with_breakpoint(&self, index: usize, breakpoint: Breakpoint) -> Self {
-        let mut moved = self.clone();
-        let pause = moved.turns.iter_mut().filter(|turn| turn.breakpoint().is_some()).nth(index);
-        pause.into_iter().for_each(|turn| turn.end = End::Pauses(breakpoint));
-        moved
-    }
-
     pub(crate) fn size(&self) -> Size {
         Size {
             overlaps: self.overlaps(),

@@ -12,6 +12,8 @@ pub(crate) struct Reproduction {
     pub(crate) recipe: Recipe,
     /// Each with the calls that led to its pause, innermost first, if it has one.
     pub(crate) steps: Vec<(Step, Vec<usize>)>,
+    /// For each pause, which of the lines of those calls to name, if that is known.
+    pub(crate) named: Vec<Option<Place>>,
     /// What is wrong with its history, if that is a violation.
     pub(crate) reason: Option<String>,
     /// How often it failed, and how often it was tried.
@@ -20,9 +22,8 @@ pub(crate) struct Reproduction {
 }
 
 impl Reproduction {
-    /// The calls that led to each pause.
-    pub(crate) fn stacks(&self) -> impl Iterator<Item = &[usize]> {
-        self.steps.iter().map(|(_, calls)| &calls[..]).filter(|calls| !calls.is_empty())
+    pub(crate) fn is_reliable(&self) -> bool {
+        2 * self.failures > self.tries
     }
 }
 
@@ -37,17 +38,17 @@ pub(crate) struct Walkthrough {
 
 impl Walkthrough {
     /// A thread that stands in a helper stands at its caller's line too. Of those lines it names
-    /// that which is `preferred` for this pause, or else the innermost.
-    pub(crate) fn new(found: Reproduction, preferred: &[Place], locator: &mut Locator) -> Self {
-        let Reproduction { recipe, steps, reason, failures, tries } = found;
+    /// the innermost, unless `found` knows better.
+    pub(crate) fn new(found: Reproduction, locator: &mut Locator) -> Self {
+        let Reproduction { recipe, steps, named, reason, failures, tries } = found;
         let mut places = Vec::new();
         let mut located = |(step, calls): (Step, Vec<usize>)| {
             if calls.is_empty() {
                 return step;
             }
             let lines = locator.places_among(&calls);
-            let place = lines.iter().find(|&it| preferred.get(places.len()) == Some(it));
-            let place = place.or(lines.first());
+            let named = named.get(places.len()).and_then(Option::as_ref);
+            let place = lines.iter().find(|&it| named == Some(it)).or(lines.first());
             places.extend(place.cloned());
             step.paused_at(place.map_or_else(|| Location::new("?", 0), Place::location))
         };

@@ -11,6 +11,7 @@
 use std::{
     path::{Path, PathBuf},
     ptr,
+    sync::{Mutex, MutexGuard, PoisonError},
 };
 
 use backtrace::Symbol;
@@ -101,6 +102,11 @@ impl Locator {
         instructions
     }
 
+    /// Whether the instruction at `address` has a line of the structure.
+    pub(crate) fn is_of_structure(&mut self, address: usize) -> bool {
+        !self.instructions_among(&[address]).is_empty()
+    }
+
     /// Whether any code that led here has lines, other than the standard library's.
     pub(crate) fn knows_lines(&self) -> bool {
         let mut has_lines = false;
@@ -121,8 +127,16 @@ pub(crate) fn own_calls() -> Vec<usize> {
     calls
 }
 
+/// Keeps other threads from looking up an address. A copy of the process that is made during a
+/// lookup could never make one of its own.
+pub(crate) fn hold_lookups() -> MutexGuard<'static, ()> {
+    static LOOKUPS: Mutex<()> = Mutex::new(());
+    LOOKUPS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
 /// Visits the functions at `address`, from the innermost that is inlined.
 fn resolve(address: usize, visit: impl FnMut(&Symbol)) {
+    let _alone = hold_lookups();
     // This expects a return address, and looks at the byte before it.
     backtrace::resolve(ptr::without_provenance_mut(address.saturating_add(1)), visit);
 }

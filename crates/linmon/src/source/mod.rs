@@ -3,5 +3,5 @@
 mod locator;
 mod place;
 
-pub(crate) use locator::{Locator, own_calls};
+pub(crate) use locator::{Locator, hold_lookups, own_calls};
 pub(crate) use place::Place;

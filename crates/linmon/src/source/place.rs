@@ -9,9 +9,10 @@ use std::{
 };
 
 use linmon_report::Location;
+use serde::{Deserialize, Serialize};
 
 /// Two are equal if they have the same file and line.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Place {
     /// As the debug information has it, which is mostly in full.
     pub(crate) file: PathBuf,

@@ -39,7 +39,6 @@ fn for_a_model_and_a_spin_lock() {
 }
 
 #[test]
-#[ignore = "a helper is named in place of its caller"]
 fn for_a_channel_that_loses_a_wake_up() {
     let outcome = explained(|| sleepy_channel(&patient()));
     assert_eq!(outcome.conclusion().name(), "hang");

@@ -47,7 +47,12 @@ impl Breakpoints {
 pub(crate) struct Stoppable;
 
 impl Stoppable {
-    pub(crate) fn new(_response: impl Fn(&Interrupted) + 'static) -> Self {
+    pub(crate) fn new(
+        _at_breakpoint: impl Fn(&Interrupted) + 'static,
+        _steps_on: impl Fn(usize) -> bool + 'static,
+    ) -> Self {
         Self
     }
+
+    pub(crate) fn step() {}
 }

@@ -93,7 +93,7 @@ impl<'a> Conductor<'a> {
         };
         for run in turns.chunk_by(is_run) {
             let Turn { thread, call, end } = run[0];
-            let Some(seat) = self.seats.iter().position(|it| it.thread == thread) else { continue };
+            let Some(seat) = self.seat_of(thread) else { continue };
             let patience = match end {
                 _ if !self.manner.is_careful => HASTE,
                 End::Waits => CARE,
@@ -106,6 +106,20 @@ impl<'a> Conductor<'a> {
                 self.give(seat, run.len(), run[0].breakpoint(), patience);
             }
         }
+    }
+
+    /// Gives `thread` a turn of one call, and returns the addresses of its instructions.
+    pub(super) fn trace(&mut self, thread: usize) -> Vec<usize> {
+        let Some(index) = self.seat_of(thread) else { return Vec::new() };
+        let trace = &self.seats[index].trace;
+        trace.start();
+        self.give(index, 1, None, HASTE);
+        trace.stop();
+        trace.addresses()
+    }
+
+    fn seat_of(&self, thread: usize) -> Option<usize> {
+        self.seats.iter().position(|seat| seat.thread == thread)
     }
 
     /// Gives turns until the scripts are over, or all threads are at rest.

@@ -30,11 +30,6 @@ impl Pools {
         self.0.is_empty()
     }
 
-    /// Every offset, once.
-    pub(super) fn all(&self) -> &[usize] {
-        self.0.last().map_or(&[], Vec::as_slice)
-    }
-
     fn draw(&self, random: &mut Random) -> Option<usize> {
         self.0.choose(random)?.choose(random).copied()
     }

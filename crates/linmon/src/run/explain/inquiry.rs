@@ -19,11 +19,11 @@ use crate::{
 };
 
 /// Until the search for a schedule ends, counted from the failure.
-const TIME: Duration = Duration::from_millis(4000);
+const TIME: Duration = Duration::from_millis(3600);
 
 /// For making the failure happen again under preemption, and for the windows of all pauses.
 const TIME_FOR_EVIDENCE: Duration = Duration::from_millis(1500);
-const TIME_FOR_WINDOWS: Duration = Duration::from_millis(400);
+const TIME_FOR_WINDOWS: Duration = Duration::from_millis(700);
 
 /// Adds to `failure` what can be learned of it.
 pub(in crate::run) fn explain(runner: &Runner, failure: &mut Finding, timekeeper: &Timekeeper) {
@@ -63,7 +63,7 @@ fn inquire(
         return Ok(Answer::NoCalls);
     }
     if let Some(found) = search::smallest(original, &Pools::default(), deadline, timekeeper)? {
-        return Ok(Answer::Steps(Walkthrough::new(found, &[], locator)));
+        return Ok(Answer::Steps(Walkthrough::new(found, locator)));
     }
     if timekeeper.is_interrupted() {
         return Ok(Answer::Nothing("the search was interrupted".to_owned()));
@@ -79,11 +79,10 @@ fn inquire(
     };
     let pools = Pools::of(&evidence.sites, &code);
     if !pools.is_empty()
-        && let Some(mut found) = search::smallest(original, &pools, deadline, timekeeper)?
+        && let Some(found) = search::smallest(original, &pools, deadline, timekeeper)?
     {
-        let named =
-            window::name_pauses(original, &mut found, pools.all(), TIME_FOR_WINDOWS, locator);
-        let walkthrough = Walkthrough::new(found, &named, locator);
+        let found = window::sharpened(original, found, &code, TIME_FOR_WINDOWS, locator);
+        let walkthrough = Walkthrough::new(found, locator);
         if walkthrough.distinct_places().len() <= MOST_PLACES {
             return Ok(Answer::Steps(walkthrough));
         }

@@ -20,6 +20,7 @@ mod player;
 mod replay;
 mod search;
 mod seat;
+mod trace;
 mod trial;
 mod trials;
 mod whereabouts;

@@ -83,6 +83,26 @@ impl<'a> Player<'a> {
 
     /// A trial by `recipe`. Unless it `is_careful`, it may take a slow call for a hang.
     pub(super) fn recite(&mut self, recipe: &Recipe, is_careful: bool) -> Result<Trial, Error> {
+        self.follow(recipe, is_careful, |it| it.recite(&recipe.turns))
+    }
+
+    /// The addresses of the instructions that this `turn` of `recipe` runs if it is not paused.
+    pub(super) fn trace(&mut self, recipe: &Recipe, turn: usize) -> Result<Vec<usize>, Error> {
+        let (turns, mut trace) = (&recipe.turns, Vec::new());
+        self.follow(recipe, false, |it| {
+            it.recite(&turns[..turn]);
+            trace = it.trace(turns[turn].thread);
+        })?;
+        Ok(trace)
+    }
+
+    /// A trial with the calls of `recipe`, whose turns `lead` gives out.
+    fn follow(
+        &mut self,
+        recipe: &Recipe,
+        is_careful: bool,
+        lead: impl FnOnce(&mut Conductor),
+    ) -> Result<Trial, Error> {
         let Recipe { plan, turns, drains, .. } = recipe;
         let (mut batch, mut cast) = (self.build(*plan)?, Cast::new());
         if let Some(round) = batch.rounds.first_mut() {
@@ -93,8 +113,7 @@ impl<'a> Player<'a> {
             cast = round.workload.scripts(&round.roles, &Plan { threads: usize::MAX, ..*plan });
             cast.retain(|(thread, _)| threads.contains(thread));
         }
-        let played =
-            self.conduct(&mut batch, cast, Some(turns), is_careful, |it| it.recite(turns))?;
+        let played = self.conduct(&mut batch, cast, Some(turns), is_careful, lead)?;
         self.conclude(batch, *plan, played, *drains, is_careful)
     }
 

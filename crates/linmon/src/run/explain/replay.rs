@@ -15,7 +15,7 @@ use super::{
 use crate::{
     error::Error,
     os::Breakpoints,
-    recipe::{Recipe, Replay, Subject, Walkthrough},
+    recipe::{Recipe, Replay, Reproduction, Subject, Walkthrough},
     run::{
         finding::{Facts, Finding, Schedule},
         runner::Runner,
@@ -115,12 +115,11 @@ fn explained(trial: Trial, replay: &Replay, runner: &Runner) -> Finding {
         line: *line,
         function: String::new(),
     };
-    let (named, mut locator): (Vec<_>, _) =
-        (replay.lines.iter().map(place).collect(), Locator::default());
-    let mut reproduction = trial.reproduction(1, 1);
-    // That is the headline.
-    reproduction.reason = None;
-    let walkthrough = Walkthrough::new(reproduction, &named, &mut locator);
+    let named = replay.lines.iter().map(place).map(Some).collect();
+    // The reason is the headline.
+    let reproduction = Reproduction { named, reason: None, ..trial.reproduction(1, 1) };
+    let mut locator = Locator::default();
+    let walkthrough = Walkthrough::new(reproduction, &mut locator);
     let seen = whereabouts::seen(runner, &trial.finding, &mut locator);
     let whereabouts = Whereabouts::beside(&walkthrough.distinct_places(), seen);
     Finding { walkthrough: Some(walkthrough), whereabouts, ..trial.finding }

@@ -32,13 +32,8 @@ const TRIALS_WITHOUT_PAUSES: usize = SHORT_FIRST + 12;
 /// Shrinking ends in a local minimum, so after the first schedule it looks for better ones: for
 /// some time, which is longer if the best has many steps, or until it has seen a few.
 const FEW_STEPS: usize = 12;
-const TIMES_FOR_BETTER: [Duration; 2] = [Duration::from_millis(150), Duration::from_millis(1000)];
+const TIMES_FOR_BETTER: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(1000)];
 const ENOUGH_SCHEDULES: usize = 4;
-
-/// A schedule is tried so often, unless that takes too long, and must fail at least so often.
-const TRIES: u32 = 10;
-const LEAST_FAILURES: u32 = 2;
-const TIME_FOR_TRIES: Duration = Duration::from_millis(100);
 
 /// The smallest schedule that is found by the `deadline`, with pauses from `pools`.
 pub(super) fn smallest(
@@ -116,8 +111,8 @@ impl Search<'_, '_> {
         if self.best.as_ref().is_some_and(is_as_good) {
             return true;
         }
-        let Some(new) = self.confirm(&recipe) else { return false };
-        let rank = |it: &Reproduction| (2 * it.failures <= it.tries, it.recipe.size());
+        let Some(new) = self.confirm_with_small_values(&recipe) else { return false };
+        let rank = |it: &Reproduction| (!it.is_reliable(), it.recipe.size());
         if self.best.as_ref().is_none_or(|best| rank(&new) < rank(best)) {
             self.trials.say(&Message::Found(Box::new(new.clone())));
             self.best = Some(new);
@@ -125,18 +120,10 @@ impl Search<'_, '_> {
         true
     }
 
-    /// Tries `recipe` as a replay would.
-    fn confirm(&mut self, recipe: &Recipe) -> Option<Reproduction> {
-        self.trials.player.start_afresh();
-        let (mut first, mut failures, mut tries, started) = (None, 0, 0, Instant::now());
-        while tries < TRIES && (tries < LEAST_FAILURES || started.elapsed() < TIME_FOR_TRIES) {
-            if self.trials.is_broken() {
-                return None;
-            }
-            let failure = self.trials.recite(recipe, true);
-            (tries, failures) = (tries + 1, failures + u32::from(failure.is_some()));
-            first = first.or(failure);
-        }
-        first.filter(|_| failures >= LEAST_FAILURES).map(|it| it.reproduction(failures, tries))
+    fn confirm_with_small_values(&mut self, recipe: &Recipe) -> Option<Reproduction> {
+        let small = self.trials.recite(recipe, false).map(|trial| trial.with_small_values());
+        let small = small.and_then(|it| self.trials.failure_of(&it));
+        let small = small.filter(|it| it.size() <= recipe.size());
+        self.trials.confirm(small.as_ref().unwrap_or(recipe))
     }
 }

@@ -16,6 +16,7 @@ use std::{
 
 use linmon_history::Action;
 
+use super::trace::Trace;
 use crate::{
     method::Call,
     os::{self, Alarm, Interrupted, Stack, StackLog, Stoppable, Timer, Usage},
@@ -54,6 +55,7 @@ pub(super) struct Made {
 
 pub(super) struct Seat {
     pub(super) thread: usize,
+    pub(super) trace: Trace,
     state: AtomicU32,
     /// How many more calls it may begin in this turn.
     credit: AtomicUsize,
@@ -73,6 +75,7 @@ impl Seat {
     pub(super) fn new(thread: usize) -> Self {
         Self {
             thread,
+            trace: Trace::default(),
             state: (State::Running as u32).into(),
             credit: 0.into(),
             patience: u64::MAX.into(),
@@ -153,7 +156,8 @@ impl Seat {
 
     /// Grows as long as the thread gets ahead.
     fn progress(&self) -> usize {
-        self.turns.load(SeqCst) + self.begun.load(SeqCst) + self.returned.load(SeqCst)
+        let (begun, returned) = self.calls();
+        self.turns.load(SeqCst) + begun + returned + self.trace.len()
     }
 
     fn note(&self, change: impl FnOnce(&mut Vec<Made>)) {
@@ -202,11 +206,13 @@ pub(super) struct Seats {
 impl Scheduler for Seats {
     fn enter<'a>(&'a self, thread: usize, timer: Option<&'a mut Timer>) -> Box<dyn Turns + 'a> {
         let seat = self.seats.iter().find(|seat| seat.thread == thread).expect("each has a seat");
-        let (watched, paused, looks) = (Arc::clone(seat), Arc::clone(seat), Looks::default());
+        let ([watched, paused, traced], looks) = ([seat; 3].map(Arc::clone), Looks::default());
+        let stoppable =
+            || Stoppable::new(move |it| paused.pause_at(it), move |next| traced.trace.push(next));
         Box::new(Seated {
             seat,
             alarm: timer.map(|timer| timer.alarm(move |_| looks.take(&watched))),
-            _stoppable: self.can_pause.then(|| Stoppable::new(move |it| paused.pause_at(it))),
+            _stoppable: self.can_pause.then(stoppable),
         })
     }
 }
@@ -261,11 +267,15 @@ impl Script for Metered {
             seat.credit.store(seat.credit.load(SeqCst).saturating_sub(1), SeqCst);
             seat.begun.fetch_add(1, SeqCst);
             seat.note(|made| made.push(Made { call, left_out: None }));
+            if seat.trace.is_on() {
+                Stoppable::step();
+            }
         }
         Some(step)
     }
 
     fn observe(&mut self, actions: &[Action]) -> Entry {
+        self.seat.trace.stop();
         self.seat.returned.fetch_add(1, SeqCst);
         let entry = self.script.observe(actions);
         if entry != Entry::Kept {

@@ -1,6 +1,8 @@
 //! A round in which one thread ran at a time, and what came of it.
 
-use linmon_history::{Operation, Stamp, Thread};
+use std::collections::BTreeSet;
+
+use linmon_history::{Action, Operation, Stamp, Thread};
 use linmon_monitor::Verdict;
 use linmon_report::{Report, Step};
 
@@ -40,7 +42,31 @@ impl Trial {
         let report = Report::new(history.header(), 0, verdict);
         let reason = report.reason().filter(|_| matches!(verdict, Verdict::Violation(_)));
         let (recipe, reason) = (self.recipe.clone(), reason.map(str::to_owned));
-        Reproduction { recipe, steps: self.steps(), reason, failures, tries }
+        Reproduction { recipe, steps: self.steps(), named: Vec::new(), reason, failures, tries }
+    }
+
+    /// The recipe with the values 1, 2, 3 and so on for its pushes, in the order that they had.
+    pub(super) fn with_small_values(&self) -> Recipe {
+        let (mut recipe, mut pushed) = (self.recipe.clone(), BTreeSet::new());
+        for operation in self.finding.history.operations() {
+            match operation.action {
+                Action::Push(value) => _ = pushed.insert(value.get()),
+                // It has more values than its call shows.
+                Action::BatchPush(..) => return recipe,
+                _ => {}
+            }
+        }
+        let calls = recipe.turns.iter_mut().filter_map(|turn| turn.call.as_mut());
+        let mut calls: Vec<_> = calls.filter(|_| !pushed.is_empty()).collect();
+        calls.sort_by_key(|call| (!pushed.contains(&call.value), call.value));
+        calls.into_iter().zip(1..).for_each(|(call, value)| call.value = value);
+        recipe
+    }
+
+    /// The calls that led to the pause of this `turn`, innermost first.
+    pub(super) fn calls_at(&self, turn: usize) -> Vec<usize> {
+        let stack = self.played.get(turn).and_then(|played| played.stack.as_ref());
+        stack.map(|it| Unwinder::default().addresses(it)).unwrap_or_default()
     }
 
     fn steps(&self) -> Vec<(Step, Vec<usize>)> {

@@ -18,6 +18,7 @@ use crate::{
     os::{self, Breakpoints, Child},
     recipe::{Attempts, Recipe, Reproduction},
     run::{finding::Finding, runner::Runner},
+    source,
 };
 
 /// A hang is confirmed by threads that run freely for this long.
@@ -30,6 +31,11 @@ const MOST_THREADS_LOST: usize = 600;
 /// A copy speaks this often, and one that is silent for that long is stuck.
 const HEARTBEAT: Duration = Duration::from_millis(50);
 const SILENCE: Duration = Duration::from_millis(700);
+
+/// A schedule is tried so often, unless that takes too long, and must fail at least so often.
+const TRIES: u32 = 10;
+const LEAST_FAILURES: u32 = 2;
+const TIME_FOR_TRIES: Duration = Duration::from_millis(100);
 
 /// What a copy says.
 #[derive(Serialize, Deserialize)]
@@ -57,7 +63,9 @@ impl Original<'_> {
         work: W,
     ) -> io::Result<impl Iterator<Item = Message> + use<W>> {
         let time = deadline.saturating_duration_since(Instant::now()) + grace;
+        let lookups = source::hold_lookups();
         let child = Child::start(time, |pipe| {
+            drop(lookups);
             let options = Options {
                 out: None,
                 save_failures: false,
@@ -114,6 +122,21 @@ impl Trials<'_> {
         self.if_alike(trial)
     }
 
+    /// Tries `recipe` as a replay would.
+    pub(super) fn confirm(&mut self, recipe: &Recipe) -> Option<Reproduction> {
+        self.player.start_afresh();
+        let (mut first, mut failures, mut tries, started) = (None, 0, 0, Instant::now());
+        while tries < TRIES && (tries < LEAST_FAILURES || started.elapsed() < TIME_FOR_TRIES) {
+            if self.is_broken {
+                return None;
+            }
+            let failure = self.recite(recipe, true);
+            (tries, failures) = (tries + 1, failures + u32::from(failure.is_some()));
+            first = first.or(failure);
+        }
+        first.filter(|_| failures >= LEAST_FAILURES).map(|it| it.reproduction(failures, tries))
+    }
+
     /// Shrinking can make calls that no test would, and those may well be refused.
     pub(super) fn if_alike(&mut self, trial: Result<Trial, Error>) -> Option<Trial> {
         if self.last_word.elapsed() > HEARTBEAT {
@@ -128,10 +151,6 @@ impl Trials<'_> {
         let line = serde_json::to_string(message).map_err(io::Error::from);
         self.is_broken |= line.and_then(|it| self.pipe.write_all((it + "\n").as_bytes())).is_err();
         self.last_word = Instant::now();
-    }
-
-    pub(super) fn is_broken(&self) -> bool {
-        self.is_broken
     }
 
     fn is_worn_out(&self) -> bool {

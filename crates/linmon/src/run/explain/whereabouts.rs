@@ -19,7 +19,11 @@ const ASKINGS: usize = 5;
 pub(super) fn seen(runner: &Runner, failure: &Finding, locator: &mut Locator) -> Vec<Standing> {
     let Some(incident) = &failure.incident else { return Vec::new() };
     let mut standing = Vec::<Standing>::new();
-    for (index, &thread) in incident.threads().iter().enumerate().take(MOST_ASKED) {
+    let mut threads: Vec<_> = incident.threads().iter().copied().enumerate().collect();
+    // Of threads that are stuck alike, one that the report draws is named.
+    let waiting: Vec<_> = failure.anchors().iter().filter(|it| it.is_pending()).collect();
+    threads.sort_by_key(|&(_, thread)| waiting.iter().all(|it| it.thread.0 as usize != thread));
+    for (index, thread) in threads.into_iter().take(MOST_ASKED) {
         let place = match incident.cause() {
             Cause::Memory(_) if index == 0 && incident.culprit().is_some() => {
                 runner.workers.account().fault().and_then(|fault| locator.place_among(&fault.calls))

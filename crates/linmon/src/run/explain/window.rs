@@ -1,92 +1,163 @@
-//! Which line to name for a pause.
+//! Moves each pause to where it says the most, and picks the line to name.
 //!
-//! The instruction that the search happened on is often deep in a helper, which says little. So the
-//! pause is tried at the other instructions too. Those at which the steps still fail are the race's
-//! *window*. The function that holds all of it has the race, and its last line in the window is the
-//! one that is about to act on what has changed.
+//! The instruction that the search happened on is often deep in a helper. So the turn is traced, and
+//! bisection finds the first and the last instruction at which the pause still makes the steps fail:
+//! the race's *window*. The function that holds both ends has the race, and at the window's end it
+//! is about to act on what has changed.
 //!
 //! ```text
-//!   let found = self.get(key);     in the window: the end of `get`
-//!   if found.is_none() {           in the window
-//!       self.swap(key, value);     in the window: the start of `swap`; this line is named
+//!   let found = self.get(key);     the window opens inside `get`
+//!   if found.is_none() {
+//!       self.swap(key, value);     and closes inside `swap`: this line is named
 //! ```
 
-use std::time::{Duration, Instant};
+use std::{
+    iter,
+    time::{Duration, Instant},
+};
 
-use super::trials::{Message, Original, Trials};
+use foldhash::HashMap;
+
+use super::{
+    trial::Trial,
+    trials::{Message, Original, Trials},
+};
 use crate::{
-    recipe::{Attempts, Breakpoint, Recipe, Reproduction},
+    os::Code,
+    recipe::{Attempts, Breakpoint, End, Recipe, Reproduction, shrink},
     source::{Locator, Place},
 };
 
-/// An instruction is in the window if the steps fail so often in a row.
-const TRIES: usize = 3;
+/// For confirming the result.
+const GRACE: Duration = Duration::from_millis(250);
 
-const GRACE: Duration = Duration::from_millis(50);
+/// A thread that waits has tried for its lock within so many instructions.
+const MOST_BEFORE_WAIT: usize = 40;
 
-/// Moves each pause of `found` to the best of `offsets`, and gives the line to name for each.
-pub(super) fn name_pauses(
+/// `found` with better pauses, or else as it is.
+pub(super) fn sharpened(
     original: Original,
-    found: &mut Reproduction,
-    offsets: &[usize],
+    found: Reproduction,
+    code: &Code,
     time: Duration,
     locator: &mut Locator,
-) -> Vec<Place> {
-    let (pauses, mut named) = (found.recipe.breakpoints().count(), Vec::new());
-    for pause in 0..pauses {
-        let deadline = Instant::now() + time / pauses as u32;
-        let survey = |trials: &mut Trials| survey(trials, &found.recipe, pause, offsets);
-        let messages = original.in_copy(deadline, GRACE, survey).into_iter().flatten();
-        let mut window: Vec<_> = messages
-            .filter_map(|it| if let Message::Found(moved) = it { Some(*moved) } else { None })
-            .collect();
-        window.push(found.clone());
-        let mut lines_of = |it: &Reproduction| {
-            let calls = it.stacks().nth(pause).unwrap_or_default();
-            locator.places_among(calls).into_iter().rev().collect()
-        };
-        let stacks: Vec<_> = window.iter().map(&mut lines_of).collect();
-        let Some((index, place)) = best_line(&stacks) else { break };
-        named.push(place.clone());
-        let Reproduction { failures, tries, .. } = *found;
-        *found = Reproduction { failures, tries, ..window.swap_remove(index) };
-    }
-    named
+) -> Reproduction {
+    let recipe = found.recipe.clone();
+    let sharpen = |trials: &mut Trials| Sharpener { trials, locator, code, recipe }.run();
+    let messages = original.in_copy(Instant::now() + time, GRACE, sharpen).into_iter().flatten();
+    let mut better =
+        messages.filter_map(|it| if let Message::Found(it) = it { Some(*it) } else { None });
+    better.find(|it| it.is_reliable() || !found.is_reliable()).unwrap_or(found)
 }
 
-/// Tells of each of `offsets` at which the pause with this index makes the same turns fail.
-fn survey(trials: &mut Trials, recipe: &Recipe, pause: usize, offsets: &[usize]) {
-    let Some(known) = recipe.breakpoints().nth(pause) else { return };
-    let mut offsets = offsets.to_vec();
-    offsets.sort_by_key(|offset| offset.abs_diff(known.offset));
-    // Other code may have been run more or less often by then.
-    let mut passes = vec![known.passes, 0, known.passes + 1];
-    passes.dedup();
-    let candidates = passes.iter().flat_map(|&passes| offsets.iter().map(move |&it| (it, passes)));
-    for (offset, passes) in candidates {
-        let moved = recipe.with_breakpoint(pause, Breakpoint { offset, passes });
-        let mut trial = || {
-            let trial = (!trials.must_stop()).then(|| trials.recite(&moved, false))?;
-            trial.filter(|it| it.recipe == moved)
-        };
-        if let Some(trial) = (1..TRIES).all(|_| trial().is_some()).then(trial).flatten() {
-            trials.say(&Message::Found(Box::new(trial.reproduction(1, 1))));
+struct Sharpener<'s, 'a> {
+    trials: &'s mut Trials<'a>,
+    locator: &'s mut Locator,
+    code: &'s Code,
+    recipe: Recipe,
+}
+
+impl Sharpener<'_, '_> {
+    fn run(&mut self) {
+        for turn in (0..self.recipe.turns.len()).rev() {
+            self.pause_before_wait(turn);
+        }
+        let turns = self.recipe.turns.clone().into_iter().enumerate();
+        let pauses = turns.filter_map(|(index, turn)| Some((index, turn.breakpoint()?)));
+        let named = pauses.map(|(turn, known)| self.move_to_end_of_window(turn, known)).collect();
+        if let Some(confirmed) = self.trials.confirm(&self.recipe) {
+            self.trials.say(&Message::Found(Box::new(Reproduction { named, ..confirmed })));
         }
     }
+
+    /// A pause may do no more than hold a lock, so that another thread waits inside the window.
+    /// Pausing that thread instead takes fewer steps, and names its line.
+    fn pause_before_wait(&mut self, turn: usize) {
+        let waits_for_a_while = self.recipe.turns.get(turn..).is_some_and(|turns| {
+            matches!(turns, [it, later @ ..]
+                if it.end == End::Waits && later.iter().any(|next| next.thread == it.thread))
+        });
+        if !waits_for_a_while {
+            return;
+        }
+        let mut last_stops = self.stops(turn).into_iter().rev().take(MOST_BEFORE_WAIT);
+        if let Some(trial) = last_stops.find_map(|stop| self.failure_with(turn, stop)) {
+            let shrunk = shrink(trial.recipe, self.trials);
+            if shrunk.size() < self.recipe.size() {
+                self.recipe = shrunk;
+            }
+        }
+    }
+
+    /// Returns the line to name, unless the window cannot be found.
+    fn move_to_end_of_window(&mut self, turn: usize, known: Breakpoint) -> Option<Place> {
+        let stops = self.stops(turn);
+        let middle = stops.iter().position(|&stop| stop == known)?;
+        let earlier: Vec<_> = stops[..=middle].iter().rev().copied().collect();
+        let (first, last) =
+            (self.farthest(turn, &earlier)?, self.farthest(turn, &stops[middle..])?);
+        let [opening, closing] =
+            [&first, &last].map(|trial| self.locator.places_among(&trial.calls_at(turn)));
+        self.recipe = last.recipe;
+        line_of_race(&opening, &closing).cloned()
+    }
+
+    /// The trial with the last of `stops` that is in the window, as the first of them is.
+    fn farthest(&mut self, turn: usize, stops: &[Breakpoint]) -> Option<Trial> {
+        let mut farthest = self.failure_with(turn, *stops.first()?)?;
+        let (mut inside, mut outside) = (0, stops.len());
+        while inside + 1 < outside {
+            // Small steps first, or a loop's next window would be taken for this one.
+            let next = usize::midpoint(inside, outside).min(2 * inside + 1);
+            match self.failure_with(turn, stops[next]) {
+                Some(trial) => (inside, farthest) = (next, trial),
+                None => outside = next,
+            }
+        }
+        Some(farthest)
+    }
+
+    /// A breakpoint for each instruction of the structure that `turn` runs if it is not paused.
+    fn stops(&mut self, turn: usize) -> Vec<Breakpoint> {
+        if self.trials.must_stop() {
+            return Vec::new();
+        }
+        let trace = self.trials.player.trace(&self.recipe, turn).unwrap_or_default();
+        let mut passes = HashMap::<usize, u32>::default();
+        let stop = |address| {
+            let offset = self.code.offset_of(address)?;
+            self.locator.is_of_structure(address).then_some(())?;
+            let passes = *passes.entry(offset).and_modify(|it| *it += 1).or_default();
+            Some(Breakpoint { offset, passes })
+        };
+        trace.into_iter().filter_map(stop).collect()
+    }
+
+    /// A trial in which `turn` ends at `stop`, if all turns go as before and it fails, twice over.
+    fn failure_with(&mut self, turn: usize, stop: Breakpoint) -> Option<Trial> {
+        let mut moved = self.recipe.clone();
+        moved.turns[turn].end = End::Pauses(stop);
+        let mut failures = iter::from_fn(|| {
+            let trial = (!self.trials.must_stop()).then(|| self.trials.recite(&moved, false))?;
+            trial.filter(|it| it.recipe == moved)
+        });
+        failures.nth(1)
+    }
 }
 
-/// The line to name, after the index of the stack that has it. Each stack is outermost first.
-fn best_line(stacks: &[Vec<Place>]) -> Option<(usize, &Place)> {
-    let stacks = || stacks.iter().enumerate().filter(|(_, stack)| !stack.is_empty());
-    let (_, any) = stacks().next()?;
-    let is_shared = |&depth: &usize| {
-        let in_same_function = |it: &Place| it.is_in_function_of(&any[depth]);
-        stacks().all(|(_, it)| {
-            it.get(depth).is_some_and(in_same_function) && it[..depth] == any[..depth]
-        })
-    };
-    let depth = (0..any.len()).take_while(is_shared).last().unwrap_or(0);
-    stacks().map(|(index, stack)| (index, &stack[depth])).max_by_key(|(_, place)| place.line)
+/// Of the lines at which a window closes, that of the function which holds all of the window. Both
+/// are innermost first.
+fn line_of_race<'a>(opening: &[Place], closing: &'a [Place]) -> Option<&'a Place> {
+    let mut line = closing.last()?;
+    for (opens, closes) in opening.iter().rev().zip(closing.iter().rev()) {
+        if opens.is_in_function_of(closes) {
+            line = closes;
+        }
+        if opens != closes {
+            break;
+        }
+    }
+    Some(line)
 }
 
 #[cfg(test)]
@@ -94,19 +165,20 @@ mod tests {
     use super::*;
 
     /// Each function has ten lines.
-    fn named(stacks: &[&[u32]]) -> Option<(usize, u32)> {
+    fn named(opening: &[u32], closing: &[u32]) -> Option<u32> {
         let place =
             |&line: &u32| Place { file: "lib.rs".into(), line, function: (line / 10).to_string() };
-        let stacks: Vec<_> = stacks.iter().map(|it| it.iter().map(place).collect()).collect();
-        best_line(&stacks).map(|(index, place)| (index, place.line))
+        let [opening, closing]: [Vec<_>; 2] =
+            [opening, closing].map(|lines| lines.iter().map(place).collect());
+        line_of_race(&opening, &closing).map(|place| place.line)
     }
 
     #[test]
-    fn the_last_line_of_the_function_that_holds_the_window_is_named() {
-        assert_eq!(named(&[&[1, 12, 35], &[1, 14, 21], &[1, 13]]), Some((1, 14)));
-        assert_eq!(named(&[&[1, 12, 35], &[1, 12, 36]]), Some((1, 36)));
-        assert_eq!(named(&[&[1, 12, 35], &[1, 12, 21]]), Some((1, 12)));
-        assert_eq!(named(&[&[1, 12, 35], &[1, 12], &[]]), Some((1, 12)));
-        assert_eq!(named(&[&[]]), None);
+    fn the_function_that_holds_the_window_gives_the_line() {
+        assert_eq!(named(&[35, 12, 1], &[31, 14, 1]), Some(14));
+        assert_eq!(named(&[35, 12, 1], &[36, 12, 1]), Some(36));
+        assert_eq!(named(&[35, 12, 1], &[21, 12, 1]), Some(12));
+        assert_eq!(named(&[12, 1], &[21, 12, 1]), Some(12));
+        assert_eq!(named(&[1], &[]), None);
     }
 }
