@@ -21,6 +21,7 @@ use crate::{Assurance, sequencer::Sequencer};
 #[derive(Debug)]
 pub(super) struct Acceptor {
     level: Level,
+    ties: Ties,
     order: Box<dyn Pass>,
     census: Option<Sequencer<Census>>,
 }
@@ -28,17 +29,21 @@ pub(super) struct Acceptor {
 impl Acceptor {
     pub(super) fn new(header: &Header, level: Level) -> Self {
         let ties = header.ties;
-        let sieve = (ties == Ties::Concurrent).then(Sieve::default);
+        let sieve = (ties == Ties::Concurrent || level == Level::Quick).then(|| Sieve::new(ties));
         let order: Box<dyn Pass> = match (header.kind, level) {
-            (Kind::Queue, Level::Columns) => Box::<Columns>::default(),
+            (Kind::Queue, Level::Quick) => Box::new(Columns::new(ties)),
             (Kind::Queue, Level::Plain) => Box::new(Tracked::<QueueOrder>::new(ties, None)),
-            (Kind::Stack, Level::Plain) => Box::new(Tracked::<StackOrder>::new(ties, sieve)),
-            (Kind::Bag, Level::Plain) => Box::new(Tracked::<BagOrder>::new(ties, sieve)),
+            (Kind::Stack, Level::Quick | Level::Plain) => {
+                Box::new(Tracked::<StackOrder>::new(ties, sieve))
+            }
+            (Kind::Bag, Level::Quick | Level::Plain) => {
+                Box::new(Tracked::<BagOrder>::new(ties, sieve))
+            }
             _ => Box::new(Windows::new(header)),
         };
         let counts = header.capacity.is_some() || level == Level::Counted;
         let census = counts.then(|| Sequencer::new(ties, Census::new(header, Accused::ALL)));
-        Self { level, order, census }
+        Self { level, ties, order, census }
     }
 
     /// Accepts a whole history, or does not.
@@ -57,6 +62,10 @@ impl Acceptor {
     pub(super) fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
         if self.level == Level::Windowed && operations.iter().any(is_length) {
             return Err(Doubt::Needs(Level::Counted));
+        }
+        let has_instant = || operations.iter().any(|it| it.call == it.returned);
+        if self.level == Level::Quick && self.ties == Ties::Ordered && has_instant() {
+            return Err(Doubt::Needs(Level::Plain));
         }
         self.order.feed(operations)?;
         let Some(census) = &mut self.census else { return Ok(()) };

@@ -1,6 +1,6 @@
 //! Why the first pass over a history stopped.
 
-use linmon_history::{Action, Header, Kind, Ties};
+use linmon_history::{Action, Header, Kind};
 
 /// After a doubt, the pass must not be fed again.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,8 +16,9 @@ pub(crate) enum Doubt {
 /// How much a pass can follow. Each level is slower than the one before.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Level {
-    /// Single pushes and pops of a queue, if the verdict can wait until the end.
-    Columns,
+    /// As the next, if the verdict can wait until the end, and no operation is an instant where ties
+    /// are ordered. They are then concurrent ties with each return one stamp earlier.
+    Quick,
     /// Single pushes and pops of a stack, queue or bag.
     Plain,
     /// Any action but a length.
@@ -30,8 +31,7 @@ impl Level {
     /// The least that any history of this type needs.
     pub(super) fn for_header(header: &Header) -> Self {
         match header.kind {
-            Kind::Queue if header.ties == Ties::Concurrent => Self::Columns,
-            Kind::Stack | Kind::Queue | Kind::Bag => Self::Plain,
+            Kind::Stack | Kind::Queue | Kind::Bag => Self::Quick,
             _ => Self::Windowed,
         }
     }

@@ -1,13 +1,14 @@
 //! The queue rule on columns of stamps, for a history that need not be judged until its end.
 //!
 //! It never puts returns in order, and each loop does one thing, which makes it several times as
-//! fast as the [`Tracker`](super::Tracker). It says only whether it accepts. Equal stamps must overlap.
+//! fast as the [`Tracker`](super::Tracker). It says only whether it accepts. Where ties are
+//! ordered, no operation may be an instant.
 //!
 //! The *front* at a moment is the latest call of an enqueue whose value's dequeue has returned. No
 //! value may still be inside whose enqueue returned before that. An empty result moves the front
 //! to its first moment outside every stay.
 
-use linmon_history::{Action, Operation, Stamp, Value};
+use linmon_history::{Action, Operation, Stamp, Ties, Value};
 
 use crate::container::value_map::ValueMap;
 
@@ -29,6 +30,8 @@ struct Advance {
 
 #[derive(Debug, Default)]
 pub(in crate::container) struct Columns {
+    /// How much earlier each return is taken to be, so that equal stamps can overlap.
+    lead: u64,
     /// The enqueues of the values that no dequeue has been matched with.
     inside: ValueMap<Span>,
     /// What has not been judged, as it is new or still running.
@@ -46,6 +49,10 @@ pub(in crate::container) struct Columns {
 }
 
 impl Columns {
+    pub(in crate::container) fn new(ties: Ties) -> Self {
+        Self { lead: (ties == Ties::Ordered).into(), ..Self::default() }
+    }
+
     /// Takes the next operations, in order of call.
     pub(in crate::container) fn feed(&mut self, operations: &[Operation]) -> Option<()> {
         for operation in operations {
@@ -53,7 +60,7 @@ impl Columns {
                 self.judge(operation.call)?;
             }
             self.countdown -= 1;
-            let span = Span { start: operation.call, end: operation.returned };
+            let span = Span { start: operation.call, end: Stamp(operation.returned.0 - self.lead) };
             match operation.action {
                 Action::Push(value) => self.inside.insert(value, span),
                 Action::Pop(Some(value)) => self.dequeues.push((value, span)),

@@ -8,10 +8,10 @@
 //!       |-pop 1-|
 //! ```
 //!
-//! Once 3 is out, 2 can go too. Equal stamps must overlap. Most values of a stack go this way, and
-//! the first pass takes half as long.
+//! Once 3 is out, 2 can go too. Most values of a stack go this way, and the first pass takes half
+//! as long. Where ties are ordered, no operation may be an instant.
 
-use linmon_history::{Action, Operation, Value};
+use linmon_history::{Action, Operation, Ties, Value};
 
 /// The most operations that wait for a partner. With 1,024 in flight, that is thousands away.
 const WAITING: usize = 1 << 13;
@@ -19,14 +19,20 @@ const WAITING: usize = 1 << 13;
 /// Stands in for an operation that is out.
 const OUT: Action = Action::Maintain;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(in crate::container) struct Sieve {
+    /// 1 if ties are ordered.
+    lead: u64,
     kept: Vec<Operation>,
     /// By the hash of a value, where its last operation may be. A collision only loses a pair.
     places: Vec<u16>,
 }
 
 impl Sieve {
+    pub(in crate::container) fn new(ties: Ties) -> Self {
+        Self { lead: (ties == Ties::Ordered).into(), kept: Vec::new(), places: Vec::new() }
+    }
+
     /// Takes the next operations in order of call, and passes on those that have waited long enough.
     pub(in crate::container) fn feed<E>(
         &mut self,
@@ -67,7 +73,9 @@ impl Sieve {
             usize::from(std::mem::replace(&mut self.places[hash & (slots - 1)], count as u16));
         match self.kept.get_mut(place).filter(|earlier| earlier.action == partner) {
             Some(_) if is_pop && place + 1 == count => self.kept.truncate(place),
-            Some(earlier) if earlier.returned >= operation.call => earlier.action = OUT,
+            Some(earlier) if earlier.returned.0 - self.lead >= operation.call.0 => {
+                earlier.action = OUT
+            }
             _ => self.kept.push(*operation),
         }
     }
