@@ -8,11 +8,13 @@ pub struct Value(u64);
 
 impl Value {
     /// The value with this number.
+    #[inline]
     pub const fn new(number: u64) -> Self {
         Self(number)
     }
 
     /// The number of this value.
+    #[inline]
     pub const fn get(self) -> u64 {
         self.0
     }

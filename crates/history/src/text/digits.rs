@@ -1,20 +1,19 @@
-//! Reads the number that sixteen bytes start with, all its digits at once.
+//! Reads the number that sixteen bytes start with.
 //!
-//! Each multiplication joins neighbours: digits into pairs, pairs into fours, fours into eights.
-//! On x86-64 that is done in a vector register, and elsewhere in two ordinary ones.
+//! On x86-64 all digits are read at once, in a vector register. Each multiplication joins
+//! neighbours: digits into pairs, pairs into fours, fours into eights. That takes the same time for
+//! any length. A loop is as fast up to 7 digits, and a sixth slower for a row with stamps of 10.
 
+#[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+pub(super) use portable::leading;
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 pub(super) use vector::leading;
-#[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
-pub(super) use words::leading;
-
-const EIGHT_DIGITS: u64 = 100_000_000;
 
 #[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
 mod vector {
     use safe_arch::*;
 
-    use super::EIGHT_DIGITS;
+    const EIGHT_DIGITS: u64 = 100_000_000;
 
     /// From index `16 - n` on, a mask of the first `n` bytes.
     static FIRST_BYTES: [[u8; 16]; 2] = [[0x0f; 16], [0; 16]];
@@ -41,7 +40,7 @@ mod vector {
 
         // What follows the number is read as zeros, which are then divided away.
         let zeros = 16 - count;
-        let mask: [u8; 16] = std::array::from_fn(|at| FIRST_BYTES.as_flattened()[zeros + at]);
+        let mask: [u8; 16] = *FIRST_BYTES.as_flattened()[zeros..].first_chunk().unwrap_or(&[0; _]);
         let digits = bitand_m128i(text, mask.into());
         let pairs = mul_i16_keep_low_m128i(digits, set_splat_i16_m128i(10 << 8 | 1));
         let pairs = shr_imm_u16_m128i::<8>(pairs);
@@ -55,34 +54,14 @@ mod vector {
 }
 
 #[cfg(any(test, not(all(target_arch = "x86_64", target_feature = "sse2"))))]
-mod words {
-    use super::EIGHT_DIGITS;
-
+mod portable {
     /// The number, and how many digits it has.
     #[inline(always)]
     pub(in crate::text) fn leading(text: [u8; 16]) -> (u64, usize) {
-        const SCALES: [u64; 9] =
-            [1, 10, 100, 1_000, 10_000, 100_000, 1_000_000, 10_000_000, EIGHT_DIGITS];
-        let text = u128::from_le_bytes(text);
-        match leading_in_word(text as u64) {
-            (first, 8) => {
-                let (second, count) = leading_in_word((text >> 64) as u64);
-                (first * SCALES[count] + second, 8 + count)
-            }
-            short => short,
-        }
-    }
-
-    #[inline(always)]
-    fn leading_in_word(text: u64) -> (u64, usize) {
-        let lanes = |byte| u64::from_le_bytes([byte; 8]);
-        let values = text ^ lanes(b'0');
-        let others = (values | values.wrapping_add(lanes(6))) & lanes(0xf0);
-        let count = others.trailing_zeros() / 8;
-        let digits = values.unbounded_shl(64 - 8 * count);
-        let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-        (fours.wrapping_mul(10_000 << 32 | 1) >> 32, count as usize)
+        let digits = text.into_iter().take_while(u8::is_ascii_digit);
+        digits.fold((0, 0), |(number, count), digit| {
+            (10 * number + u64::from(digit - b'0'), count + 1)
+        })
     }
 }
 
@@ -95,7 +74,7 @@ mod tests {
                 for other in (0..=u8::MAX).filter(|other| !other.is_ascii_digit()) {
                     let text = [&digits.as_bytes()[..count], &[other], &[b'7'; 16]].concat();
                     let expected = (digits[..count].parse().unwrap_or(0), count);
-                    for leading in [super::leading, super::words::leading] {
+                    for leading in [super::leading, super::portable::leading] {
                         assert_eq!(leading(*text.first_chunk().unwrap()), expected);
                     }
                 }

@@ -165,7 +165,7 @@ impl Verbs {
     #[inline(always)]
     fn get(&self, name: [u64; 2]) -> Option<Verb> {
         let (known, verb) = self.slots[Self::slot(name)];
-        verb.filter(|_| known == name)
+        if known == name { verb } else { None }
     }
 
     #[cold]
