@@ -9,6 +9,7 @@ mod memory;
 mod merging;
 mod other_languages;
 mod outputs;
+mod priorities;
 mod spellings;
 mod unknown;
 

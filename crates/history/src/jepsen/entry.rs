@@ -2,10 +2,9 @@
 
 use super::{
     forms::natural,
-    lexer::decode,
     terms::{Id, Term},
 };
-use crate::error::quoted;
+use crate::{error::quoted, text::decode};
 
 /// An invocation or a completion by a client.
 #[derive(Debug, Clone, Copy)]

@@ -1,12 +1,13 @@
 //! Reads or skips one whole form: an atom, a string, or a collection with all that is in it.
 
 use super::{
-    lexer::{Collection, Dialect, Lexeme, Lexer, decode, unescape},
+    lexer::{Collection, Dialect, Lexeme, Lexer, unescape},
     terms::{Id, Term, Terms},
 };
 use crate::{
     error::quoted,
     limits::{DIGITS, NESTING},
+    text::decode,
 };
 
 const UNFINISHED: &str = "a bracket or a quote is never closed: is the file cut off?";

@@ -11,7 +11,7 @@ use std::borrow::Cow;
 
 use memchr::memchr2;
 
-use crate::error::quoted;
+use crate::{error::quoted, text::decode};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Dialect {
@@ -185,12 +185,6 @@ impl<'a> Lexer<'a> {
         self.at = self.bytes.len();
         Lexeme::End
     }
-}
-
-/// `bytes` as text. What is not UTF-8 is read as Windows-1252, as in the other text formats.
-pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let legacy = |_| encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0;
-    str::from_utf8(bytes).map_or_else(legacy, Cow::Borrowed)
 }
 
 /// The text of a [`Lexeme::String`].

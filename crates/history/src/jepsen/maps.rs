@@ -8,11 +8,14 @@
 use super::{
     entry::{Entry, Function, Item, Stage, is_client, not_ours},
     forms::{Depth, natural, not_a_form},
-    lexer::{Collection, Dialect, Lexeme, Lexer, decode},
+    lexer::{Collection, Dialect, Lexeme, Lexer},
     terms::{Id, Terms},
     window::Window,
 };
-use crate::error::{Fault, quoted};
+use crate::{
+    error::{Fault, quoted},
+    text::decode,
+};
 
 /// The dialect of the history that begins with `start`, if one does.
 pub(super) fn recognise(start: &[u8]) -> Option<Dialect> {

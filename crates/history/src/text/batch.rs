@@ -77,6 +77,8 @@ pub(super) enum End {
     Return,
 }
 
+const NO_CALL: &str = "the operation has no call stamp; where each call and each return has its \
+    own line, write \"event\" and \"time\" in place of \"call\" and \"return\"";
 pub(super) const NO_RETURN: &str =
     "the operation has no return stamp; if it never returned, say null";
 
@@ -136,7 +138,7 @@ impl Batch {
     }
 
     fn stamps(&mut self, call: Entry, returned: Entry) -> Result<(Stamp, Stamp), String> {
-        let call = call.given().ok_or("the operation has no call stamp")?;
+        let call = call.given().ok_or(NO_CALL)?;
         if returned == Entry::Absent {
             return Err(NO_RETURN.into());
         }

@@ -43,7 +43,7 @@ pub(crate) fn as_utf8(mut input: Input, start: &[u8]) -> Result<Input, Fault> {
 }
 
 /// The text of a line, with whatever is not UTF-8 read as Windows-1252.
-pub(super) fn decode(line: &[u8]) -> Cow<'_, str> {
+pub(crate) fn decode(line: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(line) {
         return text.into();
     }

@@ -29,12 +29,12 @@ pub(super) enum Field {
     Error,
     /// `true` or a word such as `timeout` if the operation failed.
     Status,
-    /// When an entry expires.
-    Lifetime,
+    /// What may bear on the verdict, and has no meaning to linmon: a row that has it gets a warning.
+    Unheeded,
 }
 
 /// The commonest first. Where a row has two names of one field, the first of these counts.
-pub(super) const NAMES: [(&str, Field); 38] = [
+pub(super) const NAMES: [(&str, Field); 45] = [
     ("op", Field::Op),
     ("value", Field::Value),
     ("call", Field::Call),
@@ -72,11 +72,18 @@ pub(super) const NAMES: [(&str, Field); 38] = [
     ("failed", Field::Status),
     ("timeout", Field::Status),
     ("timed_out", Field::Status),
-    ("ttl", Field::Lifetime),
+    ("ttl", Field::Unheeded),
+    ("output", Field::Unheeded),
+    ("ret", Field::Unheeded),
+    ("retval", Field::Unheeded),
+    ("return_value", Field::Unheeded),
+    ("accepted", Field::Unheeded),
+    ("capacity", Field::Unheeded),
+    ("object", Field::Unheeded),
 ];
 
 impl Field {
-    pub(super) const COUNT: usize = Self::Lifetime as usize + 1;
+    pub(super) const COUNT: usize = Self::Unheeded as usize + 1;
 
     /// Those that linmon writes, in their order.
     pub(super) const WRITTEN: [Self; 12] = {

@@ -130,8 +130,14 @@ pub(super) fn read(
         Some(text) => {
             let gives_value = matches!(row.verb, Verb::Take | Verb::Look)
                 && (header.kind.is_container() || row.verb == Verb::Look);
-            if gives_value && row.value == Entry::Absent && text.trim() == "0" {
-                batch.note(Sign::GaveZero);
+            let removes_key = (header.kind, row.verb) == (Kind::Map, Verb::Take);
+            match text.trim() {
+                "0" if gives_value && !row.value.is_given() => batch.note(Sign::GaveZero),
+                "1" if gives_value => batch.note(Sign::GaveOneAndValue),
+                "0" | "1" if removes_key && !row.value.is_given() => {
+                    batch.note(Sign::RemoveGaveDigit);
+                }
+                _ => {}
             }
             row.result = answer(&text, row.verb, header.kind, batch)?;
         }
@@ -177,14 +183,15 @@ fn read_arguments(
         row.expected = entry(Field::Expected)?;
         row.previous = fields.previous(verb, batch)?;
     }
-    let ignored = match kind {
-        Kind::Map if verb == Some(Verb::Has) && !fields.has(Field::Event) => Field::Value,
-        Kind::Map | Kind::Set => Field::Lifetime,
-        _ if kind.is_container() && !kind.orders_values() => Field::Priority,
-        _ => return Ok(row),
+    let unused = match kind {
+        Kind::Map if verb == Some(Verb::Has) && !fields.has(Field::Event) => Some(Field::Value),
+        _ if kind.is_container() && !kind.orders_values() => Some(Field::Priority),
+        _ => None,
     };
-    if fields.text(ignored)?.is_some_and(|text| !cell::is_nothing(text.trim())) {
-        batch.note(Sign::Unused(ignored.name()));
+    for field in unused.into_iter().chain([Field::Unheeded]) {
+        if fields.text(field)?.is_some_and(|text| !cell::is_nothing(text.trim())) {
+            batch.note(Sign::Unused(fields.name(field)));
+        }
     }
     Ok(row)
 }

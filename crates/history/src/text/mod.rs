@@ -61,7 +61,7 @@ pub use jsonl::{json_header, json_row};
 
 pub(crate) use self::{
     csv::Layout,
-    encoding::as_utf8,
+    encoding::{as_utf8, decode},
     events::EventWriter,
     initial::{adopt as adopt_initial, copy as copy_initial},
     intervals::IntervalWriter,

@@ -120,7 +120,11 @@ impl<'a> Pairing<'a> {
                 let row = unreturned.next_if(|it| it.operations.start == place && is_first_look);
                 let Some(Unreturned { offset, row, .. }) = row else { continue };
                 self.latest_call = self.latest_call.max(operation.call);
-                self.rows.entry(self.identity(batch, place)).or_default().push((offset, row));
+                let identity = self.identity(batch, place);
+                if identity.id.is_none() && self.follows_twin(identity, batch, place) {
+                    batch.note(Sign::PerhapsTwice);
+                }
+                self.rows.entry(identity).or_default().push((offset, row));
             } else if self.must_look_back()
                 || (!self.rows.is_empty() && (is_listed || operation.call <= self.latest_call))
             {
@@ -130,6 +134,14 @@ impl<'a> Pairing<'a> {
             }
         }
         has_joined
+    }
+
+    /// Whether the row above the one at `place` returned and has its identity, as in a sorted log.
+    /// It is not its return: a thread's last call may have the stamp of the one before.
+    fn follows_twin(&self, identity: Identity, batch: &Batch, place: usize) -> bool {
+        place.checked_sub(1).is_some_and(|above| {
+            !batch.operations[above].is_pending() && self.identity(batch, above) == identity
+        })
     }
 
     /// Drops the waiting row that is the call of a row with this identity, and says if one was.

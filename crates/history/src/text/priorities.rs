@@ -1,88 +1,150 @@
 //! Makes one value of a value and the priority beside it.
 //!
 //! A monitor orders values, and knows no ties between different ones. So an item becomes the list
-//! `[priority, value]` if no other has its priority, which loses nothing. Items that share one may
-//! leave in any order, and all become `[priority]`. That could hide an item that leaves before it
-//! came in, or more often, so such an item keeps its value, and is a violation by itself.
+//! `[priority, value]` if no other has its priority. Items that share one may leave in any order.
+//!
+//! They become `[priority, turn, value]`, where the one whose pop is called first ranks highest.
+//! That is exact: a pop fails only if the stays of higher items cover it, and the stay of an item
+//! that is popped earlier has ended by then.
+//!
+//! Turns cannot be given where such an item is peeked at or pushed twice, or where values are
+//! counted or come in batches. Then all become `[priority]`. That could hide an item that leaves
+//! before it came in, or more often, so such an item keeps its value, and is a violation by itself.
 
 use std::collections::BTreeMap;
 
 use super::{batch::Batch, literal::Literal};
-use crate::{Action, Stamp, renumbering::Sort};
+use crate::{Action, Header, Kind, Operation, Stamp, renumbering::Sort};
 
-/// When an item was pushed, popped and seen.
+/// A priority and a value.
+type Item<'a> = (&'a Literal, &'a Literal);
+
+/// When an item was pushed, popped and seen, and what tells it from others of its priority.
 #[derive(Default)]
-struct Uses {
+struct Life {
     push_calls: Vec<Stamp>,
-    pop_returns: Vec<Stamp>,
+    /// Each return with its call.
+    pops: Vec<(Stamp, Stamp)>,
     peek_returns: Vec<Stamp>,
+    mark: Mark,
 }
 
-impl Uses {
+/// What stands beside the priority.
+#[derive(Default, Clone, Copy)]
+enum Mark {
+    #[default]
+    Value,
+    Turn(u64),
+    None,
+}
+
+impl Life {
     fn is_out_before_in(&mut self) -> bool {
         self.push_calls.sort();
-        self.pop_returns.sort();
+        self.pops.sort();
         let is_early = |nth, end: &Stamp| self.push_calls.get(nth).is_none_or(|call| end < call);
-        self.pop_returns.iter().enumerate().any(|(nth, end)| is_early(nth, end))
+        self.pops.iter().enumerate().any(|(nth, (end, _))| is_early(nth, end))
             || self.peek_returns.iter().any(|end| is_early(0, end))
+    }
+
+    fn can_take_a_turn(&self) -> bool {
+        self.push_calls.len() == 1 && self.peek_returns.is_empty()
+    }
+
+    /// The call and the return of its pop.
+    fn departure(&self) -> (Stamp, Stamp) {
+        self.pops.first().map_or((Stamp::NEVER, Stamp::NEVER), |&(end, call)| (call, end))
     }
 }
 
 /// Replaces the listed values of `batch`, whose stamps are in their final order. Says whether
-/// some items share a priority.
-pub(super) fn attach(batch: &mut Batch) -> Result<bool, String> {
+/// some items are no longer told apart.
+pub(super) fn attach(batch: &mut Batch, header: &Header) -> Result<bool, String> {
     let values = &batch.literals[Sort::Value as usize];
-    let mut beside = vec![None; values.len()];
+    let items = items(values, &batch.priorities, &batch.operations)?;
+    let mut lives = lives(&items, &batch.operations);
+    mark(&mut lives, header, &batch.operations);
+    let attached = items.iter().zip(values).map(|(item, value)| {
+        let marked = item.map(|item| (item.0, lives.get(&item).map_or(Mark::Value, |it| it.mark)));
+        Literal::List(match marked {
+            Some((priority, Mark::Value)) => [priority.clone(), value.clone()].into(),
+            Some((priority, Mark::Turn(turn))) => {
+                [priority.clone(), Literal::Integer(turn), value.clone()].into()
+            }
+            Some((priority, Mark::None)) => [priority.clone()].into(),
+            // No row put it in.
+            None => [Literal::Json("null".into()), value.clone()].into(),
+        })
+    });
+    let are_confused = lives.values().any(|life| matches!(life.mark, Mark::None));
+    batch.literals[Sort::Value as usize] = attached.collect();
+    Ok(are_confused)
+}
+
+/// The item of each of `values`. A pop need not repeat the priority of its push.
+fn items<'a>(
+    values: &'a [Literal],
+    priorities: &'a [(usize, Literal)],
+    operations: &[Operation],
+) -> Result<Vec<Option<Item<'a>>>, String> {
+    let mut items = vec![None; values.len()];
     // For each value its priority, unless it has several.
     let mut usual = BTreeMap::new();
-    for (place, priority) in &batch.priorities {
-        beside[*place] = Some(priority);
+    for (place, priority) in priorities {
+        items[*place] = Some((priority, &values[*place]));
         usual.entry(&values[*place]).or_insert(Some(priority)).take_if(|other| *other != priority);
     }
-    let item = |place: usize| {
+    for (place, operation) in with_places(operations) {
         let value = &values[place];
-        let priority = beside[place].or_else(|| usual.get(value).copied().flatten());
-        priority.map(|priority| (priority, value))
-    };
-    let mut items = BTreeMap::<_, Uses>::new();
-    for operation in &batch.operations {
-        let Some(place) = operation.action.value().map(|value| value.get() as usize) else {
-            continue;
-        };
-        let is_push = matches!(operation.action, Action::Push(_) | Action::BatchPush(..));
-        let Some(item) = item(place) else {
-            if is_push || usual.contains_key(&values[place]) {
-                return Err(format!(
-                    "a row has no \"priority\" for {}, as others do",
-                    values[place]
-                ));
-            }
-            continue;
-        };
-        let uses = items.entry(item).or_default();
+        items[place] = items[place].or_else(|| Some(((*usual.get(value)?)?, value)));
+        if items[place].is_none() && (is_push(operation) || usual.contains_key(value)) {
+            return Err(format!("a row has no \"priority\" for {value}, as others do"));
+        }
+    }
+    Ok(items)
+}
+
+fn lives<'a>(items: &[Option<Item<'a>>], operations: &[Operation]) -> BTreeMap<Item<'a>, Life> {
+    let mut lives = BTreeMap::<_, Life>::new();
+    for (place, operation) in with_places(operations) {
+        let Some(item) = items[place] else { continue };
+        let (life, Operation { call, returned, .. }) = (lives.entry(item).or_default(), *operation);
         match operation.action {
-            _ if is_push => uses.push_calls.push(operation.call),
-            Action::Pop(_) | Action::BatchPop(..) => uses.pop_returns.push(operation.returned),
-            Action::Peek(_) => uses.peek_returns.push(operation.returned),
+            _ if is_push(operation) => life.push_calls.push(call),
+            Action::Pop(_) | Action::BatchPop(..) => life.pops.push((returned, call)),
+            Action::Peek(_) => life.peek_returns.push(returned),
             _ => {}
         }
     }
-    let mut sound = BTreeMap::<_, Vec<_>>::new();
-    for (&(priority, value), uses) in &mut items {
-        if !uses.is_out_before_in() {
-            sound.entry(priority).or_default().push(value);
+    lives
+}
+
+/// Marks the items that share a priority.
+fn mark(lives: &mut BTreeMap<Item, Life>, header: &Header, operations: &[Operation]) {
+    use Action::*;
+    let is_plain = header.capacity.is_none()
+        && operations.iter().all(|it| matches!(it.action, Push(_) | Pop(_) | Peek(_) | Maintain));
+    let sound = lives.iter_mut().filter_map(|(&(priority, _), life)| {
+        (!life.is_out_before_in()).then_some((priority, life))
+    });
+    let mut sound: Vec<_> = sound.collect();
+    for equals in sound.chunk_by_mut(|one, next| one.0 == next.0).filter(|it| it.len() > 1) {
+        let take_turns = is_plain && equals.iter().all(|(_, life)| life.can_take_a_turn());
+        equals.sort_by_key(|(_, life)| life.departure());
+        if header.kind == Kind::PriorityQueue {
+            equals.reverse();
+        }
+        for (turn, (_, life)) in (0..).zip(equals) {
+            life.mark = if take_turns { Mark::Turn(turn) } else { Mark::None };
         }
     }
-    sound.retain(|_, values| values.len() > 1);
-    let is_shared =
-        |priority, value| sound.get(priority).is_some_and(|all| all.binary_search(&value).is_ok());
-    let attached = (0..values.len()).map(|place| match item(place) {
-        Some((priority, value)) if is_shared(priority, value) => [priority.clone()].into(),
-        Some((priority, value)) => [priority.clone(), value.clone()].into(),
-        // No row put it in.
-        None => [Literal::Json("null".into()), values[place].clone()].into(),
-    });
-    let (attached, is_any_shared) = (attached.map(Literal::List).collect(), !sound.is_empty());
-    batch.literals[Sort::Value as usize] = attached;
-    Ok(is_any_shared)
+}
+
+/// The operations that have a value, with its place in the list.
+fn with_places(operations: &[Operation]) -> impl Iterator<Item = (usize, &Operation)> {
+    operations.iter().filter_map(|it| Some((it.action.value()?.get() as usize, it)))
+}
+
+fn is_push(operation: &Operation) -> bool {
+    matches!(operation.action, Action::Push(_) | Action::BatchPush(..))
 }

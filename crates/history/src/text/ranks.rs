@@ -42,7 +42,9 @@ pub(super) fn finish(
         };
         let offset = signs.first(Sign::OtherPriority);
         checked.map_err(|why| Fault { offset, ..Fault::of_file(why) })?;
-        if !batch.priorities.is_empty() && priorities::attach(&mut batch).map_err(Fault::of_file)? {
+        if !batch.priorities.is_empty()
+            && priorities::attach(&mut batch, &header).map_err(Fault::of_file)?
+        {
             signs.note(Sign::SharedPriority, 0);
         }
     }

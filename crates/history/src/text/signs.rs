@@ -22,6 +22,10 @@ pub(super) enum Sign {
     InsertGaveNull,
     /// The result of a pop or a get is 0, which may be `false` or the value.
     GaveZero,
+    /// The result of one that has a value is 1, so results are answers.
+    GaveOneAndValue,
+    /// The result of a map's remove is 0 or 1, which may be an answer or the value.
+    RemoveGaveDigit,
     /// A priority is not a number.
     OtherPriority,
     /// A field of this name is not used, though it may have been meant to be.
@@ -30,11 +34,11 @@ pub(super) enum Sign {
     CalledAgain,
     /// A row with no return and no id was taken for the call of a later row.
     PairedByThread,
-    /// A row with no return may be the call of a later row, and has no id or thread to tell by.
+    /// A row with no return may be the call of another, and has no id to tell by.
     PerhapsTwice,
     /// A row with no return has the id of another, but not its call or its argument.
     SameId,
-    /// Two values have one priority.
+    /// Two values have one priority, and are taken for one.
     SharedPriority,
 }
 
@@ -75,7 +79,11 @@ impl Signs {
     }
 
     pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
-        let is_settled = |sign| sign == Sign::InsertWithBlank && self.has(Sign::AnyPrevious);
+        let is_settled = |sign| match sign {
+            Sign::InsertWithBlank => self.has(Sign::AnyPrevious),
+            Sign::GaveZero => self.has(Sign::GaveOneAndValue),
+            _ => false,
+        };
         self.0.keys().filter(move |&&sign| !is_settled(sign)).filter_map(|sign| sign.warning())
     }
 }
@@ -90,6 +98,7 @@ impl Sign {
             Self::InsertWithPrevious
             | Self::PreviousSpelledNull
             | Self::AnyPrevious
+            | Self::GaveOneAndValue
             | Self::OtherPriority => return None,
             Self::InsertWithBlank => {
                 "the column \"previous\" is blank throughout, and is ignored; \
@@ -108,6 +117,9 @@ impl Sign {
             Self::GaveZero => "a \"result\" of 0 is read as finding nothing; if it is what came \
                 back, call it \"value\""
                 .into(),
+            Self::RemoveGaveDigit => {
+                format!("a remove's \"result\" of 0 or 1 is read as false or true; {old_value}")
+            }
             Self::SameId => "a row with no return has the id and op of another row, but not its \
                 call or value, and counts as another operation"
                 .into(),
@@ -118,8 +130,8 @@ impl Sign {
             Self::PairedByThread => "a row with no return is taken for the call of a later row \
                 with the same thread, op and call; give the rows an \"id\" to be sure"
                 .into(),
-            Self::PerhapsTwice => "a row with no return has the op and call of a later row, and \
-                counts as another operation; if they are one, give them an \"id\""
+            Self::PerhapsTwice => "a row with no return has the op and call of another row, and \
+                counts as a second operation; if they are one, give them an \"id\""
                 .into(),
             Self::SharedPriority => "values that share a priority may leave in any order, and \
                 are not told apart while they are inside"

@@ -46,7 +46,14 @@ fn each_doubt_has_its_warning() {
             "a field \"priority\" that is ignored",
         ),
         (row("map", "'op':'put','key':1,'value':1,'result':null"), "call it \"previous\""),
-        (json_log("priority-queue", &[&item(1), &item(2)]), "values that share a priority"),
+        (
+            json_log("priority-queue", &[&item(1), &item(1), &item(2)]),
+            "values that share a priority",
+        ),
+        (table("queue", "0,push,1,0,1\n0,push,1,0,"), "if they are one, give them an \"id\""),
+        (row("queue", "'op':'pop','value':null,'result':0"), "call it \"value\""),
+        (row("queue", "'op':'pop','value':null,'output':7"), "a field \"output\" that is ignored"),
+        (row("map", "'op':'remove','key':1,'result':0"), "a remove's \"result\" of 0 or 1"),
         (
             "# stack\n[1] call pop\n[1] call pop\n[1] return".into(),
             "called again before it returned",
@@ -62,6 +69,7 @@ fn a_sound_log_has_none() {
     for log in [
         "# queue\n# Note: from the nightly run\nthread,op,value,call,return\n0,push,1,0,5\n1,push,2,5,9",
         "# queue\n# ties: ordered\nthread,op,value,call,return\n0,push,1,0,5\n0,push,2,5,9",
+        "# queue\nop,value,result,call,return\npop,7,1,0,1\npop,,0,2,3",
         "# queue\nthread,op,value,call,return\n0,push_batch,\"[1,2]\",5,5",
     ] {
         assert_eq!(warnings(log), [""; 0], "{log}");
