@@ -94,5 +94,8 @@ pub fn corrupt(history: &History, seed: u64) -> History {
     } else {
         operations[one].action = with_result_of(first, second);
     }
+    for unanswered in operations.iter_mut().filter(|operation| operation.is_pending()) {
+        *unanswered = Operation::pending(unanswered.thread, unanswered.action, unanswered.call);
+    }
     History::new(header, operations).expect("the operations fit the type")
 }

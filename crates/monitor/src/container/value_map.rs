@@ -117,7 +117,7 @@ mod tests {
     fn it_agrees_with_an_ordinary_table() {
         let rng = &mut SmallRng::seed_from_u64(1);
         let (mut ours, mut ordinary) = (ValueMap::default(), HashMap::default());
-        for number in 0..200_000 {
+        for number in 0..200_000_u32 {
             let value = Value::new(rng.random_range(0..=u64::from(number) / 2));
             assert_eq!(ours.get(value), ordinary.get(&value).copied());
             assert_eq!(ours.remove(value), ordinary.remove(&value));
