@@ -8,22 +8,41 @@ use super::{
     machines::{BareMap, Machine, Map, Multiset, Set, Stop, run},
 };
 use crate::{
+    Undecided,
     access::{Access, Need},
     budget::{Budget, Decision, Finding},
     search,
+    span::{Moment, Span},
 };
 
 /// The steps that a search gets beyond a short turn, to rule out a few wide overlaps.
 const SPARE_STEPS: u64 = 200_000;
 
+/// The steps of a short search.
+pub(super) fn short_search(operations: &[Operation]) -> u64 {
+    search::short_turn(operations.len()) + SPARE_STEPS
+}
+
 /// Decides by a monitor, or else by a short search.
 pub(super) fn decide(header: &Header, operations: &[Operation], budget: &Budget) -> Decision {
-    if let Some(finding) = by_monitor(header, operations) {
-        return Ok(finding);
+    let failure = failure(header, operations, budget, short_search(operations))?;
+    Ok(Finding::violation_if(failure.is_some()))
+}
+
+/// About when the key fails, if it does. A monitor tells, or else a search of so many `steps`.
+pub(super) fn failure(
+    header: &Header,
+    operations: &[Operation],
+    budget: &Budget,
+    steps: u64,
+) -> Result<Option<Moment>, Undecided> {
+    match by_monitor(header, operations) {
+        Ok(()) => Ok(None),
+        Err(Stop::Broken(moment)) => Ok(Some(moment)),
+        Err(Stop::Lost) if steps < operations.len() as u64 => Err(search::OUT_OF_STEPS),
+        Err(Stop::Lost) => Ok(search::first_stuck(header, operations, budget, Some(steps))?
+            .map(|culprit| Span::of(&culprit, header.ties).returned)),
     }
-    let steps = search::short_turn(operations.len()) + SPARE_STEPS;
-    let order = search::linearize(header, operations, budget, Some(steps))?;
-    Ok(Finding::violation_if(order.is_none()))
 }
 
 /// Whether a set or multiset has only what counting its adds and removes can decide.
@@ -32,15 +51,19 @@ pub(super) fn is_counted(header: &Header, operations: &[Operation]) -> bool {
         || header.kind == Kind::Set && !header.eviction && all_known::<Set>(operations)
 }
 
-pub(super) fn by_monitor(header: &Header, operations: &[Operation]) -> Option<Finding> {
+/// Like a monitor, but a rule is broken only where that proves a violation.
+pub(super) fn by_monitor(header: &Header, operations: &[Operation]) -> Result<(), Stop> {
     let stop = match monitor(header, operations) {
-        Ok(()) => return Some(Finding::Linearizable),
-        Err(_) if !all_known::<BareMap>(operations) => return None,
+        Ok(()) => return Ok(()),
+        Err(_) if !all_known::<BareMap>(operations) => return Err(Stop::Lost),
         Err(stop) => stop,
     };
     let repeated = repeated_values(header, operations);
     if stop != Stop::Lost && repeated.is_empty() {
-        return Some(Finding::Violation);
+        return Err(stop);
+    }
+    if header.kind == Kind::Multiset {
+        return Err(Stop::Lost);
     }
     // What fails without the results that the monitor had to guess at fails with them.
     let certain = with_blind(operations, |_, operation| match Access::known(operation).needs {
@@ -49,8 +72,7 @@ pub(super) fn by_monitor(header: &Header, operations: &[Operation]) -> Option<Fi
         Need::AnyBut(_) => true,
         Need::Nothing | Need::Absent | Need::Impossible => false,
     });
-    let fails = || matches!(monitor(header, &certain), Err(Stop::Broken(_)));
-    (header.kind != Kind::Multiset && fails()).then_some(Finding::Violation)
+    monitor(header, &certain).and(Err(Stop::Lost))
 }
 
 /// The values that are written more than once, and found.

@@ -41,7 +41,7 @@ impl Gathered {
         let mut hard = Vec::new();
         for (key, operations) in self.keys {
             let history = KeyHistory::new(header.kind, key, operations, &self.shared);
-            match judge::quickly(header, &history, budget) {
+            match judge::at_first(header, &history, budget) {
                 Judged::Linearizable => {}
                 Judged::Violation(violation) => return Ok(Verdict::Violation(*violation)),
                 Judged::Hard => hard.push(history),

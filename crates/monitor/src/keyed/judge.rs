@@ -8,13 +8,18 @@ use std::borrow::Cow;
 
 use linmon_history::{Header, Kind, Operation};
 
-use super::{decide::decide, key_history::KeyHistory, witness};
-use crate::{
-    Assurance, Undecided, Verdict, Violation,
-    access::Access,
-    budget::{Budget, Finding},
-    search,
+use super::{
+    decide::{failure, short_search},
+    key_history::KeyHistory,
+    witness,
 };
+use crate::{
+    Assurance, Undecided, Verdict, Violation, access::Access, budget::Budget, search, span::Moment,
+};
+
+/// The steps of the exact search on a key that the [beam and the windows](at_length) can take over.
+/// Where it needs more they are faster: 100,000 operations with crashes took ten times as long.
+const BRIEF_SEARCH: u64 = 1_000;
 
 #[derive(Debug)]
 pub(super) enum Judged {
@@ -26,11 +31,23 @@ pub(super) enum Judged {
 
 /// Judges a key by the monitors and short searches. An action that they do not know makes it hard.
 pub(super) fn quickly(header: &Header, key: &KeyHistory, budget: &Budget) -> Judged {
+    within(short_search(&key.operations), header, key, budget)
+}
+
+/// The same, where a hard key will be judged [`at_length`].
+pub(super) fn at_first(header: &Header, key: &KeyHistory, budget: &Budget) -> Judged {
+    if header.kind == Kind::Multiset || key.has_scans() {
+        return quickly(header, key, budget);
+    }
+    within(BRIEF_SEARCH, header, key, budget)
+}
+
+fn within(steps: u64, header: &Header, key: &KeyHistory, budget: &Budget) -> Judged {
     if key.operations.iter().any(|operation| Access::of(operation).is_none()) {
         return Judged::Hard;
     }
-    let explain = |part: Cow<_>| witness::violation(header, &part, budget);
-    match failing_part(header, key, budget).and_then(|part| part.map(explain).transpose()) {
+    let explain = |(part, moment): Failing| witness::violation(header, &part, moment, budget);
+    match failing_part(header, key, budget, steps).and_then(|part| part.map(explain).transpose()) {
         Ok(Some(violation)) => Judged::Violation(Box::new(key.violation_as_recorded(violation))),
         Ok(None) => Judged::Linearizable,
         Err(_) => Judged::Hard,
@@ -68,18 +85,19 @@ fn of_multiset(header: &Header, keys: &[KeyHistory], budget: &Budget) -> Verdict
     verdict
 }
 
+/// Operations that fail, and about when.
+type Failing<'a> = (Cow<'a, [Operation]>, Moment);
+
 /// The key's operations with at most one read of a scan, such that they fail.
 fn failing_part<'a>(
     header: &Header,
     key: &'a KeyHistory,
     budget: &Budget,
-) -> Result<Option<Cow<'a, [Operation]>>, Undecided> {
-    let fails = |part: &[Operation]| Ok(decide(header, part, budget)? == Finding::Violation);
-    if !fails(&key.operations)? {
-        return Ok(None);
-    }
-    if !key.operations.iter().any(|operation| key.is_of_scan(operation)) {
-        return Ok(Some(Cow::Borrowed(&key.operations)));
+    steps: u64,
+) -> Result<Option<Failing<'a>>, Undecided> {
+    let Some(moment) = failure(header, &key.operations, budget, steps)? else { return Ok(None) };
+    if !key.has_scans() {
+        return Ok(Some((Cow::Borrowed(&key.operations), moment)));
     }
     let (of_scans, others): (Vec<_>, Vec<_>) =
         key.operations.iter().partition(|operation| key.is_of_scan(operation));
@@ -88,10 +106,10 @@ fn failing_part<'a>(
     while let Some(reads) = trials.pop() {
         let mut part = [&others, reads].concat();
         part.sort();
-        match reads.len() {
-            _ if !fails(&part)? => budget.check_time()?,
-            0 | 1 => return Ok(Some(Cow::Owned(part))),
-            count => trials.extend([&reads[count / 2..], &reads[..count / 2]]),
+        match (failure(header, &part, budget, steps)?, reads.len()) {
+            (None, _) => budget.check_time()?,
+            (Some(moment), 0 | 1) => return Ok(Some((Cow::Owned(part), moment))),
+            (_, count) => trials.extend([&reads[count / 2..], &reads[..count / 2]]),
         }
     }
     Ok(None)

@@ -79,6 +79,11 @@ impl KeyHistory {
         evidence
     }
 
+    /// Whether a scan said anything of the key.
+    pub(super) fn has_scans(&self) -> bool {
+        self.originals.keys().any(|stand_in| self.is_of_scan(stand_in))
+    }
+
     /// Whether `operation` stands in for what a scan said of the key.
     pub(super) fn is_of_scan(&self, operation: &Operation) -> bool {
         let original = self.originals.get(operation).map(|it| it.operation.action);

@@ -8,8 +8,8 @@
 use super::limits::Limits;
 use crate::Undecided;
 
-/// How many positions lie between two copies of the frontier.
-const STRIDE: usize = 32;
+/// How many positions lie between two readings of the clock, while the beam is narrow.
+const POSITIONS_PER_READING: usize = 32;
 
 /// What a beam goes through: a row of positions, each of which leads to new configurations.
 pub(super) trait Course {
@@ -17,6 +17,9 @@ pub(super) trait Course {
 
     /// How many configurations are kept where nothing has gone wrong.
     const WIDTH: usize;
+
+    /// About how many positions before a death the wrong choice is made.
+    const STRIDE: usize = 32;
 
     /// How many positions there are.
     fn len(&self) -> usize;
@@ -49,7 +52,7 @@ pub(super) enum Run {
 
 pub(super) struct Beam<C: Course> {
     pub(super) course: C,
-    /// The frontier at every [`STRIDE`]th position.
+    /// The frontier at every [stride](Course::STRIDE).
     saved: Vec<Vec<C::Configuration>>,
     /// The furthest position at which it has died.
     furthest: usize,
@@ -70,19 +73,19 @@ pub(super) trait Runs {
 
 impl<C: Course> Runs for Beam<C> {
     fn run(&mut self, limits: &mut Limits) -> Result<Run, Undecided> {
-        let back = STRIDE.saturating_mul(3_usize.saturating_pow(self.deaths));
-        self.saved.truncate(self.furthest.saturating_sub(back) / STRIDE + 1);
-        let mut position = (self.saved.len() - 1) * STRIDE;
-        let mut frontier = self.saved[position / STRIDE].clone();
+        let back = C::STRIDE.saturating_mul(3_usize.saturating_pow(self.deaths));
+        self.saved.truncate(self.furthest.saturating_sub(back) / C::STRIDE + 1);
+        let mut position = (self.saved.len() - 1) * C::STRIDE;
+        let mut frontier = self.saved[position / C::STRIDE].clone();
         self.course.rewind(position);
         while position < self.course.len() {
-            if position > self.furthest + STRIDE {
+            if position > self.furthest + C::STRIDE {
                 self.deaths = 0;
             }
             let width = C::WIDTH.saturating_mul(3_usize.saturating_pow(self.deaths));
             // A position makes several candidates for each configuration, and sorts them.
             limits.budget.check_memory(frontier.len() * 64 * size_of::<C::Configuration>())?;
-            if position.is_multiple_of(STRIDE) || self.deaths > 0 {
+            if position.is_multiple_of(POSITIONS_PER_READING) || self.deaths > 0 {
                 (limits.reached)(self.course.reached(position, &frontier[0]));
                 limits.budget.check_time()?;
             }
@@ -92,7 +95,7 @@ impl<C: Course> Runs for Beam<C> {
                 return Ok(Run::Died { position: self.furthest, deaths: self.deaths });
             }
             position += 1;
-            if position.is_multiple_of(STRIDE) {
+            if position.is_multiple_of(C::STRIDE) {
                 self.saved.push(frontier.iter().take(4 * C::WIDTH).cloned().collect());
             }
         }

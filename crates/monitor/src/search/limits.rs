@@ -20,15 +20,12 @@ pub(super) struct Limits<'a> {
     pub(super) until: Option<usize>,
     /// Hears now and then the index of the operation up to whose return there is an order.
     pub(super) reached: &'a dyn Fn(usize),
-    /// Hears the operation at which the search stalls, and the steps spent there in vain. If it
-    /// knows that there is no order, the search ends as stuck there.
-    pub(super) is_hopeless: &'a dyn Fn(usize, u64) -> bool,
 }
 
 impl<'a> Limits<'a> {
     pub(super) fn new(budget: &'a Budget, max_steps: Option<u64>) -> Self {
         let steps = max_steps.unwrap_or(u64::MAX);
-        Self { budget, steps, until: None, reached: &|_| {}, is_hopeless: &|_, _| false }
+        Self { budget, steps, until: None, reached: &|_| {} }
     }
 
     /// Like [`within`](Self::within), for a search of other operations than those whose progress is told.

@@ -45,7 +45,7 @@ pub(crate) fn decide(header: &Header, operations: &[Operation], budget: &Budget)
 }
 
 /// Whether each key of this type holds one value or none, so that [`check_keys`] decides it.
-pub(crate) fn has_registers(kind: Kind) -> bool {
+fn has_registers(kind: Kind) -> bool {
     matches!(kind, Kind::Set | Kind::Map | Kind::Register | Kind::Mutex)
 }
 
@@ -82,30 +82,15 @@ pub(crate) fn linearize(
     Ok(walk_built_in(header, operations, &mut Limits::new(budget, max_steps))?.order())
 }
 
-/// The first operation of a multiset whose return no order gets past.
+/// An operation of one key whose return no order gets past. Of a multiset, it is the first.
 pub(crate) fn first_stuck(
     header: &Header,
     operations: &[Operation],
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Operation>, Undecided> {
-    let culprit = obstacle(header, operations, budget, max_steps, &|_, _| false)?;
-    Ok(culprit.map(|culprit| operations[culprit]))
-}
-
-/// If one key fails, the index of an operation that the search does not get past.
-///
-/// Where it stalls, and again at four times as many steps in vain, it shows `is_hopeless` such an
-/// index and those steps, to ask for another proof.
-pub(crate) fn obstacle(
-    header: &Header,
-    operations: &[Operation],
-    budget: &Budget,
-    max_steps: Option<u64>,
-    is_hopeless: &dyn Fn(usize, u64) -> bool,
-) -> Result<Option<usize>, Undecided> {
-    let mut limits = Limits { is_hopeless, ..Limits::new(budget, max_steps) };
-    Ok(walk_built_in(header, operations, &mut limits)?.obstacle())
+    let ending = walk_built_in(header, operations, &mut Limits::new(budget, max_steps))?;
+    Ok(ending.obstacle().map(|culprit| operations[culprit]))
 }
 
 /// The violation of a multiset, given the `culprit` that [`first_stuck`] found.

@@ -22,9 +22,6 @@ use crate::Undecided;
 /// About how many operations are tried between two readings of the clock.
 const TRIALS_PER_READING: usize = 256;
 
-/// A stall is this many steps that get no further, and one more for each operation.
-const STALL: u64 = 50_000;
-
 /// A candidate of the [`Schedule`], and one of the ways in which it might take effect.
 #[derive(Clone, Copy, Default)]
 struct Choice {
@@ -77,19 +74,10 @@ pub(super) fn walk<S: Specification>(
         trials: 0,
     };
     let mut advanced = true;
-    let stall = STALL + operations.len() as u64;
-    // The greatest rank that has been due, and the steps that were left then.
-    let (mut reached, mut steps_then, mut patience) = (0, limits.steps, stall);
+    // The greatest rank that has been due.
+    let mut reached = 0;
     while let Some(due) = walk.schedule.due().filter(|&due| due <= last) {
-        if due > reached {
-            (reached, steps_then, patience) = (due, limits.steps, stall);
-        } else if steps_then - limits.steps > patience {
-            let obstacle = walk.schedule.index_of(reached);
-            if (limits.is_hopeless)(obstacle, patience) {
-                return Ok(Ending::Stuck(obstacle));
-            }
-            patience *= 4;
-        }
+        reached = reached.max(due);
         walk.trials = walk.trials.saturating_sub(walk.schedule.waiting().len());
         if walk.trials == 0 {
             (limits.reached)(walk.schedule.index_of(reached));

@@ -7,7 +7,7 @@ use linmon_testkit::{
 };
 
 use super::{Alarm, RECENT, Watch};
-use crate::{Checker, Verdict, budget::Finding, keyed::decide::by_monitor};
+use crate::{Checker, Verdict, keyed::decide::by_monitor};
 
 const KINDS: [Kind; 4] = [Kind::Set, Kind::Multiset, Kind::Map, Kind::Register];
 const MIXES: [(Kind, &[Extra]); 6] = [
@@ -100,12 +100,7 @@ fn the_tail_of_a_linearizable_run_is_short_and_linearizable() {
                 .filter(|key| header.kind != Kind::Register || key.get() == 0)
             {
                 let tail = watched.tail.of_key(header, key).operations;
-                assert_eq!(
-                    by_monitor(header, &tail),
-                    Some(Finding::Linearizable),
-                    "{}",
-                    show(header, &tail)
-                );
+                assert_eq!(by_monitor(header, &tail), Ok(()), "{}", show(header, &tail));
             }
         }
     }

@@ -14,12 +14,13 @@ use linmon_history::{Header, Kind, Operation};
 
 pub(super) use self::{shrink::improved, sources::Sources};
 use super::decide::is_counted;
-use crate::{Undecided, Violation, access::Access, budget::Budget, search};
+use crate::{Undecided, Violation, access::Access, budget::Budget, search, span::Moment};
 
-/// The violation of one key whose `operations` fail.
+/// The violation of one key whose `operations` fail, at about this `moment`.
 pub(super) fn violation(
     header: &Header,
     operations: &[Operation],
+    moment: Moment,
     budget: &Budget,
 ) -> Result<Violation, Undecided> {
     let steps = Some(search::short_turn(operations.len()));
@@ -27,7 +28,7 @@ pub(super) fn violation(
         true => counted::violation(header, operations, budget, steps)?,
         false => None,
     };
-    let shrunk = || shrink::violation(header, operations, budget);
+    let shrunk = || shrink::violation(header, operations, moment, budget);
     match cut {
         Some(cut) if header.kind == Kind::Set && hides_a_use(&cut.witness, operations) => {
             Ok(shrunk().filter(|it| it.minimal).unwrap_or(cut))

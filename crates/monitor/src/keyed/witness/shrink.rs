@@ -14,18 +14,26 @@ use crate::{
         machines::{BareMap, Machine},
     },
     reduce::{Reduction, only},
+    span::{Moment, Span},
 };
 
-/// How many operations to either side of a search's witness are tried with it.
+/// How many operations to either side of a failure are tried with it at first.
 const REACH: usize = 16;
 
-/// The violation of one key whose `operations` fail.
+/// The violation of one key whose `operations` fail, at about this `moment`.
 pub(super) fn violation(
     header: &Header,
     operations: &[Operation],
+    moment: Moment,
     budget: &Budget,
 ) -> Option<Violation> {
-    Shrinker::new(header, operations, budget).shrink(operations.to_vec())
+    let shrinker = Shrinker::new(header, operations, budget);
+    let place = operations.partition_point(|it| Span::of(it, header.ties).call < moment);
+    // Halving all of 100,000 operations took ten times as long as their verdict.
+    let reaches = std::iter::successors(Some(REACH), |reach| reach.checked_mul(4));
+    let mut parts = (reaches.take_while(|&reach| reach < operations.len() / 8))
+        .map(|reach| around(operations, [place], reach));
+    shrinker.shrink(parts.find(|part| shrinker.fails(part)).unwrap_or_else(|| operations.to_vec()))
 }
 
 /// A violation that names a rule, if one lies near what the search `found`.
@@ -38,15 +46,25 @@ pub(in crate::keyed) fn improved(
     if operations.iter().any(|operation| BareMap::step(operation).is_none()) {
         return found;
     }
-    let mut near = vec![false; operations.len()];
-    for operation in &found.witness {
-        let place = operations.partition_point(|other| other < operation);
-        near[place.saturating_sub(REACH)..(place + REACH + 1).min(operations.len())].fill(true);
-    }
-    let part = only(operations, &near);
+    let places = found.witness.iter().map(|it| operations.partition_point(|other| other < it));
+    let part = around(operations, places, REACH);
     let shrinker = Shrinker::new(header, operations, budget);
     let shrunk = shrinker.fails(&part).then(|| shrinker.shrink(part)).flatten();
     shrunk.filter(|it| it.cause != Cause::NoOrder || !found.minimal).unwrap_or(found)
+}
+
+/// The operations within `reach` of some `places`, and the writes of what they found.
+fn around(
+    operations: &[Operation],
+    places: impl IntoIterator<Item = usize>,
+    reach: usize,
+) -> Vec<Operation> {
+    let mut near = vec![false; operations.len()];
+    for place in places {
+        near[place.saturating_sub(reach)..(place + reach + 1).min(operations.len())].fill(true);
+    }
+    keep_first_writes(operations, &mut near);
+    only(operations, &near)
 }
 
 /// Puts back the write of a value that is found, so that a drawing shows where it came from. Not if

@@ -18,6 +18,10 @@ use crate::search::{
 /// How many better candidates one is compared with, so that a wide beam is not quadratic.
 const RIVALS: usize = 64;
 
+/// A beam up to this width spends a pending operation only where it must. Trying them everywhere
+/// takes ten times as long, and a wider beam mostly gets through without.
+const SPENDING_WIDTH: usize = 27;
+
 pub(super) struct KeyCourse<'a> {
     key: &'a Key,
     running: Running,
@@ -71,9 +75,7 @@ impl<'a> KeyCourse<'a> {
                 }
                 attempts.push(attempt);
             }
-            keep_best(attempts, 2 * width, running, stocks, order, |it| {
-                (&it.configuration, it.stage)
-            });
+            keep_best(attempts, width, running, stocks, order, |it| (&it.configuration, it.stage));
         }
         steps
     }
@@ -83,6 +85,8 @@ impl Course for KeyCourse<'_> {
     type Configuration = Configuration;
 
     const WIDTH: usize = 3;
+    /// The next write wipes out most choices. At 32, ten clients took up to three times as long.
+    const STRIDE: usize = 8;
 
     fn len(&self) -> usize {
         self.running.plan.by_return.len()
@@ -99,7 +103,8 @@ impl Course for KeyCourse<'_> {
         if !self.waiting.is_empty() {
             steps += self.attempt(frontier, width, false);
             let is_healthy = frontier.iter().any(|configuration| configuration.dies_at == NEVER);
-            if (width > Self::WIDTH || !is_healthy) && self.stocks.all(position).next().is_some() {
+            if (width > SPENDING_WIDTH || !is_healthy) && self.stocks.all(position).next().is_some()
+            {
                 steps += self.attempt(frontier, width, true);
             }
         }

@@ -70,21 +70,22 @@ fn exact(key: &Key, limits: &mut Limits) -> Result<Ending, Undecided> {
 fn failing(key: &Key, limits: &mut Limits) -> Result<Option<Vec<usize>>, Undecided> {
     let everything = |ending: Ending| ending.obstacle().map(|_| Vec::from_iter(0..key.len()));
     let Some(mut beam) = KeyCourse::beam(key) else { return exact(key, limits).map(everything) };
+    // The exact search starts afresh each time, so only more steps can take it further.
+    let mut too_few = key.len() as u64;
     while let Run::Died { position, deaths } = beam.run(limits)? {
         let effort = 3_usize.saturating_pow(deaths);
-        if deaths >= 2 {
-            let (rank, steps) =
-                (beam.course.key_rank(position), (effort as u64).saturating_mul(300));
-            if let Some(window) =
-                window::failing(key, rank, effort.saturating_mul(4), steps, limits)?
-            {
-                return Ok(Some(window));
-            }
+        // About what the beam has spent there. A window takes a pass over the whole key.
+        let steps = (effort as u64).saturating_pow(2).saturating_mul(100);
+        if deaths >= 2
+            && steps > key.len() as u64 / 2
+            && let Some(window) =
+                window::failing(key, beam.course.key_rank(position), effort, limits)?
+        {
+            return Ok(Some(window));
         }
-        let steps = (effort as u64).saturating_mul(effort as u64).saturating_mul(100);
-        if steps > key.len() as u64 {
+        if steps > too_few {
             match limits.within(steps, |limits| exact(key, limits)) {
-                Err(OUT_OF_STEPS) => {}
+                Err(OUT_OF_STEPS) => too_few = steps,
                 ending => return ending.map(everything),
             }
         }

@@ -38,7 +38,7 @@ fn the_exact_search_gives_both_verdicts() {
 fn the_beam_finds_nearly_every_order_and_no_other() {
     let found = compare(|history, key, holds, limits| {
         let mut beam = KeyCourse::beam(key).unwrap();
-        let finishes = (0..3).any(|_| beam.run(limits) == Ok(Run::Finished));
+        let finishes = (0..5).any(|_| beam.run(limits) == Ok(Run::Finished));
         assert!(holds || !finishes, "{history:?}");
         finishes
     });

@@ -23,15 +23,15 @@ pub(super) fn decide(key: &Key, kept: &[usize], last: usize, limits: &mut Limits
     Ok(Finding::violation_if(ending.obstacle().is_some()))
 }
 
-/// The indices of some operations that fail, within `reach` returns of the one at `rank`. No
-/// window takes more than `steps`.
+/// The indices of some operations that fail near the return at `rank`. With more `effort`, windows
+/// reach further and get more steps.
 pub(super) fn failing(
     key: &Key,
     rank: usize,
-    reach: usize,
-    steps: u64,
+    effort: usize,
     limits: &mut Limits,
 ) -> Result<Option<Vec<usize>>, Undecided> {
+    let (reach, steps) = (effort.saturating_mul(4), (effort as u64).saturating_mul(300));
     let reaches = std::iter::successors(Some(2_usize), |reach| reach.checked_mul(4));
     for reach in reaches.take_while(|&it| it <= reach && it / 4 <= rank) {
         for shape in [before, up_to, around] {
