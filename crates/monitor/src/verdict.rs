@@ -55,6 +55,8 @@ pub struct Violation {
     pub witness: Vec<Operation>,
     /// False if the budget ended before the witness was as small as it can be.
     pub minimal: bool,
+    /// Whether the witness leaves out earlier or later copies of a container's repeated values.
+    pub omits_copies: bool,
 }
 
 /// The rule that a [`Violation`] breaks. Each case says what its culprit and its rival are.
@@ -137,7 +139,7 @@ impl Violation {
         rival: Option<Operation>,
         witness: Vec<Operation>,
     ) -> Self {
-        Self { cause, culprit, rival, witness, minimal: true }
+        Self { cause, culprit, rival, witness, minimal: true, omits_copies: false }
     }
 
     /// Gives each of its operations another action, as when one type was checked as another.

@@ -189,6 +189,10 @@ impl<'a> Report<'a> {
         if violation.cause == Cause::NoOrderInWindow {
             self = self.note("the witness starts in mid-history, from any state that can be there");
         }
+        if violation.omits_copies {
+            self = self
+                .note("earlier and later copies of a value are left out, in pairs of in and out");
+        }
         if evidence.orders_a_batch() && !matches!(violation.cause, Cause::TooMany | Cause::TooFew) {
             self = self.note("the members of a batch take effect in the order of their numbers");
         }

@@ -13,6 +13,7 @@ pub(super) struct Proof {
     /// The rest of the witness, in any order. The culprit and the rival may be among them.
     pub(super) others: Vec<usize>,
     pub(super) minimal: bool,
+    pub(super) omits_copies: bool,
 }
 
 impl Proof {
@@ -22,7 +23,7 @@ impl Proof {
         rival: Option<usize>,
         others: Vec<usize>,
     ) -> Self {
-        Self { cause, culprit, rival, others, minimal: true }
+        Self { cause, culprit, rival, others, minimal: true, omits_copies: false }
     }
 
     /// The same proof in a history that has each operation at the place that `origins` gives.
@@ -33,13 +34,14 @@ impl Proof {
     }
 
     pub(super) fn in_terms_of(self, operations: &[Operation]) -> Violation {
-        let Self { cause, culprit, rival, others: mut all, minimal } = self;
+        let Self { cause, culprit, rival, others: mut all, minimal, omits_copies } = self;
         all.extend(rival.into_iter().chain([culprit]));
         all.sort_unstable();
         all.dedup();
         let rival = rival.map(|rival| operations[rival]);
         Violation {
             minimal,
+            omits_copies,
             ..Violation::new(cause, operations[culprit], rival, pick(operations, &all))
         }
     }

@@ -75,6 +75,23 @@ fn containers_are_decided_with_a_short_witness() {
 }
 
 #[test]
+fn a_wrong_result_among_repeated_values_has_a_short_witness() {
+    for (kind, crashed) in [(Kind::Queue, 0.0), (Kind::PriorityQueue, 0.0), (Kind::Stack, 0.002)] {
+        let (header, mut operations) =
+            Crashes { clients: 4, crashed, ..Crashes::new(kind, 3_000) }.history(1).into_parts();
+        let is_pop = |it: &&mut Operation| matches!(it.action, Action::Pop(Some(_)));
+        for pop in operations[1_500..].iter_mut().filter(is_pop).take(100) {
+            pop.action = Action::Pop(Some(Value::new(1)));
+        }
+        let verdict = patient().check(&History::new(header.clone(), operations).unwrap());
+        let Verdict::Violation(found) = verdict else { panic!("{kind}: {verdict:?}") };
+        assert!(found.omits_copies && found.witness.len() <= 36, "{kind}: {}", found.witness.len());
+        let alone = patient().check(&History::new(header, found.witness).unwrap());
+        assert!(matches!(alone, Verdict::Violation(_)), "{kind}: {alone:?}");
+    }
+}
+
+#[test]
 fn a_deep_stack_is_dropped_without_recursion() {
     let (header, mut operations) =
         Crashes { values: Some(100), ..Crashes::new(Kind::Stack, 2_000) }.history(1).into_parts();

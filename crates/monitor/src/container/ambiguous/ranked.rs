@@ -11,7 +11,8 @@
 //!
 //! Equal values leave a queue in the order in which they came, and might as well in a priority
 //! queue or a bag. So every order of the history is also one of these distinct copies. A stack is
-//! judged as a bag.
+//! judged as a bag. So is a history whose pending pops would upset the ranks: without its empty
+//! results, it has no use for them.
 
 use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
@@ -25,19 +26,20 @@ use crate::{
     },
 };
 
-/// A violation among the ranked copies. A pending pop would upset the ranks.
+/// A violation among the ranked copies.
 pub(super) fn conflict(
     header: &Header,
     operations: &[Operation],
     repeated: &HashSet<Value>,
 ) -> Result<Option<Part>, Undecided> {
-    if repeated.is_empty() || operations.iter().any(is_pending_pop) {
+    if repeated.is_empty() {
         return Ok(None);
     }
     let mut lenient = header.clone();
     // A copy can take zero time where no operation did, which changes what ordered ties mean.
     lenient.ties = Ties::Concurrent;
-    if lenient.kind == Kind::Stack {
+    let has_pending_pop = operations.iter().any(is_pending_pop);
+    if lenient.kind == Kind::Stack || has_pending_pop {
         lenient.kind = Kind::Bag;
     }
 
@@ -45,6 +47,7 @@ pub(super) fn conflict(
     let mut alike = HashMap::<Action, Vec<Operation>>::default();
     for mut operation in without_batches(operations) {
         match subject(&operation) {
+            None if has_pending_pop => continue,
             None => {}
             // A peek may have seen any copy.
             Some(value) if repeated.contains(&value) && is_peek_of_value(&operation) => continue,

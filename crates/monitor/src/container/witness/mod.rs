@@ -1,6 +1,7 @@
 //! From a part that fails to a minimal witness with a cause.
 
 mod cause;
+mod repeats;
 mod trial;
 
 use foldhash::{HashMap, HashSet};
@@ -28,11 +29,13 @@ pub(super) fn prove(
     if !part.is_minimal() {
         shrink(header, operations, &mut reduction, budget);
     }
-    let Reduction { operations: mut places, minimal, .. } = reduction;
+    let Reduction { operations: whole, minimal, .. } = reduction;
+    let fewer = repeats::with_fewer_copies(header, operations, &whole, budget);
+    let (omits_copies, mut places) = (fewer.is_some(), fewer.unwrap_or(whole));
     drop_idle_pending_pops(operations, &mut places);
     let blame = cause::blame(header, &pick(operations, &places), minimal, budget);
     let (culprit, rival) = (places[blame.culprit], blame.rival.map(|rival| places[rival]));
-    Proof { minimal, ..Proof::new(blame.cause, culprit, rival, places) }
+    Proof { minimal, omits_copies, ..Proof::new(blame.cause, culprit, rival, places) }
 }
 
 /// Pending pops can take only the values that no other pop took, and the earliest can do so best.

@@ -1,0 +1,157 @@
+//! Leaves out of a long witness the earlier and the later copies of its repeated values.
+//!
+//! Equal values leave a queue in the order in which they came, and might as well in a priority queue
+//! or a bag. So any order stays right without its first *n* pushes and first *n* pops of a value.
+//! Those need not be the first to return. But where one that stays came before one that goes, it
+//! can move to that one's place, which lies within its own interval:
+//!
+//! ```text
+//! |----------push 7----------|     stays, and takes the place of
+//!         |-push 7-|               the one that goes
+//! ```
+//!
+//! In the same way all but the first *n* to be called can go, unless a pending pop may have taken a copy.
+
+use std::collections::BTreeMap;
+
+use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
+
+use super::trial;
+use crate::{
+    budget::{Budget, Finding},
+    container::actions::{is_pending_pop, offered, pick},
+    span::Span,
+};
+
+/// A witness of up to this length keeps its values whole.
+const SHORT: usize = 24;
+
+/// Each value costs some dozens of trials.
+const MOST_VALUES: usize = 16;
+
+/// Fewer of the `places` of a witness that still prove a violation, if there are such.
+pub(super) fn with_fewer_copies(
+    header: &Header,
+    operations: &[Operation],
+    places: &[usize],
+    budget: &Budget,
+) -> Option<Vec<usize>> {
+    let part = pick(operations, places);
+    let values = repeated_values(&part);
+    let is_plain = part.iter().all(|it| matches!(it.action, Action::Push(_) | Action::Pop(_)));
+    if part.len() <= SHORT || !is_plain || !(1..=MOST_VALUES).contains(&values.len()) {
+        return None;
+    }
+    let fails = |header: &Header, places: &[usize]| {
+        let decide = || trial::decide_order(header, &pick(operations, places), budget);
+        budget.check_time().and_then(|()| decide()) == Ok(Finding::Violation)
+    };
+
+    // Every container is a bag. To one with no empty result, a pending pop is of no use.
+    let mut bag = header.clone();
+    bag.kind = Kind::Bag;
+    let mut moves = places.to_vec();
+    moves.retain(|&place| operations[place].action != Action::Pop(None));
+    let in_order = if header.kind == Kind::Stack { &bag } else { header };
+    let starts = [(&bag, moves), (in_order, places.to_vec())];
+    let (header, mut kept) = starts.into_iter().find(|(header, kept)| fails(header, kept))?;
+
+    let before = kept.len();
+    for side in [Side::Later, Side::Earlier] {
+        for &value in &values {
+            let cuts = Cuts::new(side, value, header.ties, operations, &kept);
+            // If a cut fails, so does every smaller one.
+            let sizes = Vec::from_iter(1..=cuts.most);
+            kept = cuts.without(sizes.partition_point(|&size| fails(header, &cuts.without(size))));
+        }
+    }
+    (kept.len() < before).then_some(kept)
+}
+
+fn repeated_values(operations: &[Operation]) -> Vec<Value> {
+    let mut pushes = BTreeMap::<Value, usize>::new();
+    operations.iter().filter_map(offered).for_each(|value| *pushes.entry(value).or_default() += 1);
+    pushes.into_iter().filter_map(|(value, count)| (count > 1).then_some(value)).collect()
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Earlier,
+    Later,
+}
+
+/// The ways to take copies of one value off one side of a witness.
+struct Cuts<'a> {
+    side: Side,
+    places: &'a [usize],
+    /// Their places, by return for the earlier side and by call for the later.
+    pushes: Vec<usize>,
+    pops: Vec<usize>,
+    /// How many copies may go. One push always stays, to show that the value was there.
+    most: usize,
+}
+
+impl<'a> Cuts<'a> {
+    fn new(side: Side, value: Value, ties: Ties, all: &[Operation], places: &'a [usize]) -> Self {
+        let [pushes, pops] = [Action::Push(value), Action::Pop(Some(value))].map(|action| {
+            let mut alike = places.to_vec();
+            alike.retain(|&place| all[place].action == action);
+            alike.sort_by_key(|&place| match (side, Span::of(&all[place], ties)) {
+                (Side::Earlier, span) => span.returned,
+                (Side::Later, span) => span.call,
+            });
+            alike
+        });
+        let returned = |alike: &[usize]| alike.iter().filter(|&&it| !all[it].is_pending()).count();
+        let most = match side {
+            Side::Earlier => returned(&pushes).min(returned(&pops)).min(pushes.len().max(1) - 1),
+            Side::Later if places.iter().any(|&place| is_pending_pop(&all[place])) => 0,
+            Side::Later => pushes.len().max(pops.len()).max(1) - 1,
+        };
+        Self { side, places, pushes, pops, most }
+    }
+
+    /// The places that stay when so many `copies` go.
+    fn without(&self, copies: usize) -> Vec<usize> {
+        let all = self.pushes.len().max(self.pops.len());
+        let start = if self.side == Side::Earlier { 0 } else { all - copies };
+        let of =
+            |alike: &'_ [usize]| Vec::from_iter(alike.iter().copied().skip(start).take(copies));
+        let mut gone = [of(&self.pushes), of(&self.pops)].concat();
+        gone.sort_unstable();
+        self.places.iter().copied().filter(|place| gone.binary_search(place).is_err()).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use linmon_history::History;
+    use linmon_testkit::{Recipe, cases, is_linearizable, show};
+
+    use super::*;
+
+    #[test]
+    fn every_cut_of_a_linearizable_history_is_linearizable() {
+        for kind in [Kind::Queue, Kind::PriorityQueue, Kind::Bag] {
+            let mut tried = 0;
+            for seed in 0..cases(1_000) {
+                let recipe = Recipe { repeats: true, pending: seed % 3 > 0, ..Recipe::new(kind) };
+                let history = recipe.history(seed);
+                let (header, all) = (history.header(), history.operations());
+                let Some(&value) = repeated_values(all).first() else { continue };
+                let places = Vec::from_iter(0..all.len());
+                let sides = [Side::Earlier, Side::Later];
+                for side in sides.into_iter().filter(|_| is_linearizable(&history)) {
+                    let cuts = Cuts::new(side, value, header.ties, all, &places);
+                    for copies in 1..=cuts.most {
+                        let rest = History::new(header.clone(), pick(all, &cuts.without(copies)));
+                        let shown = || format!("{side:?} {copies}: {}", show(header, all));
+                        assert!(is_linearizable(&rest.unwrap()), "{kind} {}", shown());
+                        tried += 1;
+                    }
+                }
+            }
+            assert!(tried > 200, "{kind}: {tried}");
+        }
+    }
+}
