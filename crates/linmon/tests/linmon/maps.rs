@@ -257,6 +257,12 @@ fn most_rounds_have_no_clear_and_some_have_many() {
 }
 
 #[test]
+fn a_team_that_has_no_other_way_to_remove_clears_in_most_rounds() {
+    let clears = rounds(2000, "insert get clear").filter(|it| it.contains(&Action::Clear));
+    assert!(clears.count() > 20);
+}
+
+#[test]
 fn scans_show_a_few_entries_for_each_call() {
     let lengths: Vec<_> = rounds(2000, "insert get scan range").map(|it| it.len()).collect();
     // One scan beyond the credit, and the drain's three reads, are of 1,024 keys at most.

@@ -3,11 +3,12 @@
 use linmon_history::{Header, Kind, Operation};
 
 use super::{
+    abilities::Abilities,
     carry,
     keys::Keys,
     methods::{INSERT, WRITE},
     probes,
-    scans::{CLEAR, RANGE, SCAN},
+    scans::CLEAR,
     script::{Traffic, Writes},
     wide::Rates,
 };
@@ -41,7 +42,7 @@ impl DataType for Keyed {
         Ok(Box::new(Entries {
             kind: self.0,
             eviction: options.eviction && self.0 != Kind::Register,
-            scans: methods().any(|method| [&SCAN, &RANGE].contains(&method)),
+            abilities: Abilities::of(&team.roles),
             most_keys: options.keys.map_or(u64::MAX, |keys| keys as u64),
             greatest_key: 0,
             last_value: 0,
@@ -58,7 +59,7 @@ impl DataType for Keyed {
 struct Entries {
     kind: Kind,
     eviction: bool,
-    scans: bool,
+    abilities: Abilities,
     most_keys: u64,
     /// The greatest key, and the greatest value, that it may have been given.
     greatest_key: u64,
@@ -82,11 +83,11 @@ impl Workload for Entries {
         let writes = writers.map(|share| share.ops).sum();
         let keys = match self.kind {
             Kind::Register => Keys::Only,
-            _ => Keys::draw(&mut draw, plan, self.most_keys, writes, self.scans),
+            _ => Keys::draw(&mut draw, plan, self.most_keys, writes, self.abilities),
         };
         self.greatest_key = self.greatest_key.max(keys.greatest());
         let character = Character::draw(&mut draw, plan, &[4, 2, 12]).favouring(Effect::Other, 0);
-        let rates = Rates::draw(&mut draw, plan, self.greatest_key);
+        let rates = Rates::draw(&mut draw, plan, self.greatest_key, self.abilities);
         let script = |Share { thread, place, offset, ops }| {
             let role = &roles[thread];
             let traffic = Traffic {

@@ -11,7 +11,10 @@ use std::{ops::RangeInclusive, sync::Arc};
 
 use rand::RngExt;
 
-use super::sweep::{Sweep, reach};
+use super::{
+    abilities::Abilities,
+    sweep::{Sweep, reach},
+};
 use crate::workload::{Draw, Plan, Random, below};
 
 /// The share of a round's calls that advance its sweep. A growing round has four calls for each
@@ -35,16 +38,16 @@ pub(super) enum Keys {
 
 impl Keys {
     /// The keys of a round, at `most` so many. `writes` is how many of its calls fall to threads
-    /// that can put. A team that `scans` gets more sweeps.
+    /// that can put. A team that scans gets more sweeps, and so does one that can only clear.
     pub(super) fn draw(
         draw: &mut Draw,
         plan: &Plan,
         most: u64,
         writes: usize,
-        scans: bool,
+        Abilities { scans, removes }: Abilities,
     ) -> Self {
         let (ops, most) = (plan.ops as u64, most.min(plan.room()).min(plan.ops as u64));
-        let sweeps = draw.pick(&[false, false, false, scans, scans, true]);
+        let sweeps = draw.pick(&[false, false, !removes, scans, scans, true]);
         let (keys, has_landmarks) = match plan.growth {
             Some(keys) => (keys, draw.pick(&[false, false, scans, true])),
             None if sweeps => {
@@ -58,7 +61,7 @@ impl Keys {
         };
         let chance = SWEEPING * ops as f64 / writes.max(1) as f64;
         Self::Sweep {
-            sweep: Arc::new(Sweep::draw(draw, keys, has_landmarks)),
+            sweep: Arc::new(Sweep::draw(draw, keys, has_landmarks, removes)),
             chance: (chance * f64::from(u32::MAX)) as u64,
             churn: draw.pick(&[false, false, true]),
         }

@@ -1,5 +1,6 @@
 //! Sets, maps and registers: each key is present or absent, whatever the others are.
 
+mod abilities;
 mod carry;
 mod data_type;
 mod exchanges;

@@ -37,18 +37,21 @@ pub(super) struct Sweep {
     spacing: Option<u64>,
     /// That of adding, and that of removing.
     orders: [Order; 2],
+    /// If not, it adds every key over and over.
+    removes: bool,
     /// How many keys have been added or removed.
     steps: AtomicU64,
 }
 
 impl Sweep {
     /// A sweep over the keys `1..=keys`.
-    pub(super) fn draw(draw: &mut Draw, keys: u64, has_landmarks: bool) -> Self {
+    pub(super) fn draw(draw: &mut Draw, keys: u64, has_landmarks: bool, removes: bool) -> Self {
         let mut order = || draw.pick(&[Order::Ascending, Order::Descending, Order::Scattered]);
         let orders = [order(), order()];
         // From several in each node to one in many nodes.
         let spacing = (keys / draw.pick(&[4, 1, 2, 2, 8, 32])).max(2);
-        Self { keys, spacing: has_landmarks.then_some(spacing), orders, steps: AtomicU64::new(0) }
+        let spacing = has_landmarks.then_some(spacing);
+        Self { keys, spacing, orders, removes, steps: AtomicU64::new(0) }
     }
 
     #[inline]
@@ -75,7 +78,7 @@ impl Sweep {
 
     /// 0 while keys are added, and 1 while they are removed.
     fn phase(&self, step: u64) -> usize {
-        (step / self.keys % 2) as usize
+        usize::from(self.removes && step / self.keys % 2 == 1)
     }
 
     fn key(&self, step: u64) -> u64 {

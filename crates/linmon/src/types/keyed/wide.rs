@@ -8,6 +8,7 @@ use linmon_history::Action;
 use rand::RngExt;
 
 use super::{
+    abilities::Abilities,
     keys::Keys,
     scans::{CLEAR, RANGE},
 };
@@ -40,15 +41,16 @@ pub(super) struct Rates {
 
 impl Rates {
     /// The rates for a structure that has had keys up to `greatest_key`.
-    pub(super) fn draw(draw: &mut Draw, plan: &Plan, greatest_key: u64) -> Self {
+    pub(super) fn draw(draw: &mut Draw, plan: &Plan, greatest_key: u64, team: Abilities) -> Self {
         let ops = plan.ops as u64;
         // Between two clears, a structure gets to every size from nothing to that of the round.
         let spacing = match plan.growth {
             Some(_) => ops / 2,
             None => draw.pick(&[1024, 8, 32, 64, 256]).min(ops / 2),
         };
+        let has_clears = draw.pick(&[true, !team.removes, !team.removes, false]);
         Self {
-            clears: draw.pick(&[true, false, false, false]).then_some(spacing.max(2)),
+            clears: has_clears.then_some(spacing.max(2)),
             others: draw.pick(&[16, 2, 2, 2, 4, 64, 1024]),
             muted: draw.pick(&[0, u64::MAX]) & draw.bits(),
             credit: if plan.ops > LONG { CREDIT_IF_LONG } else { CREDIT },
