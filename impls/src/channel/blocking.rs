@@ -17,7 +17,7 @@ impl Wake for Unpark {
 }
 
 /// The result of `future`, or `None` if it was still pending after `timeout`.
-pub(super) fn block_on<T>(future: impl Future<Output = T>, timeout: Option<Duration>) -> Option<T> {
+pub(crate) fn block_on<T>(future: impl Future<Output = T>, timeout: Option<Duration>) -> Option<T> {
     let (mut future, started) = (pin!(future), Instant::now());
     let waker = Waker::from(Arc::new(Unpark(thread::current())));
     loop {

@@ -1,6 +1,6 @@
 //! Channels, whose calls may wait.
 
-mod blocking;
+pub(crate) mod blocking;
 mod locked;
 mod waiters;
 

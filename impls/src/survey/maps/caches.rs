@@ -1,4 +1,6 @@
-//! Caches, each small enough to evict in many rounds.
+//! Caches. One that evicts is small enough to do so in many rounds.
+
+use std::convert::Infallible;
 
 use linmon::Tracked;
 use mini_moka::sync::ConcurrentCacheExt;
@@ -8,7 +10,7 @@ use quick_cache::{
     sync::{DefaultLifecycle, EntryAction, EntryResult},
 };
 
-use super::parts::{Hashing, Shared, compared, pair, replace};
+use super::parts::{Hashing, Shared, compared, pair, replace, unless_own};
 
 const CAPACITY: usize = 64;
 
@@ -16,6 +18,10 @@ type Moka = moka::sync::Cache<u64, Tracked, Hashing>;
 
 pub(super) fn new_moka(hashing: Hashing) -> Moka {
     moka::sync::Cache::builder().max_capacity(CAPACITY as u64).build_with_hasher(hashing)
+}
+
+pub(super) fn unbounded_moka(hashing: Hashing) -> Moka {
+    moka::sync::Cache::builder().build_with_hasher(hashing)
 }
 
 fn moka_reads(handle: Shared<Moka>) -> Shared<Moka> {
@@ -40,6 +46,15 @@ pub(super) fn moka_clears(handle: Shared<Moka>) -> Shared<Moka> {
 
 pub(super) fn whole_moka(handle: Shared<Moka>) -> Shared<Moka> {
     moka(handle).clear(|cache| cache.invalidate_all())
+}
+
+/// Every write is a `get_with`, since those exclude only each other.
+pub(super) fn moka_loads(handle: Shared<Moka>) -> Shared<Moka> {
+    moka_reads(handle)
+        .insert_if_absent(|cache, key, value| {
+            unless_own(value, cache.get_with(key, || Tracked::new(value)).get())
+        })
+        .delete(|cache, key| cache.remove(&key).map(|value| value.get()))
 }
 
 /// Does what `decide` makes of the value of `key`, and returns that value.
@@ -72,6 +87,10 @@ pub(super) fn new_mini_moka(hashing: Hashing) -> Mini {
     mini_moka::sync::Cache::builder().max_capacity(CAPACITY as u64).build_with_hasher(hashing)
 }
 
+pub(super) fn unbounded_mini_moka(hashing: Hashing) -> Mini {
+    mini_moka::sync::Cache::builder().build_with_hasher(hashing)
+}
+
 pub(super) fn mini_moka(handle: Shared<Mini>) -> Shared<Mini> {
     handle
         .insert(|cache, key, value| cache.insert(key, Tracked::new(value)))
@@ -79,7 +98,10 @@ pub(super) fn mini_moka(handle: Shared<Mini>) -> Shared<Mini> {
         .contains(|cache, key| cache.contains_key(&key))
         .scan(|cache| cache.iter().map(|entry| pair((entry.key(), entry.value()))).collect())
         .maintain(|cache| cache.sync())
-        .clear(|cache| cache.invalidate_all())
+}
+
+pub(super) fn mini_moka_clears(handle: Shared<Mini>) -> Shared<Mini> {
+    mini_moka(handle).clear(|cache| cache.invalidate_all())
 }
 
 type Quick = quick_cache::sync::Cache<u64, Tracked, UnitWeighter, Hashing>;
@@ -91,6 +113,11 @@ pub(super) fn new_quick_cache(hashing: Hashing) -> Quick {
 pub(super) fn quick_cache(handle: Shared<Quick>) -> Shared<Quick> {
     handle
         .insert(|cache, key, value| cache.insert(key, Tracked::new(value)))
+        .insert_if_absent(|cache, key, value| {
+            let Ok(found) =
+                cache.get_or_insert_with(&key, || Ok::<_, Infallible>(Tracked::new(value)));
+            unless_own(value, found.get())
+        })
         .update(|cache, key, value| {
             match cache.entry(&key, None, |_, old| EntryAction::Retain(replace(old, value))) {
                 EntryResult::Retained(old) => Some(old),

@@ -121,6 +121,12 @@ pub(super) const ENTRIES: &[Entry] = &[
         hashed(stress, scc::HashMap::with_hasher, scalable::hash_map)
     }),
     map(
+        "scc-hashmap-async",
+        Linearizable,
+        "scc::HashMap: the same, and asynchronous calls",
+        |stress| hashed(stress, scc::HashMap::with_hasher, scalable::async_hash_map),
+    ),
+    map(
         "scc-hashindex",
         Linearizable,
         "scc::HashIndex: entries, peeks, scans, reserve, clear",
@@ -132,6 +138,15 @@ pub(super) const ENTRIES: &[Entry] = &[
         "scc::TreeIndex: insert_sync, peek_with, contains, remove_sync",
         |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_index),
     ),
+    map(
+        "scc-treeindex-async",
+        Linearizable,
+        "scc::TreeIndex: those four, insert_async and remove_async",
+        |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::async_tree),
+    ),
+    map("scc-treeindex-locate", Linearizable, "scc::TreeIndex: those four, and locate", |stress| {
+        shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_locations)
+    }),
     map(
         "scc-treeindex-upsert",
         Violation,
@@ -163,9 +178,15 @@ pub(super) const ENTRIES: &[Entry] = &[
         |stress| shared(stress, Kind::Map, Default::default, ordered::indexset),
     ),
     map(
+        "indexset-writes",
+        Linearizable,
+        "indexset::concurrent::map::BTreeMap: insert, checked_insert, remove",
+        |stress| shared(stress, Kind::Map, Default::default, ordered::indexset_writes),
+    ),
+    map(
         "indexset-scans",
         Violation,
-        "indexset::concurrent::map::BTreeMap: insert, checked_insert, remove, scans",
+        "indexset::concurrent::map::BTreeMap: the same, and scans",
         |stress| shared(stress, Kind::Map, Default::default, ordered::indexset_scans),
     ),
     map(
@@ -188,9 +209,18 @@ pub(super) const ENTRIES: &[Entry] = &[
     map("moka", Linearizable, "moka::sync::Cache, evicting: insert, get, remove, iter", |stress| {
         hashed(&evicting(stress), caches::new_moka, caches::moka)
     }),
+    map("moka-unbounded", Linearizable, "moka::sync::Cache, unbounded: the same", |stress| {
+        hashed(stress, caches::unbounded_moka, caches::moka)
+    }),
+    map(
+        "moka-get-with",
+        Violation,
+        "moka::sync::Cache, evicting: get_with, get, remove, iter",
+        |stress| hashed(&evicting(stress), caches::new_moka, caches::moka_loads),
+    ),
     map(
         "moka-clear",
-        Linearizable,
+        Violation,
         "moka::sync::Cache, evicting: insert, get, iter, invalidate_all",
         |stress| hashed(&evicting(stress), caches::new_moka, caches::moka_clears),
     ),
@@ -209,8 +239,20 @@ pub(super) const ENTRIES: &[Entry] = &[
     map(
         "mini-moka",
         Linearizable,
-        "mini_moka::sync::Cache, evicting: insert, get, iter, invalidate_all",
+        "mini_moka::sync::Cache, evicting: insert, get, iter",
         |stress| hashed(&evicting(stress), caches::new_mini_moka, caches::mini_moka),
+    ),
+    map(
+        "mini-moka-unbounded",
+        Linearizable,
+        "mini_moka::sync::Cache, unbounded: the same",
+        |stress| hashed(stress, caches::unbounded_mini_moka, caches::mini_moka),
+    ),
+    map(
+        "mini-moka-clear",
+        Violation,
+        "mini_moka::sync::Cache, evicting: the same, and invalidate_all",
+        |stress| hashed(&evicting(stress), caches::new_mini_moka, caches::mini_moka_clears),
     ),
     map(
         "quick-cache",

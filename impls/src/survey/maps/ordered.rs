@@ -51,12 +51,16 @@ pub(super) fn indexset(handle: Shared<Indexed>) -> Shared<Indexed> {
         .delete(|map, key| map.remove(&key).map(|(_, value)| value.get()))
 }
 
-/// All but `get` and `contains_key`.
-pub(super) fn indexset_scans(handle: Shared<Indexed>) -> Shared<Indexed> {
+/// The writes, each of which says what it found.
+pub(super) fn indexset_writes(handle: Shared<Indexed>) -> Shared<Indexed> {
     handle
         .swap(|map, key, value| map.insert(key, Tracked::new(value)).map(|old| old.get()))
         .try_insert(|map, key, value| map.checked_insert(key, Tracked::new(value)).is_some())
         .delete(|map, key| map.remove(&key).map(|(_, value)| value.get()))
+}
+
+pub(super) fn indexset_scans(handle: Shared<Indexed>) -> Shared<Indexed> {
+    indexset_writes(handle)
         .scan(|map| map.iter().map(pair).collect())
         .range(|map, keys| map.range(keys).map(pair).collect())
         .range(|map, keys| reversed(map.range(keys).rev().map(pair)))
@@ -82,10 +86,10 @@ pub(super) fn concurrent_map(handle: Handle<Cloned>) -> Handle<Cloned> {
         .contains(|map, key| map.contains_key(&key))
         .delete(move |map, key| number(map.remove(&key)))
         .delete(|map, key| map.pop_first_in_range(key..=key).map(|(_, value)| value.get()))
+        .delete(|map, key| map.pop_last_in_range(key..=key).map(|(_, value)| value.get()))
         .scan(|map| map.iter().map(pair).collect())
         .range(|map, keys| map.range(keys).map(pair).collect())
         .range(|map, keys| reversed(map.range(keys).rev().map(pair)))
-        .delete(|map, key| map.pop_last_in_range(key..=key).map(|(_, value)| value.get()))
         .range(|map, keys| stepping(keys, |key| map.get_gte(&key).map(pair)))
 }
 
@@ -115,6 +119,9 @@ pub(super) fn congee(handle: Shared<Radix>) -> Shared<Radix> {
         })
         .get(move |tree, key| number(tree.get(&(key as usize), &tree.pin())))
         .delete(move |tree, key| number(tree.remove(&(key as usize), &tree.pin())))
+        .delete(move |tree, key| {
+            number(tree.compute_if_present(&(key as usize), |_| None, &tree.pin()).map(|it| it.0))
+        })
         .is_empty(|tree| tree.is_empty(&tree.pin()))
         .range(|tree, keys| {
             // The end is left out, though the documentation writes `[start, end]`.

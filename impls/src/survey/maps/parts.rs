@@ -10,6 +10,8 @@ use std::{
 
 use linmon::{CollidingHasher, Handle, Kind, Outcome, Stress, Tracked};
 
+use crate::channel::blocking::block_on;
+
 pub(super) type Shared<S> = Handle<Arc<S>>;
 
 /// The standard hasher, or [`CollidingHasher`]. One type for both halves the code to compile.
@@ -17,6 +19,12 @@ pub(super) type Shared<S> = Handle<Arc<S>>;
 pub(super) struct Hashing {
     plain: RandomState,
     collides: bool,
+}
+
+impl Hashing {
+    pub(super) fn colliding() -> Self {
+        Self { collides: true, ..Self::default() }
+    }
 }
 
 pub(super) enum EitherHasher {
@@ -51,12 +59,6 @@ impl Hasher for EitherHasher {
     }
 }
 
-impl Hashing {
-    pub(super) fn colliding() -> Self {
-        Self { collides: true, ..Self::default() }
-    }
-}
-
 /// Tests a hash map. One structure in three, at random, has colliding hashes.
 pub(super) fn hashed<S: Send + Sync + 'static>(
     stress: &Stress,
@@ -68,6 +70,10 @@ pub(super) fn hashed<S: Send + Sync + 'static>(
         let collides = plain.hash_one(0).is_multiple_of(3);
         team.share(make(Hashing { plain, collides }), operations);
     })
+}
+
+pub(super) fn wait<T>(future: impl Future<Output = T>) -> T {
+    block_on(future, None).expect("there is no timeout")
 }
 
 pub(super) fn pair((key, value): (impl Borrow<u64>, impl Borrow<Tracked>)) -> (u64, u64) {

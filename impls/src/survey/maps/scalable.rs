@@ -3,9 +3,13 @@
 use std::iter;
 
 use linmon::Tracked;
-use scc::{Guard, HashCache, HashIndex, HashMap, TreeIndex, hash_cache, hash_index};
+use scc::{
+    Guard, HashCache, HashIndex, HashMap, TreeIndex, hash_cache, hash_index, tree_index::Proximity,
+};
 
-use super::parts::{Hashing, Shared, compared, pair, replace, replace_if, reversed, unless_own};
+use super::parts::{
+    Hashing, Shared, compared, pair, replace, replace_if, reversed, unless_own, wait,
+};
 
 /// What `reserve` asks for: enough to resize a small table, and to shrink it again.
 const RESERVE: usize = 500;
@@ -54,6 +58,19 @@ pub(super) fn hash_map(handle: Shared<Map>) -> Shared<Map> {
         .clear(|map| map.clear_sync())
 }
 
+/// The asynchronous calls, which take locks and resize in their own way, among the others.
+pub(super) fn async_hash_map(handle: Shared<Map>) -> Shared<Map> {
+    hash_map(handle)
+        .swap(|map, key, value| wait(map.upsert_async(key, Tracked::new(value))).map(|it| it.get()))
+        .try_insert(|map, key, value| wait(map.insert_async(key, Tracked::new(value))).is_ok())
+        .update(|map, key, value| wait(map.update_async(&key, |_, old| replace(old, value))))
+        .get(|map, key| wait(map.read_async(&key, |_, value| value.get())))
+        .delete(|map, key| wait(map.remove_async(&key)).map(|(_, value)| value.get()))
+        .scan(|map| visited(|visit| wait(map.iter_async(visit))))
+        .scan(|map| visited(|visit| wait(map.retain_async(|key, value| visit(key, value)))))
+        .clear(|map| wait(map.clear_async()))
+}
+
 type Index = HashIndex<u64, Tracked, Hashing>;
 
 pub(super) fn hash_index(handle: Shared<Index>) -> Shared<Index> {
@@ -74,6 +91,7 @@ pub(super) fn hash_index(handle: Shared<Index>) -> Shared<Index> {
         .remove(|map, key| map.remove_sync(&key))
         .scan(|map| map.iter(&Guard::new()).map(pair).collect())
         .scan(|map| visited(|visit| map.iter_sync(visit)))
+        .scan(|map| visited(|visit| map.retain_sync(|key, value| visit(key, value))))
         .maintain(|map| drop(map.reserve(RESERVE)))
         .clear(|map| map.clear_sync())
 }
@@ -120,6 +138,19 @@ pub(super) fn tree_upserts(handle: Shared<Tree>) -> Shared<Tree> {
 
 pub(super) fn tree_reads(handle: Shared<Tree>) -> Shared<Tree> {
     tree_index(handle).get(|tree, key| tree.read_sync(&key, |_, value| value.get()))
+}
+
+pub(super) fn async_tree(handle: Shared<Tree>) -> Shared<Tree> {
+    tree_index(handle)
+        .try_insert(|tree, key, value| wait(tree.insert_async(key, Tracked::new(value))).is_ok())
+        .remove(|tree, key| wait(tree.remove_async(&key)))
+}
+
+pub(super) fn tree_locations(handle: Shared<Tree>) -> Shared<Tree> {
+    tree_index(handle).get(|tree, key| match tree.locate(&key, &Guard::new()) {
+        Proximity::Exact(place) => place.get().map(|(_, value)| value.get()),
+        _ => None,
+    })
 }
 
 pub(super) fn tree_ranges(handle: Shared<Tree>) -> Shared<Tree> {

@@ -37,6 +37,7 @@ pub(super) fn dashmap(handle: Shared<Dash>) -> Shared<Dash> {
         .is_empty(|map| map.is_empty())
         .maintain(|map| map.shrink_to_fit())
         .clear(|map| map.clear())
+        .clear(|map| map.retain(|_, _| false))
 }
 
 type Papaya = papaya::HashMap<u64, Tracked, Hashing>;
