@@ -4,6 +4,8 @@
 What the crates' documentation says is read from scripts/survey_notes.toml.
 """
 
+import json
+import math
 import subprocess
 import sys
 import textwrap
@@ -14,7 +16,6 @@ from typing import Any
 from harness_runs import (
     RESULTS,
     ROOT,
-    THREADS,
     Harness,
     Row,
     Structure,
@@ -27,8 +28,10 @@ from harness_runs import (
 )
 
 DATA = RESULTS / "survey.csv"
-TRIES = 2
+SETTINGS = ([], ["--threads=2"], ["--threads=32"])
+TIME_IF_FAULTY = "10s"
 LONGEST_WITNESS = 12
+FRAME = ("thread", "op", "call", "return")
 
 
 def version(structure: Structure) -> str:
@@ -56,37 +59,34 @@ def spell(witness: list[dict[str, Any]]) -> str:
     }
     lines = []
     for row in witness:
-        words = [row["op"], *([f"key {row['key']}:"] if "key" in row else [])]
-        words.append("none" if row.get("value") is None else str(row["value"]))
-        words += [str(row["result"]).lower()] if "result" in row else []
-        span = f"from {rank[row['call']]} to {rank[row['return']]}"
-        lines.append(f"thread {row['thread']:<3} {' '.join(words):24} {span}")
+        span = f"from {rank[row['call']]:>2} to {rank[row['return']]:>2}"
+        fields = (f"{k}={json.dumps(v)}" for k, v in row.items() if k not in FRAME)
+        lines.append(
+            f"thread {row['thread']:<3} {span}   {' '.join([row['op'], *fields])}"
+        )
     return "\n".join(lines)
 
 
 def measure(harness: Harness, structure: Structure) -> Row:
+    time = [f"--repeat-for={TIME_IF_FAULTY}"] if structure.faulty else []
     runs = [
-        harness.run(structure.name, "--threads", str(threads), "--seed", str(seed))
-        for threads in THREADS
-        for seed in range(1, TRIES + 1)
+        harness.run(structure.name, "--no-explain", f"--seed={seed}", *time, *flags)
+        for seed, flags in enumerate(SETTINGS, 1)
     ]
-    verdicts = Counter(run["verdict"] for run in runs)
-    failures = [
-        f"{name} in {count}"
-        for name, count in verdicts.items()
-        if name != "linearizable"
-    ]
-    violations = (run for run in runs if run["verdict"] == "violation")
-    nothing: dict[str, Any] = {"reason": "", "witness": []}
-    shortest = min(violations, key=lambda run: len(run["witness"]), default=nothing)
+    failed = [run for run in runs if run["verdict"] != "linearizable"]
+    verdicts = Counter(run["verdict"] for run in failed).most_common()
+    clearest: dict[str, Any] = min(
+        failed, key=lambda run: len(run.get("witness", [])) or math.inf, default={}
+    )
+    witness = clearest.get("witness", [])
     return {
         "structure": structure.name,
         "version": version(structure),
         "operations": str(sum(run["operations"] for run in runs)),
-        "failures": ", ".join(sorted(failures, reverse=True)),
-        "reason": shortest["reason"],
-        "witness_operations": str(len(shortest["witness"])),
-        "witness": spell(shortest["witness"]),
+        "failures": ", ".join(f"{verdict} in {count}" for verdict, count in verdicts),
+        "reason": clearest.get("reason", ""),
+        "witness_operations": str(len(witness)),
+        "witness": spell(witness),
         "hardware": hardware(),
     }
 
@@ -107,12 +107,12 @@ def line(structure: Structure, row: Row, note: dict[str, str]) -> list[str]:
 
 
 def section(row: Row, note: dict[str, str]) -> str:
-    parts = [f"### {row['structure']}"]
-    if row["reason"]:
-        parts.append(
-            f"The shortest witness has {row['witness_operations']} operations: "
-        )
-        parts[-1] = textwrap.fill(f"{parts[-1]}{row['reason']}.", 100)
+    count = int(row["witness_operations"])
+    opening = f"The shortest witness has {count} operations" if count else "A run ended"
+    parts = [
+        f"### {row['structure']}",
+        textwrap.fill(f"{opening}: {row['reason']}.", 100),
+    ]
     if row["witness"]:
         parts.append(f"```text\n{row['witness']}\n```")
     return "\n\n".join(
@@ -137,14 +137,17 @@ def page(structures: list[Structure], rows: list[Row]) -> str:
     return f"""\
 # Survey of published crates
 
-Each of these {len(tried)} structures had {TRIES * len(THREADS)} default runs of the harness, {TRIES} on \
-each of {", ".join(map(str, THREADS))} threads;
-{len(sections)} failed in some. Bounded ones hold 16 values, and no spurious result is allowed.
+Each of these {len(tried)} structures had {len(SETTINGS)} runs of the harness: with the default options, on 2 threads,
+and on 32. A run lasts a second, or up to {TIME_IF_FAULTY} where a fault is known; {len(sections)} structures failed in some.
+Bounded queues hold 16 values, and no spurious result is allowed. Unless its row says otherwise, a hash
+map has colliding hashes in one round of three. Values are `Tracked` in the maps and channels that
+can hold them.
 
 A violation is not always a bug: few crates promise linearizability, and some trade it for speed. A
 pass means only that these runs showed no fault. The last column, and the explanations under
 [Findings](#findings), are model-labelled: a language model's reading of each crate's documentation
-and source at that version, which its authors have not confirmed.
+and source at that version, which its authors have not confirmed. Some faults have a
+[program that shows them without linmon](reproducers.md).
 
 {table(header, (line(*each) for each in tried))}
 
