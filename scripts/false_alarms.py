@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 from harness_runs import (
     RESULTS,
@@ -27,8 +28,8 @@ from harness_runs import (
 DATA = RESULTS / "false-alarms.csv"
 ROUNDS = 200
 LOADED_ROUNDS = 20
-CHANNEL_OPERATIONS = 100_000_000
-LOADED_CHANNEL_OPERATIONS = 1_000_000
+OPERATIONS = 100_000_000
+LOADED_OPERATIONS = 1_000_000
 
 
 @contextmanager
@@ -62,10 +63,10 @@ def run_ours(harness: Harness, rounds: int) -> Iterator[Row]:
         )
 
 
-def run_channels(harness: Harness, operations: int) -> Iterator[Row]:
-    """Gives each correct channel a default run, again and again, until there are enough."""
+def run_kind(kind: str, harness: Harness, operations: int) -> Iterator[Row]:
+    """Gives each correct one a default run, again and again, until there are enough."""
     names = [
-        it.name for it in harness.structures() if it.kind == "channel" and not it.faulty
+        it.name for it in harness.structures() if it.kind == kind and not it.faulty
     ]
     while operations > 0:
         for name in names:
@@ -84,8 +85,12 @@ class Part:
 PARTS = {
     "ours": Part(run_ours, ROUNDS, loaded=False),
     "ours-loaded": Part(run_ours, LOADED_ROUNDS, loaded=True),
-    "channels": Part(run_channels, CHANNEL_OPERATIONS, loaded=False),
-    "channels-loaded": Part(run_channels, LOADED_CHANNEL_OPERATIONS, loaded=True),
+    "channels": Part(partial(run_kind, "channel"), OPERATIONS, loaded=False),
+    "channels-loaded": Part(
+        partial(run_kind, "channel"), LOADED_OPERATIONS, loaded=True
+    ),
+    "maps": Part(partial(run_kind, "map"), OPERATIONS, loaded=False),
+    "maps-loaded": Part(partial(run_kind, "map"), LOADED_OPERATIONS, loaded=True),
 }
 
 
@@ -120,9 +125,9 @@ and `unknown` too. In a `loaded` part, one more process spins for each core.
 
 - `ours`: every correct structure of [docs/structures.md](../docs/structures.md), on each of
   {", ".join(map(str, THREADS))} threads, for {ROUNDS} rounds; loaded, for {LOADED_ROUNDS}.
-- `channels`: our correct channel, and each one of the [survey](survey.md) with no known fault.
-  They take turns at default runs until there are {CHANNEL_OPERATIONS:,} operations; loaded,
-  {LOADED_CHANNEL_OPERATIONS:,}.
+- `channels`, `maps`: our correct ones, and each one of the [survey](survey.md) with no known fault.
+  They take turns at default runs until there are {OPERATIONS:,} operations; loaded,
+  {LOADED_OPERATIONS:,}. Each entry that a scan shows counts as one.
 
 {table(header, [*lines, line("in all", rows)])}
 

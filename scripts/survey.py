@@ -28,7 +28,7 @@ from harness_runs import (
 )
 
 DATA = RESULTS / "survey.csv"
-SETTINGS = ([], ["--threads=2"], ["--threads=32"])
+SETTINGS: tuple[list[str], ...] = ([], ["--threads=2"], ["--threads=32"])
 TIME_IF_FAULTY = "10s"
 LONGEST_WITNESS = 12
 FRAME = ("thread", "op", "call", "return")

@@ -63,11 +63,14 @@ fn correct_structures_pass() {
 
 /// A run ends at its first failure, so the limit matters only if a fault has become invisible.
 /// A fault can show in another way first: a value that is lost can leave a receive waiting.
+/// An adapter that hangs is left to the survey's script, as its threads may spin and allocate for ever.
 #[test]
 fn faulty_structures_are_caught() {
     let stress = stress().repeat_for(Duration::from_secs(240)).explain(false);
     let stress = stress.hang_timeout(Duration::from_millis(300));
-    for entry in all().filter(|entry| entry.expected() != Expected::Linearizable) {
+    let may_spin =
+        |it: &Entry| it.expected() == Expected::Hang && SURVEY_NAMES.contains(&it.name());
+    for entry in all().filter(|it| it.expected() != Expected::Linearizable && !may_spin(it)) {
         let shows_as_expected = |seed| {
             let outcome = entry.run(&stress.clone().seed(seed));
             assert!(!outcome.is_linearizable(), "{}: {outcome}", entry.name());
