@@ -51,7 +51,7 @@ def measure(harness: Harness, name: str, *flags: str) -> Row:
     run = harness.run(name, *flags, keep_logs=True)
     print(name, *flags, run["verdict"], run.get("log", ""), file=sys.stderr)
     fields = ("threads", "seed", "rounds", "operations", "verdict")
-    measured = {field: str(run[field]) for field in fields}
+    measured = {field: str(run.get(field, 0)) for field in fields}
     return {"structure": name, **measured, "hardware": hardware()}
 
 

@@ -5,6 +5,7 @@ import csv
 import json
 import os
 import platform
+import signal
 import subprocess
 import sys
 import tempfile
@@ -62,12 +63,21 @@ class Harness:
                 text=True,
                 check=False,
             )
+        if death := corruption(done.returncode):
+            return {"verdict": "crash", "reason": death, "operations": 0}
         if done.returncode not in (0, 1, 3):
             sys.exit(
                 f"{name}: the harness ended with status {done.returncode}\n{done.stderr}"
             )
         result: dict[str, Any] = json.loads(done.stdout)
         return result
+
+
+def corruption(status: int) -> str | None:
+    """How a program died, if memory that a structure corrupted hit a thread other than a worker."""
+    if -status not in (signal.SIGABRT, signal.SIGSEGV, signal.SIGBUS):
+        return None
+    return f"the process died of {signal.Signals(-status).name}, with no verdict"
 
 
 def artifacts(*flags: str) -> list[dict[str, Any]]:

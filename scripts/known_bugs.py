@@ -97,11 +97,11 @@ def link_flags(features: str) -> list[str]:
         for file in it["filenames"]
         if file.endswith(".rlib")
     }
-    linmon = libraries["linmon"]
-    flags = [f"-Ldependency={linmon.parent}", f"--extern=linmon={linmon}"]
-    common = linmon.parent.parent / "libknown_bugs.rlib"
+    linmon, serde_json = libraries["linmon"], libraries["serde_json"]
+    flags = [f"-Ldependency={serde_json.parent}", f"--extern=linmon={linmon}"]
+    common = serde_json.parent.parent / "libknown_bugs.rlib"
     command = ["rustc", "--edition=2024", "--crate-type=lib", "--crate-name=known_bugs"]
-    command += [*flags, f"--extern=serde_json={libraries['serde_json']}"]
+    command += [*flags, f"--extern=serde_json={serde_json}"]
     subprocess.run([*command, "-o", common, SUITE / "run.rs"], cwd=ROOT, check=True)
     # Cargo does not watch these libraries, but it builds again when a flag changes.
     changed = max(it.stat().st_mtime_ns for it in (linmon, SUITE / "run.rs"))

@@ -14,6 +14,8 @@ pub enum Expected {
     Hang,
     /// Some schedule drops a value twice, or uses it after its drop.
     Memory,
+    /// Some schedule corrupts memory. That can show in any way, and can end the process.
+    Crash,
 }
 
 /// A structure that can be tested by name.

@@ -68,9 +68,13 @@ fn correct_structures_pass() {
 fn faulty_structures_are_caught() {
     let stress = stress().repeat_for(Duration::from_secs(240)).explain(false);
     let stress = stress.hang_timeout(Duration::from_millis(300));
-    let may_spin =
-        |it: &Entry| it.expected() == Expected::Hang && SURVEY_NAMES.contains(&it.name());
-    for entry in all().filter(|it| it.expected() != Expected::Linearizable && !may_spin(it)) {
+    // A published crate may spin for ever, or corrupt this process.
+    let is_suited = |entry: &&Entry| match entry.expected() {
+        Expected::Linearizable | Expected::Crash => false,
+        Expected::Hang => !SURVEY_NAMES.contains(&entry.name()),
+        _ => true,
+    };
+    for entry in all().filter(is_suited) {
         let shows_as_expected = |seed| {
             let outcome = entry.run(&stress.clone().seed(seed));
             assert!(!outcome.is_linearizable(), "{}: {outcome}", entry.name());

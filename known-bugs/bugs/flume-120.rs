@@ -1,4 +1,5 @@
-//! An unbounded channel, through its blocking and its async calls.
+//! An unbounded channel, through its async calls. It has one receiver, since the fixed version has
+//! other faults among several; see the survey.
 
 use std::process::ExitCode;
 
@@ -7,10 +8,7 @@ use linmon::Channel;
 fn main() -> ExitCode {
     let channel = Channel::new(flume::unbounded)
         .many_senders()
-        .many_receivers()
-        .send(|tx, value| tx.send(value).is_ok())
         .send_async(async |tx, value| tx.send_async(value).await.is_ok())
-        .recv(|rx| rx.recv().ok())
         .recv_async(async |rx| rx.recv_async().await.ok());
     known_bugs::run(|stress| stress.channel(channel))
 }

@@ -3,10 +3,11 @@
 use crossbeam_channel::{Receiver, Select, Sender, bounded, never, select, unbounded};
 use linmon::{Channel, Tracked};
 
-use super::parts::{BATCH, TIMEOUT, many_to_many, number, numbers, received, sent};
+use super::parts::{BATCH, TIMEOUT, bounded_or_not, number, numbers, received, sent};
 
 pub(super) fn channel(capacity: Option<usize>) -> Channel<Sender<Tracked>, Receiver<Tracked>> {
-    many_to_many(capacity, bounded, unbounded)
+    bounded_or_not(capacity, bounded, unbounded)
+        .many_receivers()
         .send(|tx, value| tx.send(Tracked::new(value)).is_ok())
         .send(|tx, value| {
             let mut select = Select::new();

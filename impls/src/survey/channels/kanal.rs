@@ -3,17 +3,22 @@
 use kanal::{ReceiveErrorTimeout, Receiver, SendErrorTimeout, Sender};
 use linmon::{Channel, Received, Sent, Tracked};
 
-use super::parts::{TIMEOUT, many_to_many, number, numbers, received, sent};
+use super::parts::{TIMEOUT, bounded_or_not, number, numbers, received, sent};
 
 type Kanal = Channel<Sender<Tracked>, Receiver<Tracked>>;
 
 pub(super) fn blocking(capacity: Option<usize>) -> Kanal {
-    many_to_many(capacity, kanal::bounded, kanal::unbounded)
+    bounded_or_not(capacity, kanal::bounded, kanal::unbounded)
+        .many_receivers()
         .send(|tx, value| tx.send(Tracked::new(value)).is_ok())
         .try_send(|tx, value| match tx.try_send(Tracked::new(value)) {
             Ok(true) => Sent::Accepted,
             Ok(false) => Sent::Full,
             Err(_) => Sent::Closed,
+        })
+        .try_send(|tx, value| {
+            let result = tx.send_timeout(Tracked::new(value), TIMEOUT);
+            sent(result, |it| *it != SendErrorTimeout::Timeout)
         })
         .recv(|rx| rx.recv().ok().map(number))
         .recv_batch(|rx| {
@@ -35,22 +40,24 @@ pub(super) fn blocking(capacity: Option<usize>) -> Kanal {
 
 pub(super) fn timed(capacity: Option<usize>) -> Kanal {
     blocking(capacity)
-        .try_send(|tx, value| {
-            sent(tx.send_timeout(Tracked::new(value), TIMEOUT), |it| {
-                *it != SendErrorTimeout::Timeout
-            })
-        })
-        .try_send(|tx, value| {
-            let result = tx.send_option_timeout(&mut Some(Tracked::new(value)), TIMEOUT);
-            sent(result, |it| *it != SendErrorTimeout::Timeout)
-        })
         .try_recv(|rx| received(rx.recv_timeout(TIMEOUT), |it| *it != ReceiveErrorTimeout::Timeout))
 }
 
+pub(super) fn optional(capacity: Option<usize>) -> Kanal {
+    blocking(capacity).try_send(|tx, value| {
+        let result = tx.send_option_timeout(&mut Some(Tracked::new(value)), TIMEOUT);
+        sent(result, |it| *it != SendErrorTimeout::Timeout)
+    })
+}
+
+pub(super) fn async_sends(capacity: Option<usize>) -> Kanal {
+    blocking(capacity)
+        .send_async(async |tx, value| tx.as_async().send(Tracked::new(value)).await.is_ok())
+}
+
 /// Its documentation says that a cancelled receive can lose a value.
-pub(super) fn futures(capacity: Option<usize>) -> Kanal {
+pub(super) fn async_receives(capacity: Option<usize>) -> Kanal {
     blocking(capacity)
         .cancel(false)
-        .send_async(async |tx, value| tx.as_async().send(Tracked::new(value)).await.is_ok())
         .recv_async(async |rx| rx.as_async().recv().await.ok().map(number))
 }

@@ -10,8 +10,8 @@ pub(super) const TIMEOUT: Duration = Duration::from_micros(20);
 /// The most values of a batch.
 pub(super) const BATCH: usize = 4;
 
-/// A channel whose ends have the same types whether it is bounded or not, and can be cloned.
-pub(super) fn many_to_many<S: Clone + Send + 'static, R: Clone + Send + 'static>(
+/// A channel whose ends have the same types whether it is bounded or not. It has many senders.
+pub(super) fn bounded_or_not<S: Clone + Send + 'static, R: Send + 'static>(
     capacity: Option<usize>,
     bounded: fn(usize) -> (S, R),
     unbounded: fn() -> (S, R),
@@ -20,7 +20,7 @@ pub(super) fn many_to_many<S: Clone + Send + 'static, R: Clone + Send + 'static>
         Some(capacity) => Channel::new(move || bounded(capacity)).capacity(capacity),
         None => Channel::new(unbounded),
     };
-    channel.many_senders().many_receivers()
+    channel.many_senders()
 }
 
 pub(super) fn sent<E>(result: Result<(), E>, is_closed: fn(&E) -> bool) -> Sent {

@@ -3,10 +3,11 @@
 use async_channel::{Receiver, Sender, bounded, unbounded};
 use linmon::{Channel, Tracked};
 
-use super::parts::{many_to_many, number, received, sent};
+use super::parts::{bounded_or_not, number, received, sent};
 
 pub(super) fn channel(capacity: Option<usize>) -> Channel<Sender<Tracked>, Receiver<Tracked>> {
-    many_to_many(capacity, bounded, unbounded)
+    bounded_or_not(capacity, bounded, unbounded)
+        .many_receivers()
         .send(|tx, value| tx.send_blocking(Tracked::new(value)).is_ok())
         .send_async(async |tx, value| tx.send(Tracked::new(value)).await.is_ok())
         .try_send(|tx, value| sent(tx.try_send(Tracked::new(value)), |it| it.is_closed()))
