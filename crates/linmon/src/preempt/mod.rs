@@ -9,6 +9,7 @@
 //! a thread always gets ahead, and one that is stuck is left in peace.
 
 mod latency;
+mod opening;
 mod turns;
 
 use std::{
@@ -23,6 +24,7 @@ use std::{
 
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
+pub(crate) use opening::{Opener, Openings};
 pub(crate) use turns::Turns;
 
 use crate::os::{self, Alarm, Timer};
@@ -38,6 +40,8 @@ pub(crate) struct Preemption {
     /// The longest that a thread works between two pauses.
     pub(crate) longest_run: Duration,
     pub(crate) pause: Pause,
+    /// Whether the only pause is that of an [`Opener`] instead.
+    pub(crate) opens: bool,
 }
 
 impl Preemption {

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     os::{self, Timer},
-    preempt::{self, Pause, Preempter, Preemption},
+    preempt::{self, Opener, Openings, Pause, Preempter, Preemption},
     workload::{Cast, Random, stream_seed},
 };
 
@@ -37,9 +37,17 @@ const STAGGER: u32 = 16;
 const SLOW_WAIT: Duration = Duration::from_millis(2);
 const MOST_SLOW_WAITS: u32 = 4;
 
+/// How long threads wait for a round to be opened, and the most that its first call is ahead of
+/// the alarm's usual moment.
+const OPENING_WAIT: Duration = Duration::from_micros(200);
+const OPENING_LEAD: Duration = Duration::from_micros(1);
+
 pub(super) struct Racing {
     preemption: Preemption,
     lending: Arc<preempt::Turns>,
+    /// The thread that opens each round, if they are opened.
+    openers: Vec<usize>,
+    openings: Arc<Openings>,
     stop: Stop,
     seed: u64,
     cores: usize,
@@ -62,8 +70,12 @@ impl Racing {
         threads.dedup();
         let cores = os::cores().len();
         let preemption = preemption.on(cores);
+        let mut random = Random::seed_from_u64(seed);
+        let opened = casts.iter().filter(|_| preemption.opens);
         Self {
             preemption,
+            openers: opened.map(|cast| cast[random.random_range(0..cast.len())].0).collect(),
+            openings: Arc::default(),
             lending: Arc::default(),
             stop,
             seed,
@@ -103,24 +115,29 @@ impl Scheduler for Racing {
         }
         let seed = stream_seed(self.seed, thread as u64);
         let preempter = |timer| Preempter::new(timer, self.preemption, self.lending.clone(), seed);
-        let (preempter, random) = (timer.map(preempter), Random::seed_from_u64(!seed));
-        Box::new(Racer { race: self, preempter, random })
+        let (preempter, opener) = match self.preemption.opens {
+            true => (None, timer.map(|timer| Opener::new(timer, self.openings.clone()))),
+            false => (timer.map(preempter), None),
+        };
+        let random = Random::seed_from_u64(!seed);
+        Box::new(Racer { race: self, thread, preempter, opener, to_open: None, random })
     }
 }
 
 struct Racer<'a> {
     race: &'a Racing,
+    thread: usize,
     preempter: Option<Preempter<'a>>,
+    opener: Option<Opener<'a>>,
+    /// The round that its next call opens.
+    to_open: Option<usize>,
     random: Random,
 }
 
-impl Turns for Racer<'_> {
+impl Racer<'_> {
     /// Left alone, one thread would be through all short rounds before another had begun.
-    fn before_round(&mut self, round: usize) {
+    fn await_others(&self, round: usize) {
         let race = self.race;
-        if round == 0 {
-            return;
-        }
         let absent = &race.absent_from[round];
         let mut spins = if race.threads.len() <= race.cores { SPINS } else { CROWDED_SPINS };
         let (mut missing, mut since) = (absent.fetch_sub(1, Relaxed) - 1, None);
@@ -133,10 +150,38 @@ impl Turns for Racer<'_> {
             }
             missing = absent.load(Relaxed);
         }
+    }
+
+    fn await_opening(&self, round: usize) {
+        let (race, started) = (self.race, Instant::now());
+        let mut since = started;
+        while !race.openings.is_open(round) && race.is_patient() && started.elapsed() < OPENING_WAIT
+        {
+            race.yield_core(&mut since);
+        }
+    }
+}
+
+impl Turns for Racer<'_> {
+    fn before_round(&mut self, round: usize) {
+        // It has made no call in the round before.
+        self.to_open.take().into_iter().for_each(|round| self.race.openings.open(round));
+        if round > 0 {
+            self.await_others(round);
+        }
+        match self.opener.as_ref().and(self.race.openers.get(round)) {
+            Some(&opener) if opener == self.thread => self.to_open = Some(round),
+            Some(_) => self.await_opening(round),
+            None => {}
+        }
         (0..self.random.random_range(0..STAGGER)).for_each(|_| hint::spin_loop());
     }
 
     fn before_call(&mut self) -> bool {
+        if let (Some(opener), Some(round)) = (&self.opener, self.to_open) {
+            self.to_open = None;
+            opener.aim(round, self.random.random_range(Duration::ZERO..=OPENING_LEAD));
+        }
         self.preempter.iter_mut().for_each(Preempter::before_operation);
         !self.race.stop.is_halted()
     }

@@ -41,13 +41,21 @@ pub(crate) struct Limits {
     pub(crate) ops: usize,
     /// Whether a structure can be made to grow and shrink.
     pub(crate) grows: bool,
+    /// Whether some rounds are spent on the first calls alone.
+    pub(crate) opens: bool,
     /// How long the check of one round may take.
     pub(crate) check_time: Duration,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { threads: 8, ops: 10_000, grows: true, check_time: Duration::from_secs(2) }
+        Self {
+            threads: 8,
+            ops: 10_000,
+            grows: true,
+            opens: false,
+            check_time: Duration::from_secs(2),
+        }
     }
 }
 

@@ -7,6 +7,9 @@ use super::draw::Draw;
 /// The most values or keys that a structure holds in a round that does not grow.
 pub(crate) const ORDINARY_SIZE: u64 = 4096;
 
+/// The operations of a round that has only the first calls of each thread.
+pub(super) const OPENING_OPS: usize = 6;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Plan {
     pub(crate) seed: u64,
@@ -32,6 +35,11 @@ impl Plan {
     /// What one round may add. The other half of the size is for what earlier rounds left.
     pub(crate) fn room(&self) -> u64 {
         (self.max_size / 2).max(1)
+    }
+
+    /// Whether it has only the first calls of each thread.
+    pub(crate) fn is_opening(&self) -> bool {
+        self.ops <= OPENING_OPS
     }
 
     /// Whether there are too few operations to meet on many keys, or to build up a store of values.

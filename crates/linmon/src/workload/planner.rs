@@ -4,6 +4,7 @@
 //! |---|---|
 //! | full | narrow races, which need many tries on a warm structure |
 //! | short, each on a fresh structure | faults of the first operations, and those that later traffic heals |
+//! | openings, with a pause in the first call | races of what is set up on first use |
 //! | on 2 or 3 threads | races that need the same two threads on the cores at once |
 //! | growing and shrinking | resizes, splits and merges |
 //!
@@ -14,7 +15,7 @@ use std::time::Duration;
 use super::{
     data_type::Limits,
     draw::{Draw, stream_seed},
-    plan::{ORDINARY_SIZE, Plan},
+    plan::{OPENING_OPS, ORDINARY_SIZE, Plan},
 };
 use crate::{
     options::Options,
@@ -27,14 +28,15 @@ enum Size {
     Short,
     Medium,
     Growing,
+    Opening,
 }
 
 /// A fixed cycle, so that even a brief run has each. Full rounds get about half of the time.
 const CYCLE: [Size; 16] = {
     use Size::*;
     [
-        Full, Short, Full, Medium, Full, Full, Short, Growing, //
-        Full, Full, Short, Full, Medium, Full, Full, Full,
+        Full, Short, Full, Medium, Opening, Full, Short, Growing, //
+        Full, Opening, Short, Full, Medium, Full, Opening, Full,
     ]
 };
 
@@ -112,7 +114,10 @@ impl<'a> Planner<'a> {
         let mut draw = Draw::new(stream_seed(self.seed, number), number == 0);
         let most_rounds = rounds.map_or(u64::MAX, |rounds| rounds / LEAST_SERIES);
         let size = match CYCLE[(number % cycle) as usize] {
-            Size::Short | Size::Medium if ops.is_some() || self.soak || most_rounds == 0 => {
+            Size::Opening if !self.limits.opens => Size::Full,
+            Size::Short | Size::Medium | Size::Opening
+                if ops.is_some() || self.soak || most_rounds == 0 =>
+            {
                 Size::Full
             }
             Size::Growing if !self.limits.grows || ops.is_some_and(|ops| ops <= LONGEST_SHARED) => {
@@ -128,6 +133,7 @@ impl<'a> Planner<'a> {
         });
         let length = ops.unwrap_or_else(|| match size {
             Size::Short => draw.pick(&[16, 8, 16, 24, 32]),
+            Size::Opening => OPENING_OPS,
             Size::Medium => draw.pick(&[256, 64, 128]),
             Size::Full | Size::Growing => {
                 self.limits.ops.max((OPS_PER_ITEM * growth.unwrap_or(0)) as usize)
@@ -137,6 +143,7 @@ impl<'a> Planner<'a> {
         let active = match size {
             Size::Full => draw.pick(&[most, most, most, 2, 3, 4]),
             Size::Short => draw.pick(&[2, 2, 2, 3, 3, 4]),
+            Size::Opening => draw.pick(&[3, 3, 3, 3, 2, 4]),
             Size::Medium | Size::Growing => draw.pick(&[2, 2, 3, 4]),
         };
         let shared = length <= LONGEST_SHARED && !self.soak;
@@ -162,7 +169,10 @@ impl<'a> Planner<'a> {
         Series {
             plan,
             rounds: if ops.is_some() { rounds } else { rounds.min(most_rounds).max(1) },
-            preemption: draw_preemption(&mut draw, shared),
+            preemption: Preemption {
+                opens: size == Size::Opening,
+                ..draw_preemption(&mut draw, shared)
+            },
             time_limit: growth.filter(|_| ops.is_none()).map(time_limit),
             may_end_run: size == Size::Full || ops.is_some(),
         }
@@ -180,5 +190,5 @@ fn draw_preemption(draw: &mut Draw, many: bool) -> Preemption {
         3 if !many => (5, Pause::Lend(draw.pick(&[4, 12, 24]))),
         _ => (draw.pick(RUNS), Pause::Yield),
     };
-    Preemption { longest_run: Duration::from_micros(microseconds.into()), pause }
+    Preemption { longest_run: Duration::from_micros(microseconds.into()), pause, opens: false }
 }

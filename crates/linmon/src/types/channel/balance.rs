@@ -9,10 +9,14 @@
 //!   receiver |-receive------------------------------------------>
 //! ```
 //!
+//! A wake-up can also go to the wrong one of several waiters, whose next call makes up for it. So in
+//! some rounds a side calls in *volleys*: whoever has returned holds still until all the others have.
+//!
 //! A side holds still only while the other has a thread at work, and for a count that lets that
-//! thread get ahead. So with a correct channel, no thread holds still for ever.
+//! thread get ahead; or for a call, and a send and a receive never wait at once. So with a correct
+//! channel, no thread holds still for ever.
 
-use std::sync::atomic::{AtomicI64, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::{AtomicI64, AtomicU64, AtomicUsize, Ordering::SeqCst};
 
 use crossbeam_utils::CachePadded;
 use linmon_history::Action;
@@ -28,6 +32,14 @@ pub(super) enum Level {
     /// A receiver, while certainly fewer are. It is at most the capacity. Below 0, a value has been
     /// received whose send has yet to return.
     Below(i64),
+    /// A thread of this side, until the volley with this number is over.
+    Volley(Side, u64),
+}
+
+#[derive(Debug, Default)]
+struct Volleys {
+    running_calls: AtomicUsize,
+    over: AtomicU64,
 }
 
 /// The results so far of one round.
@@ -39,6 +51,7 @@ pub(super) struct Balance {
     cancelled: AtomicI64,
     /// For each side, the threads that may make another call.
     at_work: [AtomicUsize; 2],
+    volleys: [Volleys; 2],
     sleepers: AtomicUsize,
     lock: Mutex<()>,
     changed: Condvar,
@@ -66,11 +79,30 @@ impl Balance {
         was_last
     }
 
+    /// Hears that a call joins the present volley of `side`.
+    pub(super) fn join_volley(&self, side: Side) {
+        self.volleys[side as usize].running_calls.fetch_add(1, SeqCst);
+    }
+
+    /// Hears that such a call has ended, and gives what its thread is to hold still for.
+    pub(super) fn leave_volley(&self, side: Side) -> Level {
+        let Volleys { running_calls, over } = &self.volleys[side as usize];
+        let number = over.load(SeqCst);
+        if running_calls.fetch_sub(1, SeqCst) == 1 {
+            over.fetch_add(1, SeqCst);
+            self.announce();
+        }
+        Level::Volley(side, number)
+    }
+
     pub(super) fn holds(&self, level: Level) -> bool {
         let inside = self.accepted.load(SeqCst) - self.received.load(SeqCst);
         let (side, holds) = match level {
             Level::AtLeast(least) => (Side::Senders, inside >= least),
             Level::Below(bound) => (Side::Receivers, inside + self.cancelled.load(SeqCst) < bound),
+            Level::Volley(side, number) => {
+                return self.volleys[side as usize].over.load(SeqCst) == number;
+            }
         };
         holds && self.at_work[side.other() as usize].load(SeqCst) > 0
     }
@@ -110,5 +142,16 @@ mod tests {
         assert_eq!(holds(), [true, false, false, false]);
         assert!(balance.finish(Side::Receivers));
         assert_eq!(holds(), [false; 4]);
+    }
+
+    #[test]
+    fn a_volley_ends_with_its_last_call_though_the_next_has_begun() {
+        let (balance, side) = (Balance::new(2, 1), Side::Senders);
+        (0..2).for_each(|_| balance.join_volley(side));
+        let first = balance.leave_volley(side);
+        assert!(balance.holds(first));
+        assert!(!balance.holds(balance.leave_volley(side)));
+        balance.join_volley(side);
+        assert!(!balance.holds(first));
     }
 }

@@ -69,7 +69,7 @@ impl DataType for Channels {
 
     /// A channel closes once in a round, and a call that waits is slow.
     fn limits(&self) -> Limits {
-        Limits { ops: 1000, grows: false, ..Limits::default() }
+        Limits { ops: 1000, grows: false, opens: true, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
@@ -105,14 +105,37 @@ enum Ending {
     Ragged,
     /// Each thread stops within its first few calls, or before the first.
     Early,
+    /// The same, and this side makes no call at all.
+    Deserted(Side),
+}
+
+/// What is drawn once for both sides of a round.
+#[derive(Debug, Clone, Copy)]
+struct Course {
+    ending: Ending,
+    /// The side that holds still between calls, if any. Were it both, each could wait for the other.
+    lulling: Option<Side>,
+    sloth: u32,
+}
+
+impl Course {
+    fn draw(draw: &mut Draw, plan: &Plan) -> Self {
+        let ending = Ending::draw(draw, plan);
+        let lulling = draw.pick(&[None, None, Some(Side::Senders), Some(Side::Receivers)]);
+        let sloth = draw.pick(&[0, 0, ALWAYS / 8, ALWAYS / 2]);
+        Self { ending, lulling: lulling.filter(|_| !plan.is_opening()), sloth }
+    }
 }
 
 impl Ending {
     fn draw(draw: &mut Draw, plan: &Plan) -> Self {
         use Ending::*;
-        match plan.is_short() {
-            true => draw.pick(&[Drained, Drained, Even, Ragged, Early, Early]),
-            false => draw.pick(&[Drained, Drained, Drained, Drained, Even, Even, Ragged, Early]),
+        if plan.is_opening() {
+            draw.pick(&[Drained, Early, Deserted(Side::Senders), Deserted(Side::Receivers)])
+        } else if plan.is_short() {
+            draw.pick(&[Drained, Drained, Even, Even, Ragged, Early])
+        } else {
+            draw.pick(&[Drained, Drained, Drained, Drained, Even, Even, Ragged, Early])
         }
     }
 
@@ -123,14 +146,15 @@ impl Ending {
             (Self::Drained | Self::Even, _) => ops,
             (Self::Ragged, _) => draw.below(ops + 1),
             (Self::Early, _) => draw.pick(&[1, 1, 0, 0, 2, 3]).min(ops),
+            (Self::Deserted(gone), _) if gone == side => 0,
+            (Self::Deserted(_), _) => ops.min(2),
         }
     }
 }
 
 impl Ends {
-    /// `lulling` is the side that holds still between calls, if any. Were it both, each could wait
-    /// for the other.
-    fn habits(&self, draw: &mut Draw, plan: &Plan, role: &Role, lulling: Option<Side>) -> Habits {
+    fn habits(&self, draw: &mut Draw, plan: &Plan, role: &Role, course: Course) -> Habits {
+        let Course { ending, lulling, sloth } = course;
         let side = Side::of(role);
         let ways_that = |wanted: fn(&Method) -> bool| -> Vec<usize> {
             role.methods().enumerate().filter(|(_, it)| wanted(it)).map(|(way, _)| way).collect()
@@ -144,8 +168,10 @@ impl Ends {
         };
         let chance = draw.pick(&[ALWAYS, ALWAYS / 4, ALWAYS / 16]);
         let lull = settled.filter(|_| lulling == Some(side)).map(|level| (level, chance));
-        let within_size = (side == Side::Senders).then_some((Level::AtLeast(room as i64), ALWAYS));
         let may_make = |moves: &&[Move]| self.cancel || !moves.iter().any(|it| it.cancels());
+        let deserts = ending == Ending::Deserted(side);
+        let is_limited = side == Side::Senders && plan.ops as u64 > 2 * room;
+        let may_wait = side == Side::Receivers || self.capacity.is_some() || self.spurious.full;
         Habits {
             side,
             ways: some_of(draw, ways_that(|it| it.effect != Effect::Other)),
@@ -153,9 +179,12 @@ impl Ends {
             drop: ways_that(drops)[0],
             moves: Some(draw.pick(TEMPERS)).filter(may_make).unwrap_or(TEMPERS[1]),
             curiosity: draw.pick(&[ALWAYS / 8, 0, ALWAYS / 32, ALWAYS / 2]),
-            courtesy: draw.pick(&[0, 0, ALWAYS / 16, ALWAYS / 2]),
-            lull: if plan.ops as u64 > 2 * room { within_size.or(lull) } else { lull },
-            before_closing: settled.filter(|_| draw.pick(&[true, false])),
+            // A drop that came first would leave the other side nothing to do.
+            courtesy: if deserts { ALWAYS } else { draw.pick(&[0, 0, ALWAYS / 16, ALWAYS / 2]) },
+            sloth,
+            lull: if is_limited { Some((Level::AtLeast(room as i64), ALWAYS)) } else { lull },
+            volleys: may_wait && !is_limited && lull.is_none() && draw.pick(&[false, true]),
+            before_closing: settled.filter(|_| draw.pick(&[!deserts, false])),
             spurious: self.spurious,
         }
     }
@@ -174,15 +203,14 @@ impl Workload for Ends {
     fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Cast {
         let Counts { senders, receivers } = self.counts;
         let mut draw = plan.draw();
-        let ending = Ending::draw(&mut draw, plan);
-        let lulling = draw.pick(&[None, None, Some(Side::Senders), Some(Side::Receivers)]);
+        let course = Course::draw(&mut draw, plan);
         let habits = [&roles[0], &roles[senders]]
-            .map(|role| Arc::new(self.habits(&mut draw, plan, role, lulling)));
+            .map(|role| Arc::new(self.habits(&mut draw, plan, role, course)));
         let balance = Arc::new(Balance::new(senders, receivers));
         let script = |Share { thread, offset, ops, .. }| {
             let side = Side::of(&roles[thread]);
             let first = offset as u64 + 1;
-            let values = first..first + ending.calls(&mut draw, side, ops as u64);
+            let values = first..first + course.ending.calls(&mut draw, side, ops as u64);
             let habits = Arc::clone(&habits[side as usize]);
             let traffic = Traffic::new(habits, Arc::clone(&balance), draw.fork(), values);
             (thread, Box::new(traffic) as Box<dyn Script>)

@@ -5,6 +5,7 @@
 //! none, the channel is closed. [`balance`] keeps the closing from hiding a lost wake-up.
 
 mod balance;
+mod bell;
 mod builder;
 mod cancelling;
 mod data_type;

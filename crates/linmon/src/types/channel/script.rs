@@ -1,6 +1,6 @@
 //! One thread's share of a round on a channel: its calls, and then the drop of its end.
 
-use std::{ops::Range, sync::Arc};
+use std::{mem, ops::Range, sync::Arc};
 
 use linmon_history::Action;
 use rand::RngExt;
@@ -35,8 +35,12 @@ pub(super) struct Habits {
     /// The chances that it looks, and that it gives way before a call.
     pub(super) curiosity: u32,
     pub(super) courtesy: u32,
+    /// The chance that its waker is slow to clone, and that it is slow to wake.
+    pub(super) sloth: u32,
     /// For what it holds still between calls, and the chance that it does.
     pub(super) lull: Option<(Level, u32)>,
+    /// Whether it calls in volleys instead.
+    pub(super) volleys: bool,
     /// For what the last thread holds still, before it closes the channel.
     pub(super) before_closing: Option<Level>,
     pub(super) spurious: Spurious,
@@ -60,6 +64,7 @@ pub(super) struct Traffic {
     /// For what it holds still before its next call, and how often it has looked.
     held: Option<(Level, u32)>,
     gives_way: bool,
+    is_in_volley: bool,
 }
 
 impl Traffic {
@@ -69,8 +74,9 @@ impl Traffic {
         random: Random,
         values: Range<u64>,
     ) -> Self {
-        let stage = Stage::Working;
-        let mut new = Self { habits, balance, random, values, stage, held: None, gives_way: false };
+        let (stage, (held, gives_way, is_in_volley)) = (Stage::Working, Default::default());
+        let mut new =
+            Self { habits, balance, random, values, stage, held, gives_way, is_in_volley };
         new.plan_pause();
         new
     }
@@ -82,7 +88,12 @@ impl Traffic {
     fn plan_pause(&mut self) {
         self.gives_way = self.happens(self.habits.courtesy);
         let lull = self.habits.lull.filter(|&(_, chance)| self.happens(chance));
-        self.held = lull.map(|(level, _)| (level, 0));
+        let level = self.leave_volley().or(lull.map(|(level, _)| level));
+        self.held = level.map(|level| (level, 0));
+    }
+
+    fn leave_volley(&mut self) -> Option<Level> {
+        mem::take(&mut self.is_in_volley).then(|| self.balance.leave_volley(self.habits.side))
     }
 
     /// Holds still if it should, and says whether it is to give way and ask again.
@@ -96,18 +107,25 @@ impl Traffic {
             }
             self.balance.sleep_while(level);
         }
-        std::mem::take(&mut self.gives_way)
+        mem::take(&mut self.gives_way)
     }
 
     fn draw_call(&mut self, value: u64) -> Call {
         let looks = !self.habits.looks.is_empty() && self.happens(self.habits.curiosity);
+        self.is_in_volley = self.habits.volleys;
+        if self.is_in_volley {
+            self.balance.join_volley(self.habits.side);
+        }
+        let [slow_clone, slow_wake] = [self.habits.sloth; 2].map(|chance| self.happens(chance));
         let Self { habits, random, .. } = self;
         let ways = if looks { &habits.looks } else { &habits.ways };
         let way = ways[random.random_range(0..ways.len())];
-        Call { way, value, extra: Moves::draw(random, habits.moves).0, ..Call::default() }
+        let moves = Moves::draw(random, habits.moves).slowed(slow_clone, slow_wake);
+        Call { way, value, extra: moves.0, ..Call::default() }
     }
 
     fn stop_working(&mut self) {
+        self.leave_volley();
         if self.stage == Stage::Working {
             self.stage = Stage::Leaving;
             let is_last = self.balance.finish(self.habits.side);

@@ -3,19 +3,14 @@
 use std::{
     hint,
     pin::pin,
-    sync::{
-        Arc,
-        atomic::{
-            AtomicBool,
-            Ordering::{Acquire, Relaxed, Release},
-        },
-    },
-    task::{Context, Poll, Wake, Waker},
-    thread::{self, Thread},
+    sync::Arc,
+    task::{Context, Poll, Waker},
+    thread,
 };
 
 use rand::RngExt;
 
+use super::bell::Bell;
 use crate::workload::Random;
 
 /// How long a task looks out for its wake-up, before it sleeps or gives up.
@@ -52,16 +47,29 @@ impl Move {
 }
 
 /// The moves of one call, a byte for each. After the last, the task only waits: a poll without a
-/// wake would make up for a wake-up that was lost.
+/// wake would make up for a wake-up that was lost. The top bits say where its waker is slow.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Moves(pub(super) u64);
 
 impl Moves {
+    const SLOW_CLONE: u64 = 1 << 63;
+    const SLOW_WAKE: u64 = 1 << 62;
+
     /// Up to three moves out of `choices`, of which there is at least one.
     pub(super) fn draw(random: &mut Random, choices: &[Move]) -> Self {
         let count = random.random_range(0..=3);
         let choose = |_| choices[random.random_range(0..choices.len())];
         (0..count).map(choose).collect()
+    }
+
+    pub(super) fn slowed(self, clone: bool, wake: bool) -> Self {
+        Self(self.0 | (Self::SLOW_CLONE * u64::from(clone)) | (Self::SLOW_WAKE * u64::from(wake)))
+    }
+
+    /// Hands the top bits to `bell`.
+    fn slow_down(&mut self, bell: &Bell) {
+        bell.slow_down(self.0 & Self::SLOW_CLONE != 0, self.0 & Self::SLOW_WAKE != 0);
+        self.0 &= !(Self::SLOW_CLONE | Self::SLOW_WAKE);
     }
 
     fn next(&mut self) -> Move {
@@ -78,24 +86,6 @@ impl FromIterator<Move> for Moves {
     }
 }
 
-/// What a waker sets.
-#[derive(Debug)]
-struct Bell {
-    rung: AtomicBool,
-    thread: Thread,
-}
-
-impl Wake for Bell {
-    fn wake(self: Arc<Self>) {
-        self.wake_by_ref();
-    }
-
-    fn wake_by_ref(self: &Arc<Self>) {
-        self.rung.store(true, Release);
-        self.thread.unpark();
-    }
-}
-
 /// It keeps its waker from call to call, as a task that awaits in a loop does.
 #[derive(Debug)]
 pub(super) struct Task {
@@ -105,8 +95,8 @@ pub(super) struct Task {
 
 impl Task {
     pub(super) fn of_this_thread() -> Self {
-        let bell = Arc::new(Bell { rung: AtomicBool::new(false), thread: thread::current() });
-        Self { waker: Arc::clone(&bell).into(), bell }
+        let (bell, waker) = Bell::of_this_thread();
+        Self { bell, waker }
     }
 
     /// The result of `future`, or `None` if it was cancelled.
@@ -117,9 +107,10 @@ impl Task {
     ) -> Option<T> {
         let mut future = pin!(future);
         let mut polls = 1;
+        moves.slow_down(&self.bell);
         loop {
             for _ in 0..polls {
-                self.bell.rung.swap(false, Acquire);
+                self.bell.silence();
                 let mut context = Context::from_waker(&self.waker);
                 if let Poll::Ready(result) = future.as_mut().poll(&mut context) {
                     return Some(result);
@@ -140,19 +131,15 @@ impl Task {
         }
     }
 
-    fn is_woken(&self) -> bool {
-        self.bell.rung.load(Relaxed)
-    }
-
     fn wait_briefly(&self) {
-        for attempt in (0..SPINS + YIELDS).take_while(|_| !self.is_woken()) {
+        for attempt in (0..SPINS + YIELDS).take_while(|_| !self.bell.is_rung()) {
             if attempt < SPINS { hint::spin_loop() } else { thread::yield_now() }
         }
     }
 
     fn wait(&self) {
         self.wait_briefly();
-        while !self.is_woken() {
+        while !self.bell.is_rung() {
             thread::park();
         }
     }

@@ -39,7 +39,8 @@ where
     /// The search can take twice as long for each call in flight, so rounds are small, and one
     /// that is hard is soon given up for the next.
     fn limits(&self) -> Limits {
-        Limits { threads: 4, ops: 1000, grows: false, check_time: Duration::from_millis(200) }
+        let check_time = Duration::from_millis(200);
+        Limits { threads: 4, ops: 1000, grows: false, check_time, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, _options: &Options) -> Result<Box<dyn Workload>, Error> {
