@@ -14,7 +14,12 @@ const LIMIT: Duration = Duration::from_secs(10);
 /// `--no-explain` skips the search for the lines at fault.
 pub fn run(test: impl FnOnce(Stress) -> Outcome) -> ExitCode {
     let explain = env::args().all(|argument| argument != "--no-explain");
-    let outcome = test(Stress::new().repeat_for(LIMIT).explain(explain));
+    let stress = Stress::new().repeat_for(LIMIT).explain(explain);
+    // The allocator is out of order by then.
+    let outcome = test(stress.on_fatal_crash(|crash, output| {
+        let (seconds, count) = (crash.progress.elapsed.as_secs_f64(), crash.progress.operations);
+        _ = writeln!(output, r#"{{"verdict":"crash","seconds":{seconds},"operations":{count}}}"#);
+    }));
     eprintln!("{outcome}");
     let line = json!({
         "verdict": outcome.conclusion().name(),
