@@ -11,16 +11,28 @@ use crate::report;
 
 /// A history, its sentence, and all the labels that its drawing has.
 #[rustfmt::skip]
-const CASES: [(Kind, &str, &str, &[&str]); 20] = [
+const CASES: [(Kind, &str, &str, &[&str]); 24] = [
     (Map, "insert 4 1 0..1; swap 4 2 1 2..3; update 4 3 2 4..7; cas 4 2 5 2 5..8; get 4 5 9..9",
         "update and cas both replaced 2 at key 4, so one update was lost",
         &["insert 4=1", "swap 4=2: was 1", "update 4=3: was 2", "cas 4=2->5: true"]),
     (Map, "insert_if_absent 4 1 - 0..3; insert_if_absent 4 2 true 1..4; get 4 2 5..6",
         "two inserts both found key 4 absent, with no remove in between",
         &["insert_if_absent 4=1: true", "insert_if_absent 4=2: true"]),
+    (Map, "insert 4 1 0..1; delete 4 1 2..3; insert_if_absent 4 2 - 4..7; insert_if_absent 4 3 - 5..8",
+        "two inserts both found key 4 absent, with no remove in between",
+        &["insert 4=1", "remove 4: 1", "insert_if_absent 4=2: true", "insert_if_absent 4=3: true"]),
     (Map, "insert 4 1 0..1; swap 4 2 - 2..3",
         "a swap found key 4 absent, though the key had a value the whole time",
         &["insert 4=1", "swap 4=2: was none"]),
+    (Map, "insert_if_absent 4 1 true 0..9; insert 4 2 1..2; get 4 1 3..4",
+        "a get of key 4 returned 1 after 2 had replaced it",
+        &["insert_if_absent 4=1: true", "insert 4=2", "get 4: 1"]),
+    (Map, "insert 4 1 0..1; update 4 3 1 0..4; insert 4 2 2..3; get 4 3 5..6",
+        "a get of key 4 returned 3 after 2 had replaced it",
+        &["insert 4=1", "update 4=3: was 1", "insert 4=2", "get 4: 3"]),
+    (Map, "insert 4 1 0..9; remove 4 1..2; delete 4 1 3..4",
+        "a remove of key 4 returned 1 after it had been removed",
+        &["insert 4=1", "remove 4: true", "remove 4: 1"]),
     (Register, "insert 0 1 0..1; cas 0 1 2 1 2..3; cas 0 2 3 1 4..5",
         "a cas found 1 after 2 had replaced it",
         &["write 1", "cas 1->2: true", "cas 2->3: found 1"]),

@@ -25,6 +25,15 @@ fn access(operation: &Operation) -> Access {
     Access::known(operation)
 }
 
+/// Whether `update` found the value of `write`.
+fn takes_from(update: &Operation, write: &Operation) -> bool {
+    access(write).written().is_some_and(|value| access(update).found() == Some(value))
+}
+
+fn sole<'a>(mut operations: impl Iterator<Item = &'a Operation>) -> Option<Operation> {
+    operations.next().filter(|_| operations.next().is_none()).copied()
+}
+
 impl Blame<'_> {
     /// The first result that no order can give, whatever those that return later are.
     pub(super) fn first_impossible(&self) -> Option<Violation> {
@@ -63,10 +72,10 @@ impl Blame<'_> {
             return None;
         }
         let needed = self.results().filter(|&place| !self.fails(self.witness, |it| it == place));
-        let (no_value, valued): (Vec<_>, Vec<_>) =
+        let (no_value, with_value): (Vec<_>, Vec<_>) =
             needed.partition(|&place| access(&self.witness[place]).needs_no_value());
         // The last to be called is the likeliest to be out of date.
-        let valued: Vec<_> = valued.iter().rev().map(|&place| self.witness[place]).collect();
+        let valued: Vec<_> = with_value.iter().rev().map(|&place| self.witness[place]).collect();
         let of_values = || {
             let unwritten = valued.iter().find_map(|read| self.unwritten(read, whole));
             unwritten
@@ -74,11 +83,9 @@ impl Blame<'_> {
                 .or_else(|| valued.iter().find_map(|read| self.stale(read)))
         };
         // A cache may always lack a key, so the fault is that the value came back.
-        if no_value.is_empty() || self.header.eviction {
-            of_values().or_else(|| self.wrong_presence(&no_value))
-        } else {
-            self.wrong_presence(&no_value)
-        }
+        let by_values = (no_value.is_empty() || self.header.eviction).then(of_values).flatten();
+        (by_values.or_else(|| self.wrong_presence(&no_value)))
+            .or_else(|| with_value.iter().rev().find_map(|&place| self.outlived(place)))
     }
 
     /// A value was found, and no write of it was called in time.
@@ -121,10 +128,41 @@ impl Blame<'_> {
         };
         let earlier = self.witness.iter().filter(|it| self.precedes(it, read));
         let rival = *earlier.filter(has_replaced).min_by_key(|it| self.span(it).returned)?;
-        let is_removed =
-            access(&rival).is_removal() && access(&rival).found().is_none_or(|it| it == value);
-        let cause = if is_removed { Cause::AfterRemoved } else { Cause::Stale };
-        Some(self.violation(cause, *read, Some(rival)))
+        Some(self.out_of_date(*read, Some(rival)))
+    }
+
+    /// The same, where it takes the other results to put the value first. Here 1 must have come
+    /// before 2, or its write would not have found the key absent:
+    ///
+    /// ```text
+    ///   |------- insert_if_absent 1: true -------|
+    ///        |- insert 2 -|      |- get: 1 -|
+    /// ```
+    fn outlived(&self, place: usize) -> Option<Violation> {
+        let read = self.witness[place];
+        let value = access(&read).found().filter(|&value| self.is_written_once(value))?;
+        let source = self.witness.iter().position(|it| access(it).written() == Some(value))?;
+        let write = self.witness[source];
+        let mut delayed = self.witness.to_vec();
+        delayed[source].call = read.returned.clamp(write.call, write.returned);
+        let came_first = self.span(&write).returned < self.span(&read).returned
+            || self.fails(&delayed, |it| it == place);
+        let may_end_it = |it: &&Operation| {
+            let is_older = self.precedes(it, &write) || takes_from(&write, it);
+            (access(it).is_update() || access(it).needs == Need::Absent)
+                && !(is_older || self.precedes(&read, it) || [write, read].contains(it))
+        };
+        let rival = sole(self.witness.iter().filter(may_end_it));
+        (came_first && self.fails_as_read(place)).then(|| self.out_of_date(read, rival))
+    }
+
+    fn out_of_date(&self, read: Operation, rival: Option<Operation>) -> Violation {
+        let removes_it = |rival: Access| {
+            rival.is_removal()
+                && (rival.found().is_none() || rival.found() == access(&read).found())
+        };
+        let is_removed = rival.as_ref().map(access).is_some_and(removes_it);
+        self.violation(if is_removed { Cause::AfterRemoved } else { Cause::Stale }, read, rival)
     }
 
     /// One of the `needed` results says that the key was absent or present, and it never was.
@@ -142,20 +180,24 @@ impl Blame<'_> {
         let (hindering, helping): (Vec<&Operation>, Vec<_>) = (others.map(|(_, it)| it))
             .filter(|it| access(it).is_update())
             .partition(|it| access(it).is_removal() != needs_absence);
-        let rival = if let [&only] = hindering[..] { Some(only) } else { None };
-        let is_twin = |rival: Operation| access(&rival).needs == access(&culprit).needs;
+        let rival = sole(hindering.iter().copied());
+        let is_removed = |it: &Operation| helping.iter().any(|removal| takes_from(removal, it));
         // With one write before two removes, or one removal before two creations, it is the same.
-        let has_twin = rival.is_some_and(is_twin) && helping.len() <= 1;
+        let twin = (rival.or_else(|| sole(hindering.into_iter().filter(|it| !is_removed(it)))))
+            .filter(|it| access(it).needs == access(&culprit).needs && helping.len() <= 1)
+            .filter(|_| access(&culprit).is_update());
         let cause = if needs_absence { Cause::WasPresent } else { Cause::WasAbsent };
-        (!access(&culprit).is_update() || has_twin || self.fails_as_read(place))
-            .then(|| self.violation(cause, culprit, rival))
+        (!access(&culprit).is_update() || twin.is_some() || self.fails_as_read(place))
+            .then(|| self.violation(cause, culprit, twin.or(rival)))
     }
 
-    /// Whether the update at `place` would fail even if it only looked.
+    /// Whether the operation at `place` would fail even if it only looked.
     fn fails_as_read(&self, place: usize) -> bool {
         let mut changed = self.witness.to_vec();
-        let needs_presence = access(&changed[place]).needs == Need::Present;
-        changed[place].action = Action::Contains(Key::new(0), needs_presence);
+        changed[place].action = match access(&changed[place]).needs {
+            Need::Value(value) => Action::Get(Key::new(0), Some(value)),
+            needs => Action::Contains(Key::new(0), needs == Need::Present),
+        };
         self.fails(&changed, |_| false) && !self.fails(&changed, |it| it == place)
     }
 
