@@ -11,7 +11,7 @@ use crate::report;
 
 /// A history, its sentence, and all the labels that its drawing has.
 #[rustfmt::skip]
-const CASES: [(Kind, &str, &str, &[&str]); 24] = [
+const CASES: [(Kind, &str, &str, &[&str]); 26] = [
     (Map, "insert 4 1 0..1; swap 4 2 1 2..3; update 4 3 2 4..7; cas 4 2 5 2 5..8; get 4 5 9..9",
         "update and cas both replaced 2 at key 4, so one update was lost",
         &["insert 4=1", "swap 4=2: was 1", "update 4=3: was 2", "cas 4=2->5: true"]),
@@ -33,6 +33,9 @@ const CASES: [(Kind, &str, &str, &[&str]); 24] = [
     (Map, "insert 4 1 0..9; remove 4 1..2; delete 4 1 3..4",
         "a remove of key 4 returned 1 after it had been removed",
         &["insert 4=1", "remove 4: true", "remove 4: 1"]),
+    (Map, "insert 4 1 0..1; cas 4 1 2 false 2..3",
+        "a cas of key 4 failed, though the key held 1 the whole time",
+        &["insert 4=1", "cas 4=1->2: false"]),
     (Register, "insert 0 1 0..1; cas 0 1 2 1 2..3; cas 0 2 3 1 4..5",
         "a cas found 1 after 2 had replaced it",
         &["write 1", "cas 1->2: true", "cas 2->3: found 1"]),
@@ -48,6 +51,9 @@ const CASES: [(Kind, &str, &str, &[&str]); 24] = [
     (Map, "eviction; insert 4 1 0..1; get 4 - 2..3; get 4 1 4..5",
         "a get of key 4 returned 1 after it had been evicted",
         &["insert 4=1", "get 4: none", "get 4: 1"]),
+    (Map, "eviction; insert 4 1 0..1; contains 4 false 2..3; get 4 1 4..5",
+        "a get of key 4 returned 1 after it had been evicted",
+        &["insert 4=1", "contains 4: false", "get 4: 1"]),
     (Map, "insert 3 1 0..1; insert 4 2 0..1; insert 5 3 0..1; scan 3=1 5=3 2..3",
         "a scan missed key 4, though the key had a value the whole time",
         &["insert 4=2", "scan"]),

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use linmon_history::{Action, Found, Key, Kind, Operation, Value};
+use linmon_history::{Action, Condition, Found, Key, Kind, Operation, Value};
 use linmon_monitor::{Cause, Violation};
 
 use super::{
@@ -39,13 +39,16 @@ pub(super) fn sentence(names: Names, violation: &Violation) -> String {
         Cause::AfterRemoved if rival == Some(Action::Clear) => {
             format!("{did} after a clear had removed it")
         }
-        Cause::Stale => match rival.map(Action::value) {
+        Cause::Stale => match rival.map(named_value) {
             Some(Some(other)) if Some(other) != found(action) => {
                 format!("{did} after {} had replaced it", names.value(other))
             }
             Some(None) if names.0.eviction => format!("{did} after it had been evicted"),
             _ => format!("{did}, which the {holder} no longer held"),
         },
+        Cause::NoOrder if let Some(expected) = refused(action) => {
+            format!("{did}, though the {holder} held {} the whole time", names.value(expected))
+        }
         Cause::TooFew => match keys(violation) {
             1 => format!("{did} while {} was inside throughout", named(names, key_of(violation))),
             least => format!("{did} while {} were inside throughout", counted(least, entry)),
@@ -172,6 +175,18 @@ fn creates(action: Action) -> bool {
 
 fn removes(action: Action) -> bool {
     matches!(action, Action::Remove(_, true) | Action::Delete(_, Some(_)) | Action::Release)
+}
+
+/// What a compare-and-swap expected, if it says only that it failed.
+fn refused(action: Action) -> Option<Value> {
+    let Action::Exchange(exchange) = action else { return None };
+    let Condition::IfEqual(expected) = exchange.condition() else { return None };
+    expected.filter(|_| !exchange.succeeded() && exchange.found() == Found::Unreported)
+}
+
+/// The value that it wrote or found. A bare result has only a key.
+fn named_value(action: Action) -> Option<Value> {
+    action.value().filter(|_| !matches!(action, Action::Contains(..) | Action::Remove(..)))
 }
 
 /// The value that it says its key held.
