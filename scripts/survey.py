@@ -108,7 +108,7 @@ def line(structure: Structure, row: Row, note: dict[str, str]) -> list[str]:
 
 def section(row: Row, note: dict[str, str]) -> str:
     count = int(row["witness_operations"])
-    opening = f"The shortest witness has {count} operations" if count else "A run ended"
+    opening = f"The shortest witness, of length {count}" if count else "In one run"
     parts = [
         f"### {row['structure']}",
         textwrap.fill(f"{opening}: {row['reason']}.", 100),
