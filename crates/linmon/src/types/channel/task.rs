@@ -47,7 +47,7 @@ impl Move {
 }
 
 /// The moves of one call, a byte for each. After the last, the task only waits: a poll without a
-/// wake would make up for a wake-up that was lost. The top bits say where its waker is slow.
+/// wake would make up for a wake-up that was lost. The top bits say where its last waker is slow.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(super) struct Moves(pub(super) u64);
 
@@ -66,15 +66,17 @@ impl Moves {
         Self(self.0 | (Self::SLOW_CLONE * u64::from(clone)) | (Self::SLOW_WAKE * u64::from(wake)))
     }
 
-    /// Hands the top bits to `bell`.
-    fn slow_down(&mut self, bell: &Bell) {
-        bell.slow_down(self.0 & Self::SLOW_CLONE != 0, self.0 & Self::SLOW_WAKE != 0);
-        self.0 &= !(Self::SLOW_CLONE | Self::SLOW_WAKE);
+    /// Slows `bell` down if it is the last of the call. An earlier pause would end the wait.
+    fn slow_down(self, bell: &Bell) {
+        let is_last = !self.0.to_le_bytes().contains(&(Move::ChangeWaker as u8));
+        let is_slow = |bit| is_last && self.0 & bit != 0;
+        bell.slow_down(is_slow(Self::SLOW_CLONE), is_slow(Self::SLOW_WAKE));
     }
 
     fn next(&mut self) -> Move {
         let next = Move::ALL[usize::from(self.0 as u8)];
-        self.0 >>= u8::BITS;
+        let slow = self.0 & (Self::SLOW_CLONE | Self::SLOW_WAKE);
+        self.0 = slow | ((self.0 ^ slow) >> u8::BITS);
         next
     }
 }
@@ -121,7 +123,10 @@ impl Task {
                 Move::Wait => self.wait(),
                 Move::Poll => {}
                 Move::Hammer => polls = HAMMER_POLLS,
-                Move::ChangeWaker => *self = Self::of_this_thread(),
+                Move::ChangeWaker => {
+                    *self = Self::of_this_thread();
+                    moves.slow_down(&self.bell);
+                }
                 Move::Cancel => return None,
                 Move::CancelLate => {
                     self.wait_briefly();
