@@ -92,6 +92,24 @@ fn a_wrong_result_among_repeated_values_has_a_short_witness() {
 }
 
 #[test]
+fn a_queue_with_crashes_and_one_changed_result_is_decided() {
+    let queue = Crashes { values: Some(100), ..Crashes::new(Kind::Queue, 5_000) };
+    let mut verdicts = [0, 0];
+    for seed in 0..12 {
+        let (header, mut operations) = queue.history(seed).into_parts();
+        let is_pop = |it: &&mut Operation| matches!(it.action, Action::Pop(Some(_)));
+        operations[4_000..].iter_mut().find(is_pop).unwrap().action =
+            Action::Pop(Some(Value::new(1 + seed)));
+        match patient().memory(64 << 20).check(&History::new(header, operations).unwrap()) {
+            Verdict::Linearizable(_) => verdicts[0] += 1,
+            Verdict::Violation(found) if found.witness.len() <= 60 => verdicts[1] += 1,
+            other => panic!("{seed}: {other:?}"),
+        }
+    }
+    assert!(!verdicts.contains(&0), "{verdicts:?}");
+}
+
+#[test]
 fn a_deep_stack_is_dropped_without_recursion() {
     let (header, mut operations) =
         Crashes { values: Some(100), ..Crashes::new(Kind::Stack, 2_000) }.history(1).into_parts();

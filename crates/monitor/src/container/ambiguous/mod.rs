@@ -2,13 +2,14 @@
 //!
 //! A [`reading`] says which push each pop belongs to, and leaves a history of distinct values
 //! that the fast monitors decide. One reading that holds proves the history linearizable. If the
-//! first fails, the [`lenient`] rules or the [`ranked`] copies may prove a violation. Failing that,
-//! the values in conflict go to the general search alone: either they are a violation, or their
-//! order improves the reading. So a few repeats in a long log cost a few passes. Where they
-//! are many, a beam finds an order sooner, so the two take turns.
+//! first fails, the [`lenient`] rules, the [`ranked`] copies or a [`lossy`] queue may prove a
+//! violation. Failing that, the values in conflict go to the general search alone: either they are a
+//! violation, or their order improves the reading. So a few repeats in a long log cost a few passes.
+//! Where they are many, a beam finds an order sooner, so the two take turns.
 
 mod copies;
 mod lenient;
+pub(super) mod lossy;
 mod ranked;
 mod reading;
 mod values;
@@ -44,6 +45,9 @@ pub(super) fn conflict(
         if let Some(part) = rule(header, operations, &repeated)? {
             return Ok(Some(part));
         }
+    }
+    if let Some(part) = lossy::conflict(header, operations, budget) {
+        return Ok(Some(part));
     }
     let mut readings =
         Readings { header, operations, core: core.not_minimal(), left: MOST_READINGS };

@@ -19,7 +19,10 @@ use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 use super::trial;
 use crate::{
     budget::{Budget, Finding},
-    container::actions::{is_pending_pop, offered, pick},
+    container::{
+        actions::{is_pending_pop, offered, pick},
+        ambiguous::lossy,
+    },
     span::Span,
 };
 
@@ -42,30 +45,67 @@ pub(super) fn with_fewer_copies(
     if part.len() <= SHORT || !is_plain || !(1..=MOST_VALUES).contains(&values.len()) {
         return None;
     }
-    let fails = |header: &Header, places: &[usize]| {
-        let decide = || trial::decide_order(header, &pick(operations, places), budget);
-        budget.check_time().and_then(|()| decide()) == Ok(Finding::Violation)
+    let fails = |rules: Rules, places: &[usize]| {
+        budget.check_time().is_ok() && rules.fails(header, &pick(operations, places), budget)
     };
-
-    // Every container is a bag. To one with no empty result, a pending pop is of no use.
-    let mut bag = header.clone();
-    bag.kind = Kind::Bag;
-    let mut moves = places.to_vec();
-    moves.retain(|&place| operations[place].action != Action::Pop(None));
-    let in_order = if header.kind == Kind::Stack { &bag } else { header };
-    let starts = [(&bag, moves), (in_order, places.to_vec())];
-    let (header, mut kept) = starts.into_iter().find(|(header, kept)| fails(header, kept))?;
-
-    let before = kept.len();
+    let mut starts = [Rules::Bag, Rules::Lossy, Rules::InOrder]
+        .into_iter()
+        .filter_map(|rules| Some((rules, rules.start(header, operations, places)?)));
+    let (rules, mut kept) = starts.find(|(rules, kept)| fails(*rules, kept))?;
     for side in [Side::Later, Side::Earlier] {
         for &value in &values {
             let cuts = Cuts::new(side, value, header.ties, operations, &kept);
             // If a cut fails, so does every smaller one.
             let sizes = Vec::from_iter(1..=cuts.most);
-            kept = cuts.without(sizes.partition_point(|&size| fails(header, &cuts.without(size))));
+            kept = cuts.without(sizes.partition_point(|&size| fails(rules, &cuts.without(size))));
         }
     }
-    (kept.len() < before).then_some(kept)
+    (kept.len() < places.len()).then_some(kept)
+}
+
+/// The rules under which a witness is to go on failing. Those that ask less let more go.
+#[derive(Clone, Copy)]
+enum Rules {
+    /// Every container is a bag. To one with no empty result, a pending pop is of no use.
+    Bag,
+    /// A [`lossy`] queue needs no pop, so the witness can end where it first fails.
+    Lossy,
+    /// Those of the type, or of a bag in place of a stack.
+    InOrder,
+}
+
+impl Rules {
+    /// The `places` that these rules look at, if they apply.
+    fn start(self, header: &Header, all: &[Operation], places: &[usize]) -> Option<Vec<usize>> {
+        let span = |place: usize| Span::of(&all[place], header.ties);
+        let mut kept = places.to_vec();
+        match self {
+            Self::Bag => kept.retain(|&place| all[place].action != Action::Pop(None)),
+            Self::Lossy if header.kind == Kind::Queue => {
+                let failure = lossy::first_failure(header.ties, &pick(all, places))?;
+                let is_result = |it: usize| offered(&all[it]).is_none() && !all[it].is_pending();
+                kept.retain(|&place| !is_result(place) || span(place).call < failure);
+                let results = kept.iter().filter(|&&place| is_result(place));
+                let end = results.map(|&place| span(place).returned).max()?;
+                kept.retain(|&place| span(place).call < end);
+                // With no pending pop to stand for those that were dropped, it would mislead.
+                kept.iter().find(|&&place| is_pending_pop(&all[place]))?;
+            }
+            Self::Lossy => return None,
+            Self::InOrder => {}
+        }
+        Some(kept)
+    }
+
+    fn fails(self, header: &Header, part: &[Operation], budget: &Budget) -> bool {
+        let mut header = header.clone();
+        match (self, header.kind) {
+            (Self::Lossy, _) => return lossy::first_failure(header.ties, part).is_some(),
+            (Self::Bag, _) | (Self::InOrder, Kind::Stack) => header.kind = Kind::Bag,
+            (Self::InOrder, _) => {}
+        }
+        trial::decide_order(&header, part, budget) == Ok(Finding::Violation)
+    }
 }
 
 fn repeated_values(operations: &[Operation]) -> Vec<Value> {
