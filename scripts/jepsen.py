@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ PEER_GIB = 4
 TARGET = 10
 SLOW_SECONDS = 0.1
 REPEATS = 3
+CHANGES = 5
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,11 @@ class Shape:
         flags = f"register {self.operations} --clients {self.clients} --crashed {self.crashed}"
         values = ["--values", str(self.values)] if self.values else []
         return [*flags.split(), *values, *(["--stale"] if self.stale else [])]
+
+    @property
+    def aim(self) -> int:
+        """In seconds."""
+        return 1 if self.clients <= 10 else 10
 
     def cells(self) -> list[str]:
         values = str(self.values or "distinct")
@@ -68,6 +75,29 @@ SHAPES = [
         Shape(100_000, *rest)
         for rest in product((5, 10, 30), (0, 0.05), (5, None), (False, True))
     ),
+]
+
+
+@dataclass(frozen=True)
+class Container:
+    """A generated history that linmon checks alone. Its `aim` is in seconds."""
+
+    kind: str
+    operations: int
+    clients: int
+    values: int
+    aim: int
+
+    def flags(self) -> list[str]:
+        flags = f"{self.kind} {self.operations} --clients {self.clients} --values {self.values}"
+        return flags.split()
+
+
+CONTAINERS = [
+    Container("queue", 100_000, 30, 5, 2),
+    Container("queue", 100_000, 30, 100, 2),
+    Container("stack", 10_000, 10, 100, 10),
+    Container("priority-queue", 10_000, 10, 100, 10),
 ]
 
 
@@ -138,9 +168,8 @@ def execute(command: Sequence[str | Path], seconds: float) -> tuple[str, Run]:
         return output.read(), cost
 
 
-def run_ours(checker: Path, file: Path) -> Run:
-    command: list[str | Path] = [checker, file, "--json", f"--timeout={OUR_SECONDS}"]
-    output, cost = execute(command, OUR_SECONDS)
+def run_ours(checker: Path, file: Path, seconds: int = OUR_SECONDS) -> Run:
+    output, cost = execute([checker, file, "--json", f"--timeout={seconds}"], seconds)
     line = json.loads(output)
     return Run(
         line["verdict"], cost.seconds, cost.megabytes, len(line.get("witness", []))
@@ -187,17 +216,40 @@ def entries(row: dict[str, Any]) -> list[tuple[int, str]]:
     return [invocation, (row["return"], f":type :ok, {rest} {result}")]
 
 
+def write(generator: Path, flags: Sequence[str], file: Path) -> Path:
+    command: list[str | Path] = [generator, *flags, "--timeout=0", "--out", file]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return file
+
+
+def container_row(
+    checker: Path, generator: Path, folder: Path, of: Container
+) -> list[str]:
+    def run(*flags: str) -> Run:
+        file = write(generator, [*of.flags(), *flags], folder / "container.lin")
+        return run_ours(checker, file, of.aim)
+
+    valid, twice = run(), run("--stale")
+    if valid.verdict == "violation" or twice.verdict == "linearizable":
+        sys.exit(f"{of}: found {valid} and {twice}")
+    changed = [run("--corrupt", f"--seed={seed}") for seed in range(CHANGES)]
+    verdicts = Counter(each.verdict for each in changed)
+    runs = [valid, twice, *changed]
+    return [
+        of.kind,
+        *(f"{number:,}" for number in (of.operations, of.clients, of.values)),
+        f"{of.aim} s",
+        valid.time(),
+        twice.time(),
+        ", ".join(f"{count} {verdict}" for verdict, count in sorted(verdicts.items())),
+        str(max(each.witness for each in runs)),
+        f"{max(each.megabytes for each in runs):,.0f} MB",
+    ]
+
+
 def generate(generator: Path, folder: Path, shape: Shape) -> Path:
     """Writes a history of this shape as Jepsen would."""
-    rows = folder / ("".join(shape.flags()) + ".jsonl")
-    command: list[str | Path] = [
-        generator,
-        *shape.flags(),
-        "--timeout=0",
-        "--out",
-        rows,
-    ]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    rows = write(generator, shape.flags(), folder / ("".join(shape.flags()) + ".jsonl"))
     lines = rows.read_text().splitlines()[1:]
     rows.unlink()
     history = sorted(entry for line in lines for entry in entries(json.loads(line)))
@@ -207,12 +259,23 @@ def generate(generator: Path, folder: Path, shape: Shape) -> Path:
     return rows.with_suffix(".edn")
 
 
-def page(peer: str, real: dict[str, Race], generated: dict[Shape, Race]) -> str:
+def page(
+    peer: str,
+    real: dict[str, Race],
+    generated: dict[Shape, Race],
+    containers: list[list[str]],
+) -> str:
     columns = ["verdict", "witness", "linmon", "memory", "Porcupine", "memory", "ratio"]
     counting = [each for each in (*real.values(), *generated.values()) if each.counts]
     slow = ([f"`{name}`", *each.cells()] for name, each in real.items() if each.counts)
     quick = [each for each in real.values() if not each.counts]
     shapes = ([*shape.cells(), *each.cells()] for shape, each in generated.items())
+    in_time = sum(
+        each.ours.decided and each.ours.seconds <= shape.aim
+        for shape, each in generated.items()
+    )
+    sizes = ["type", "operations", "clients", "values", "limit"]
+    outcomes = ["valid", "popped twice", "random changes", "longest witness", "memory"]
     return f"""\
 # Jepsen histories: linmon and Porcupine
 
@@ -239,9 +302,17 @@ with {len(quick)} starts of the command, and Porcupine's checks \
 ## Generated histories
 
 One register gets reads, writes and compare-and-swaps, a third each, from clients that are always busy. Half of
-the crashed operations take effect. A violation is one stale read, four fifths of the way through.
+the crashed operations take effect. A violation is one stale read, four fifths of the way through, of a value that
+is written only once. The aim is a verdict within 1 s, or 10 s with 30 clients; it is met on {in_time} of {len(generated)}.
 
 {table(["operations", "clients", "crashed", "values", *columns], shapes)}
+
+## Containers with repeated values
+
+linmon alone checks these, as binary logs in which 1% of the operations crashed. Each is checked as generated, with one
+value popped twice, and with each of {CHANGES} random changes, which may or may not be a violation.
+
+{table([*sizes, *outcomes], containers)}
 
 Made by `scripts/jepsen.py DRIVER LOGS`, with a release build, against {peer}, on
 {hardware()}.
@@ -260,9 +331,7 @@ def main() -> None:
     parser.add_argument("--generator", type=Path, help="use this `crashes` example")
     arguments = parser.parse_args()
     checker = arguments.checker or executable("--release", "--package=checker")
-    generator = arguments.generator or executable(
-        "--package=linmon-monitor", "--example=crashes"
-    )
+    generator = arguments.generator or executable("--workspace", "--example=crashes")
     driver = arguments.driver.resolve()
     both = partial(race, checker, driver)
 
@@ -279,8 +348,13 @@ def main() -> None:
             shape: both(file, "violation" if shape.stale else "linearizable")
             for shape, file in zip(SHAPES, files, strict=True)
         }
+        containers = [
+            container_row(checker, generator, Path(folder), each) for each in CONTAINERS
+        ]
     peer = subprocess.check_output([driver, "--version"], text=True).strip()
-    (RESULTS / "jepsen.md").write_text(page(peer, real, generated), encoding="utf-8")
+    (RESULTS / "jepsen.md").write_text(
+        page(peer, real, generated, containers), encoding="utf-8"
+    )
 
 
 if __name__ == "__main__":
