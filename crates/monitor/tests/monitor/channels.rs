@@ -56,7 +56,7 @@ fn audit(history: &History, violation: &Violation, is_defined: bool) -> Result<(
     require(witness.iter().all(|one| history.operations().contains(one)), "not a part")?;
     require(rival.iter().chain([culprit]).all(|one| witness.contains(one)), "blames a stranger")?;
     let whole = part(&|_| true);
-    require(!is_atomic(&whole) && !(is_defined && is_linearizable(&whole)), "not a violation")?;
+    require(!(is_atomic(&whole) || is_defined && is_linearizable(&whole)), "not a violation")?;
     let is_blocked = matches!(culprit.action, Action::SendBlocked(_) | Action::ReceiveBlocked);
     require(!cause.is_lost_wake_up() || is_blocked, "blames a call that does not wait")?;
 

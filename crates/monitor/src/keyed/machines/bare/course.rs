@@ -80,7 +80,7 @@ impl Course {
         let item = running.item(place);
         if item.guard == Guard::Any {
             // Whatever else is blind can hide just before it.
-            self = self.excusing(running.blind() & running.ready - running.clears);
+            self = self.excusing(running.blind() & (running.ready - running.clears));
         }
         if item.role == Role::Clears {
             self.become_present(false);

@@ -46,7 +46,7 @@ pub(super) struct Chains {
 impl Chains {
     /// The link for an operation that is called at `now`, finds `value`, and perhaps `ends` it.
     #[inline]
-    pub(super) fn to_find(&mut self, value: Value, ends: bool, now: Moment) -> usize {
+    pub(super) fn link_to_find(&mut self, value: Value, ends: bool, now: Moment) -> usize {
         self.link_of(value, |link| match link.fate {
             Fate::Stays => true,
             Fate::Replaced(_) => !ends,
@@ -56,7 +56,7 @@ impl Chains {
 
     /// The link for a write of `value`.
     #[inline]
-    pub(super) fn to_write(&mut self, value: Value) -> usize {
+    pub(super) fn link_to_write(&mut self, value: Value) -> usize {
         let link = self.link_of(value, |link| !link.is_written);
         self.links[link].is_written = true;
         link
@@ -116,7 +116,7 @@ impl Chains {
             && let Some(expected) = self.dormant.remove(&self.links[link].value)
         {
             self.links[link].is_written = true;
-            let older = self.to_find(expected, true, now);
+            let older = self.link_to_find(expected, true, now);
             self.links[older].fate = Fate::Replaced(link);
             link = older;
         }

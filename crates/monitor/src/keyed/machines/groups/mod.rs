@@ -78,7 +78,7 @@ impl Groups {
         }
         self.returns.clear();
         if let Some(value) = held {
-            let link = self.chains.to_write(value);
+            let link = self.chains.link_to_write(value);
             self.chains.links[link].first_return = Moment::START;
             let index = self.open(Guard::Any, End::Holds(value), Moment::START, Some(link));
             self.join(link, index);
@@ -111,7 +111,7 @@ impl Groups {
             Need::Impossible => return Err(Stop::Broken(span.returned)),
         };
         let value = access.written().ok_or(Stop::Lost)?;
-        let link = self.chains.to_write(value);
+        let link = self.chains.link_to_write(value);
         self.show_by(span.returned, link);
         let index = self.open(guard, End::Holds(value), span.call, Some(link));
         self.join(link, index);
@@ -130,10 +130,10 @@ impl Groups {
             let Effect::Writes(written) = effect else { return None };
             self.chains.add_dormant(value, written)?
         } else {
-            let link = self.chains.to_find(value, effect != Effect::Keeps, span.call);
+            let link = self.chains.link_to_find(value, effect != Effect::Keeps, span.call);
             let mut shown = link;
             if let Effect::Writes(written) = effect {
-                shown = self.chains.to_write(written);
+                shown = self.chains.link_to_write(written);
                 self.chains.links[link].fate = Fate::Replaced(shown);
             } else if effect == Effect::Removes {
                 self.chains.links[link].fate = Fate::Removed(span.returned);
