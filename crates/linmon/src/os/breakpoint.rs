@@ -11,7 +11,7 @@
 use std::{
     cell::Cell,
     ffi::{c_int, c_void},
-    fs, mem,
+    mem,
     ops::Range,
     ptr,
     sync::{
@@ -21,6 +21,7 @@ use std::{
 };
 
 use super::{
+    kernel::mappings,
     signals::{Handler, claim, interrupted, keeping_errno, nap},
     stack::Interrupted,
 };
@@ -55,13 +56,8 @@ pub(crate) struct Code(Range<usize>);
 
 impl Code {
     pub(crate) fn own() -> Option<Self> {
-        let range = |line: &str| {
-            let (start, end) = line.split(' ').next()?.split_once('-')?;
-            Some(usize::from_str_radix(start, 16).ok()?..usize::from_str_radix(end, 16).ok()?)
-        };
-        let maps = fs::read("/proc/self/maps").ok()?;
-        let maps = String::from_utf8_lossy(&maps);
-        maps.lines().filter_map(range).find(|it| it.contains(&(HANDLER as usize))).map(Self)
+        let mut ranges = mappings().into_iter().map(|(range, _)| range);
+        ranges.find(|it| it.contains(&(HANDLER as usize))).map(Self)
     }
 
     pub(crate) fn offset_of(&self, address: usize) -> Option<usize> {

@@ -81,6 +81,13 @@ impl Recipe {
         self.turns.iter().filter_map(Turn::breakpoint)
     }
 
+    /// The same, but the `turn` with this index ends at `breakpoint`.
+    pub(crate) fn pausing(&self, turn: usize, breakpoint: Breakpoint) -> Self {
+        let mut changed = self.clone();
+        changed.turns[turn].end = End::Pauses(breakpoint);
+        changed
+    }
+
     pub(crate) fn size(&self) -> Size {
         Size {
             overlaps: self.overlaps(),

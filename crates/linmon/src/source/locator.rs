@@ -9,16 +9,17 @@
 //! ```
 
 use std::{
+    ops::Range,
     path::{Path, PathBuf},
     ptr,
-    sync::{Mutex, MutexGuard, PoisonError},
+    sync::{LazyLock, Mutex, MutexGuard, PoisonError},
 };
 
 use backtrace::Symbol;
 use foldhash::HashMap;
 
 use super::place::{Place, short_name};
-use crate::os::{Stack, Unwinder};
+use crate::os::{self, Stack, Unwinder};
 
 /// Crates that structures are built from. A line of theirs says no more than one of `core`.
 const BUILDING_BLOCKS: [&str; 11] = [
@@ -137,8 +138,23 @@ pub(crate) fn hold_lookups() -> MutexGuard<'static, ()> {
 /// Visits the functions at `address`, from the innermost that is inlined.
 fn resolve(address: usize, visit: impl FnMut(&Symbol)) {
     let _alone = hold_lookups();
+    if is_of_system(address) {
+        return;
+    }
     // This expects a return address, and looks at the byte before it.
     backtrace::resolve(ptr::without_provenance_mut(address.saturating_add(1)), visit);
+}
+
+/// Whether `address` is in one of the system's shared libraries. Their debug information, if it is
+/// installed, is compressed, and a build without optimisation takes seconds to read that of libc.
+fn is_of_system(address: usize) -> bool {
+    static SYSTEM: LazyLock<Vec<Range<usize>>> = LazyLock::new(|| {
+        let is_library = |path: &str| {
+            (path.starts_with("/lib") || path.starts_with("/usr/lib")) && path.contains(".so")
+        };
+        os::mappings().into_iter().filter(|(_, path)| is_library(path)).map(|it| it.0).collect()
+    });
+    SYSTEM.iter().any(|range| range.contains(&address))
 }
 
 /// The file of `symbol`, if that is known and not of the standard library.

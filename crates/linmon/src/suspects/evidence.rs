@@ -28,7 +28,7 @@ pub(crate) struct Pause {
 }
 
 /// What one more batch has shown.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Sample {
     /// `None` if it did not fail. It then shows only where threads can stand.
     pub(crate) across_witness: Option<Vec<Pause>>,

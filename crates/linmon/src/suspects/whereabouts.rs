@@ -51,7 +51,7 @@ impl Whereabouts {
         let mut notes: Vec<_> = suspects.iter().map(|suspect| support(suspect, failures)).collect();
         notes.push(match failures {
             _ if !seen.is_empty() || !suspects.is_empty() => format!("no steps repeat it: {cause}"),
-            1 => "no line is named: the failure did not soon happen again".to_owned(),
+            0 | 1 => "no line is named: the failure did not soon happen again".to_owned(),
             _ => format!("no line is named: no pause stood out in {failures} failing rounds"),
         });
         seen.extend(suspects.iter().map(|Suspect { place, stop, .. }| Standing {

@@ -6,43 +6,52 @@ use linmon::{Kind, Outcome};
 
 use crate::{explained, patient, steps, structures::*};
 
+/// Asserts that a run of `test` has at most 12 steps, and a pause inside the window, in `function`. A busy
+/// machine may leave no time to find that, so it has a few tries.
 #[track_caller]
-fn assert_names_window(outcome: &Outcome, function: &str) {
-    let text = outcome.to_string();
-    let rows = steps(&text);
-    let pauses: Vec<_> = rows.windows(2).filter(|pair| pair[0].contains("paused at")).collect();
+fn assert_names_window(function: &str, test: impl Fn() -> Outcome) {
     let is_right = |pair: &&[&str]| {
         pair[0].contains("paused at crates/linmon/tests/explaining/structures.rs:")
             && pair[0].ends_with(function)
             && pair[1].ends_with("// Inside.")
     };
-    assert!(pauses.iter().any(is_right) && rows.len() - pauses.len() <= 12, "{text}");
-    assert!(!text.contains("needs no concurrency"), "{text}");
+    let mut text = String::new();
+    for _ in 0..10 {
+        text = test().to_string();
+        assert!(!text.contains("needs no concurrency"), "{text}");
+        let rows = steps(&text);
+        let pauses: Vec<_> = rows.windows(2).filter(|pair| pair[0].contains("paused at")).collect();
+        if !pauses.is_empty() && pauses.iter().all(is_right) && rows.len() - pauses.len() <= 12 {
+            return;
+        }
+    }
+    panic!("{text}");
 }
 
 #[test]
 fn for_a_trait_and_locks() {
-    assert_names_window(&explained(|| two_stacks(&patient(), false)), "dequeue");
+    assert_names_window("dequeue", || two_stacks(&patient(), false));
 }
 
 #[test]
 fn for_handles_and_with_the_preemption_of_posix() {
     for stress in [patient(), patient().posix_preempt(true)] {
-        assert_names_window(&explained(|| torn(&stress, || ())), "write");
+        assert_names_window("write", || torn(&stress, || ()));
     }
 }
 
 #[test]
-#[ignore = "a helper is named in place of its caller"]
 fn for_a_model_and_a_spin_lock() {
-    assert_names_window(&explained(|| spinning_counter(&patient())), "add");
+    assert_names_window("add", || spinning_counter(&patient()));
 }
 
 #[test]
 fn for_a_channel_that_loses_a_wake_up() {
-    let outcome = explained(|| sleepy_channel(&patient()));
-    assert_eq!(outcome.conclusion().name(), "hang");
-    assert_names_window(&outcome, "recv");
+    assert_names_window("recv", || {
+        let outcome = sleepy_channel(&patient());
+        assert_eq!(outcome.conclusion().name(), "hang", "{outcome}");
+        outcome
+    });
 }
 
 #[test]

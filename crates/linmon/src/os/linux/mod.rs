@@ -7,7 +7,7 @@ mod time;
 mod unwind;
 
 pub(crate) use futex::{sleep_on, wake};
-pub(crate) use procfs::{ThreadProbe, available_memory};
+pub(crate) use procfs::{ThreadProbe, available_memory, mappings};
 pub(crate) use scheduler::{cores, current_core, demote, move_to, pin_to, run_on};
 pub(crate) use time::{CpuClock, Usage, steady_time};
 pub(super) use time::{KernelTimer, real_time_signals, sleep_precisely};

@@ -2,6 +2,7 @@
 
 use std::{
     fs,
+    ops::Range,
     path::{Path, PathBuf},
     thread,
     time::Duration,
@@ -46,6 +47,17 @@ pub(crate) fn available_memory() -> Option<u64> {
     let available = first_number(summary.split_once("MemAvailable:")?.1)? * 1024;
     let limit = fs::read_to_string("/sys/fs/cgroup/memory.max").ok();
     Some(limit.as_deref().and_then(first_number).map_or(available, |limit| limit.min(available)))
+}
+
+/// The ranges of addresses that are mapped, each with the path of its file, if it has one.
+pub(crate) fn mappings() -> Vec<(Range<usize>, String)> {
+    let mapping = |line: &str| {
+        let (start, end) = line.split(' ').next()?.split_once('-')?;
+        let [start, end] = [start, end].map(|it| usize::from_str_radix(it, 16).ok());
+        Some((start?..end?, line.find('/').map_or("", |it| &line[it..]).to_owned()))
+    };
+    let maps = fs::read("/proc/self/maps").unwrap_or_default();
+    String::from_utf8_lossy(&maps).lines().filter_map(mapping).collect()
 }
 
 fn first_number(text: &str) -> Option<u64> {

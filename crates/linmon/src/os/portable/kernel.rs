@@ -115,6 +115,10 @@ pub(crate) fn current_core() -> usize {
 
 pub(crate) fn run_on(_cores: &[usize]) {}
 
+pub(crate) fn mappings() -> Vec<(Range<usize>, String)> {
+    Vec::new()
+}
+
 pub(crate) fn available_memory() -> Option<u64> {
     None
 }

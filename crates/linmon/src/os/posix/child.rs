@@ -9,6 +9,7 @@ use std::{
     fs::File,
     io::{self, ErrorKind, Read, Write},
     mem,
+    net::Shutdown,
     os::{fd::AsRawFd, unix::net::UnixStream},
     panic::{self, AssertUnwindSafe},
     ptr,
@@ -17,7 +18,7 @@ use std::{
 
 use super::{crash::has_crashed, raw::exit_at_once};
 
-/// Reading gives what the copy writes, and ends when it does or its time is up. Dropping ends it.
+/// Reading gives what the copy writes before it ends or its time is up. Dropping ends it.
 #[derive(Debug)]
 pub(crate) struct Child {
     process: libc::pid_t,
@@ -80,10 +81,11 @@ impl Read for Child {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         let left = self.deadline.saturating_duration_since(Instant::now()).min(self.patience);
         if left.is_zero() {
-            return Ok(0);
+            // A slow reader still gets what was written in time.
+            self.pipe.shutdown(Shutdown::Read)?;
         }
         // macOS refuses this once the other end is closed, and then a read does not wait.
-        let _ = self.pipe.set_read_timeout(Some(left));
+        let _ = self.pipe.set_read_timeout(Some(left.max(Duration::from_micros(1))));
         match self.pipe.read(bytes) {
             Err(error) if error.kind() == ErrorKind::WouldBlock => Ok(0),
             read => read,

@@ -48,13 +48,15 @@ const PASSES_TOLD: usize = 40;
 type Line = (Option<Pauses>, Pauses);
 type Pauses = Vec<(u32, Vec<usize>)>;
 
-/// Samples of rounds like that of `failure`, as they come, for at most `time`.
+/// Samples of rounds like that of `failure`, as they come, for at most `time`. Each `attempt`
+/// has other rounds.
 pub(super) fn samples(
     runner: &Runner,
     failure: &Finding,
+    attempt: u64,
     time: Duration,
 ) -> io::Result<impl Iterator<Item = Sample> + use<>> {
-    let child = Child::start(time, |pipe| _ = repeat(runner, failure, pipe))?;
+    let child = Child::start(time, |pipe| _ = repeat(runner, failure, attempt, pipe))?;
     let lines = BufReader::new(child).lines();
     let lines = lines.map_while(|line| serde_json::from_str::<Line>(&line.ok()?).ok());
     let pause = |(thread, calls)| Pause { thread: Thread(thread), operation: None, calls };
@@ -73,7 +75,7 @@ fn send(pipe: &mut dyn Write, Sample { across_witness, controls }: Sample) -> io
 }
 
 /// Goes on until the process is ended.
-fn repeat(first: &Runner, failure: &Finding, pipe: &mut dyn Write) -> io::Result<()> {
+fn repeat(first: &Runner, failure: &Finding, attempt: u64, pipe: &mut dyn Write) -> io::Result<()> {
     let options = Options {
         duration: None,
         log_all: None,
@@ -83,7 +85,7 @@ fn repeat(first: &Runner, failure: &Finding, pipe: &mut dyn Write) -> io::Result
         hang_timeout: HANG_TIMEOUT,
         ..first.options.clone()
     };
-    let seed = stream_seed(first.facts.seed.unwrap_or_default(), u64::MAX);
+    let seed = stream_seed(first.facts.seed.unwrap_or_default(), u64::MAX - attempt);
     let mut choice = Choice {
         planner: Planner::new(&options, first.data_type.limits(), seed, false),
         failed: Vec::from_iter(failure.origin.map(|origin| (failure.pauses.len(), origin))),

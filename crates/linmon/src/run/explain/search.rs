@@ -1,6 +1,7 @@
 //! Looks for a small schedule that fails: random trials until one does, and then shrinking.
 
 use std::{
+    hash::{BuildHasher, RandomState},
     io,
     time::{Duration, Instant},
 };
@@ -15,7 +16,7 @@ use super::{
 use crate::{
     recipe::{Attempts, Recipe, Reproduction, shrink},
     run::timekeeper::Timekeeper,
-    workload::{Plan, Planner, Random, stream_seed},
+    workload::{Plan, Planner, Random},
 };
 
 /// For confirming a schedule whose shrinking has taken all the time.
@@ -35,25 +36,38 @@ const FEW_STEPS: usize = 12;
 const TIMES_FOR_BETTER: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(1000)];
 const ENOUGH_SCHEDULES: usize = 4;
 
-/// The smallest schedule that is found by the `deadline`, with pauses from `pools`.
+/// When a search ends: if it has found nothing, and in any case.
+#[derive(Clone, Copy)]
+pub(super) struct Deadlines {
+    pub(super) in_vain: Instant,
+    pub(super) last: Instant,
+}
+
+/// The smallest schedule that is found in time, with pauses from `pools`.
 pub(super) fn smallest(
     original: Original,
     pools: &Pools,
-    deadline: Instant,
+    deadlines: Deadlines,
     timekeeper: &Timekeeper,
 ) -> io::Result<Option<Reproduction>> {
     let Original { runner, failure } = original;
     let copies = if pools.is_empty() { MOST_COPIES_WITHOUT_PAUSES } else { MOST_COPIES };
     let mut best = None;
-    for copy in (0..copies).take_while(|_| Instant::now() < deadline) {
-        let (seed, earlier) =
-            (stream_seed(runner.facts.seed.unwrap_or_default(), copy), best.clone());
+    for copy in 0..copies {
+        if Instant::now() > if best.is_some() { deadlines.last } else { deadlines.in_vain } {
+            break;
+        }
+        let (seed, earlier) = (RandomState::new().hash_one(copy), best.clone());
         let planned = || Planner::new(runner.options, runner.data_type.limits(), seed, false);
         let origin = failure.origin.map_or_else(|| planned().next().plan(0), |(_, plan)| plan);
         let search = |trials: &mut Trials| {
-            Search { trials, best: earlier }.run(origin, pools, &mut Random::seed_from_u64(seed));
+            Search { trials, best: earlier, in_vain: deadlines.in_vain }.run(
+                origin,
+                pools,
+                &mut Random::seed_from_u64(seed),
+            );
         };
-        for message in original.in_copy(deadline, GRACE, search)? {
+        for message in original.in_copy(deadlines.last, GRACE, search)? {
             match message {
                 Message::Found(better) => best = Some(*better),
                 Message::Alive if !timekeeper.is_interrupted() => {}
@@ -68,6 +82,7 @@ pub(super) fn smallest(
 struct Search<'t, 'a> {
     trials: &'t mut Trials<'a>,
     best: Option<Reproduction>,
+    in_vain: Instant,
 }
 
 impl Search<'_, '_> {
@@ -83,8 +98,8 @@ impl Search<'_, '_> {
         for _ in 0..if pools.is_empty() { TRIALS_WITHOUT_PAUSES } else { usize::MAX } {
             let is_long = self.best.as_ref().is_some_and(|best| best.steps.len() > FEW_STEPS);
             let time = TIMES_FOR_BETTER[usize::from(is_long)];
-            let is_content = first_found.is_some_and(|it| it.elapsed() > time);
-            if self.trials.must_stop() || is_content || (found >= ENOUGH_SCHEDULES && !is_long) {
+            let is_over = Instant::now() > first_found.map_or(self.in_vain, |it| it + time);
+            if self.trials.must_stop() || is_over || (found >= ENOUGH_SCHEDULES && !is_long) {
                 return;
             }
             let (plan, started) = (plans.next(random), Instant::now());

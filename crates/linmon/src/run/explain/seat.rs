@@ -63,7 +63,8 @@ pub(super) struct Seat {
     patience: AtomicU64,
     begun: AtomicUsize,
     returned: AtomicUsize,
-    turns: AtomicUsize,
+    /// Grows with each turn, and with each trap, whose time is not that of the structure.
+    ticks: AtomicUsize,
     /// Whether it ends the call that it is in by itself, and begins no other.
     is_released: AtomicBool,
     pause: StackLog,
@@ -81,7 +82,7 @@ impl Seat {
             patience: u64::MAX.into(),
             begun: 0.into(),
             returned: 0.into(),
-            turns: 0.into(),
+            ticks: 0.into(),
             is_released: false.into(),
             pause: StackLog::new(1, DEPTH),
             made: Mutex::default(),
@@ -106,7 +107,7 @@ impl Seat {
     pub(super) fn grant(&self, calls: usize, patience: Duration) {
         self.credit.store(calls, SeqCst);
         self.patience.store(patience.as_nanos() as u64, SeqCst);
-        self.turns.fetch_add(1, SeqCst);
+        self.ticks.fetch_add(1, SeqCst);
         self.turn_to(State::Running);
     }
 
@@ -154,10 +155,14 @@ impl Seat {
         self.hand_back(State::Paused);
     }
 
+    fn steps_on(&self, next: usize) -> bool {
+        self.ticks.fetch_add(1, SeqCst);
+        self.trace.push(next)
+    }
+
     /// Grows as long as the thread gets ahead.
     fn progress(&self) -> usize {
-        let (begun, returned) = self.calls();
-        self.turns.load(SeqCst) + begun + returned + self.trace.len()
+        self.ticks.load(SeqCst) + self.begun.load(SeqCst) + self.returned.load(SeqCst)
     }
 
     fn note(&self, change: impl FnOnce(&mut Vec<Made>)) {
@@ -208,7 +213,7 @@ impl Scheduler for Seats {
         let seat = self.seats.iter().find(|seat| seat.thread == thread).expect("each has a seat");
         let ([watched, paused, traced], looks) = ([seat; 3].map(Arc::clone), Looks::default());
         let stoppable =
-            || Stoppable::new(move |it| paused.pause_at(it), move |next| traced.trace.push(next));
+            || Stoppable::new(move |it| paused.pause_at(it), move |next| traced.steps_on(next));
         Box::new(Seated {
             seat,
             alarm: timer.map(|timer| timer.alarm(move |_| looks.take(&watched))),

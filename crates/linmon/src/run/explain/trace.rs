@@ -28,7 +28,7 @@ impl Trace {
         self.is_on.load(SeqCst)
     }
 
-    pub(super) fn len(&self) -> usize {
+    fn len(&self) -> usize {
         self.length.load(SeqCst)
     }
 

@@ -139,12 +139,16 @@ impl Trials<'_> {
 
     /// Shrinking can make calls that no test would, and those may well be refused.
     pub(super) fn if_alike(&mut self, trial: Result<Trial, Error>) -> Option<Trial> {
-        if self.last_word.elapsed() > HEARTBEAT {
-            self.say(&Message::Alive);
-        }
+        self.keep_alive();
         self.is_broken |= matches!(trial, Err(Error::Spawn { .. } | Error::OutOfMemory))
             || self.player.runner.facts.crash.is_some();
         trial.ok().filter(|trial| self.likeness.holds_for(&trial.finding))
+    }
+
+    pub(super) fn keep_alive(&mut self) {
+        if self.last_word.elapsed() > HEARTBEAT {
+            self.say(&Message::Alive);
+        }
     }
 
     pub(super) fn say(&mut self, message: &Message) {

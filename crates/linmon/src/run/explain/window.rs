@@ -11,17 +11,11 @@
 //!       self.swap(key, value);     and closes inside `swap`: this line is named
 //! ```
 
-use std::{
-    iter,
-    time::{Duration, Instant},
-};
+use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
-use super::{
-    trial::Trial,
-    trials::{Message, Original, Trials},
-};
+use super::trials::{Message, Original, Trials};
 use crate::{
     os::Code,
     recipe::{Attempts, Breakpoint, End, Recipe, Reproduction, shrink},
@@ -39,12 +33,12 @@ pub(super) fn sharpened(
     original: Original,
     found: Reproduction,
     code: &Code,
-    time: Duration,
+    deadline: Instant,
     locator: &mut Locator,
 ) -> Reproduction {
     let recipe = found.recipe.clone();
     let sharpen = |trials: &mut Trials| Sharpener { trials, locator, code, recipe }.run();
-    let messages = original.in_copy(Instant::now() + time, GRACE, sharpen).into_iter().flatten();
+    let messages = original.in_copy(deadline, GRACE, sharpen).into_iter().flatten();
     let mut better =
         messages.filter_map(|it| if let Message::Found(it) = it { Some(*it) } else { None });
     better.find(|it| it.is_reliable() || !found.is_reliable()).unwrap_or(found)
@@ -81,8 +75,8 @@ impl Sharpener<'_, '_> {
             return;
         }
         let mut last_stops = self.stops(turn).into_iter().rev().take(MOST_BEFORE_WAIT);
-        if let Some(trial) = last_stops.find_map(|stop| self.failure_with(turn, stop)) {
-            let shrunk = shrink(trial.recipe, self.trials);
+        if let Some(stop) = last_stops.find(|&stop| self.fails_with(turn, stop)) {
+            let shrunk = shrink(self.recipe.pausing(turn, stop), self.trials);
             if shrunk.size() < self.recipe.size() {
                 self.recipe = shrunk;
             }
@@ -95,26 +89,32 @@ impl Sharpener<'_, '_> {
         let middle = stops.iter().position(|&stop| stop == known)?;
         let earlier: Vec<_> = stops[..=middle].iter().rev().copied().collect();
         let (first, last) =
-            (self.farthest(turn, &earlier)?, self.farthest(turn, &stops[middle..])?);
-        let [opening, closing] =
-            [&first, &last].map(|trial| self.locator.places_among(&trial.calls_at(turn)));
-        self.recipe = last.recipe;
+            (middle - self.reach(turn, &earlier), middle + self.reach(turn, &stops[middle..]));
+        // The access that opens the window is the instruction before it.
+        let opening = self.lines_at(turn, stops[first.saturating_sub(1)]);
+        let closing = self.lines_at(turn, stops[last]);
+        self.recipe = self.recipe.pausing(turn, stops[last]);
         line_of_race(&opening, &closing).cloned()
     }
 
-    /// The trial with the last of `stops` that is in the window, as the first of them is.
-    fn farthest(&mut self, turn: usize, stops: &[Breakpoint]) -> Option<Trial> {
-        let mut farthest = self.failure_with(turn, *stops.first()?)?;
+    /// The index of the last of `stops` that is in the window, as the first of them is.
+    fn reach(&mut self, turn: usize, stops: &[Breakpoint]) -> usize {
         let (mut inside, mut outside) = (0, stops.len());
         while inside + 1 < outside {
             // Small steps first, or a loop's next window would be taken for this one.
             let next = usize::midpoint(inside, outside).min(2 * inside + 1);
-            match self.failure_with(turn, stops[next]) {
-                Some(trial) => (inside, farthest) = (next, trial),
-                None => outside = next,
+            match self.fails_with(turn, stops[next]) {
+                true => inside = next,
+                false => outside = next,
             }
         }
-        Some(farthest)
+        inside
+    }
+
+    /// Those of a thread that is paused at `stop` in `turn`, innermost first.
+    fn lines_at(&mut self, turn: usize, stop: Breakpoint) -> Vec<Place> {
+        let trial = self.trials.player.recite(&self.recipe.pausing(turn, stop), false);
+        self.locator.places_among(&trial.map(|it| it.calls_at(turn)).unwrap_or_default())
     }
 
     /// A breakpoint for each instruction of the structure that `turn` runs if it is not paused.
@@ -125,6 +125,8 @@ impl Sharpener<'_, '_> {
         let trace = self.trials.player.trace(&self.recipe, turn).unwrap_or_default();
         let mut passes = HashMap::<usize, u32>::default();
         let stop = |address| {
+            // In a build without optimisation, these lookups take a while.
+            self.trials.keep_alive();
             let offset = self.code.offset_of(address)?;
             self.locator.is_of_structure(address).then_some(())?;
             let passes = *passes.entry(offset).and_modify(|it| *it += 1).or_default();
@@ -133,15 +135,12 @@ impl Sharpener<'_, '_> {
         trace.into_iter().filter_map(stop).collect()
     }
 
-    /// A trial in which `turn` ends at `stop`, if all turns go as before and it fails, twice over.
-    fn failure_with(&mut self, turn: usize, stop: Breakpoint) -> Option<Trial> {
-        let mut moved = self.recipe.clone();
-        moved.turns[turn].end = End::Pauses(stop);
-        let mut failures = iter::from_fn(|| {
-            let trial = (!self.trials.must_stop()).then(|| self.trials.recite(&moved, false))?;
-            trial.filter(|it| it.recipe == moved)
-        });
-        failures.nth(1)
+    /// Whether all turns go as before and fail, twice over, if `turn` ends at `stop`.
+    fn fails_with(&mut self, turn: usize, stop: Breakpoint) -> bool {
+        let moved = self.recipe.pausing(turn, stop);
+        (0..2).all(|_| {
+            !self.trials.must_stop() && self.trials.failure_of(&moved).as_ref() == Some(&moved)
+        })
     }
 }
 
