@@ -25,8 +25,10 @@ DATA = RESULTS / "detection.csv"
 TRIES = 20
 COMPARED_THREADS = 8
 HANG_TIMEOUT = "100ms"
+SCHEDULES = {"plain": ["--no-preempt"], "POSIX": ["--posix-preempt"], "preempted": []}
 SETTINGS = [
     (COMPARED_THREADS, "plain"),
+    (COMPARED_THREADS, "POSIX"),
     *((threads, "preempted") for threads in THREADS),
 ]
 
@@ -37,7 +39,7 @@ def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
         str(threads),
         f"--hang-timeout={HANG_TIMEOUT}",
         "--no-explain",
-        *(["--no-preempt"] if schedule == "plain" else []),
+        *SCHEDULES[schedule],
     ]
     runs = [
         harness.run(name, *flags, "--seed", str(seed)) for seed in range(1, TRIES + 1)
@@ -59,10 +61,7 @@ def line(structure: Structure, rows: list[Row]) -> list[str]:
         for r in rows
         if r["structure"] == structure.name
     }
-    medians = (
-        own[COMPARED_THREADS, schedule]["median_ms"]
-        for schedule in ("plain", "preempted")
-    )
+    medians = (own[COMPARED_THREADS, schedule]["median_ms"] for schedule in SCHEDULES)
     times = ["over 1 s" if median == "inf" else f"{median} ms" for median in medians]
     return [
         f"`{structure.name}`",
@@ -72,7 +71,7 @@ def line(structure: Structure, rows: list[Row]) -> list[str]:
 
 
 def page(structures: list[Structure], rows: list[Row]) -> str:
-    header = ["structure", "median, plain", "median, preempted"]
+    header = ["structure", *(f"median, {schedule}" for schedule in SCHEDULES)]
     header += [
         f"caught, {schedule}, {threads} threads" for threads, schedule in SETTINGS
     ]
@@ -85,7 +84,8 @@ A try is one run of `cargo run -p harness`, for a second or until the first fail
 workload, `--no-explain` and `--hang-timeout {HANG_TIMEOUT}`. Each setting has {TRIES} tries, with the seeds 1 to
 {TRIES}, and "caught" counts those that ended in a violation, hang, panic, memory fault or crash. The
 medians are of the time to that verdict on {COMPARED_THREADS} threads, as `--json` gives it, the hang timeout
-included; a try that missed counts as longer than any other. "Plain" is `--no-preempt`.
+included; a try that missed counts as longer than any other. "Plain" is `--no-preempt`, and "POSIX" is
+`--posix-preempt`: the preemption that macOS gets, here run on Linux.
 [docs/structures.md](../docs/structures.md) describes the faults.
 
 {table(header, (line(each, rows) for each in measured))}
