@@ -4,9 +4,10 @@
 
 use std::mem::ManuallyDrop;
 
+use itertools::Itertools;
 use linmon_history::{Header, Operation, Stamp, Thread};
 
-use super::{journal::Reading, merge::merge};
+use super::journal::Reading;
 use crate::{
     clock::Stamper,
     error::Error,
@@ -82,13 +83,14 @@ impl Batch {
     /// Appends to each round what the `journals`, one for each thread, have of it.
     pub(super) fn collect(&mut self, journals: &[Reading], stamper: &Stamper) -> Result<(), Error> {
         let stamped = |raw: &Operation| stamper.stamped(raw);
+        let place = |it: &Operation| (it.call, it.returned, it.thread);
         for (index, round) in self.rounds.iter_mut().enumerate() {
             let parts: Vec<_> = journals.iter().filter_map(|it| it.part(index)).collect();
             round.spurious += parts.iter().map(|&(_, spurious)| spurious).sum::<u64>();
             let length = parts.iter().map(|(operations, _)| operations.len()).sum();
             round.operations.try_reserve(length).map_err(|_| Error::OutOfMemory)?;
             let runs = parts.iter().map(|(operations, _)| operations.iter().map(stamped));
-            merge(runs.collect(), &mut round.operations);
+            round.operations.extend(runs.kmerge_by(|one, other| place(one) < place(other)));
         }
         if self.incident.is_some() {
             self.collect_running(journals, stamper);

@@ -8,7 +8,6 @@ mod finding;
 mod fresh;
 mod handles;
 mod journal;
-mod merge;
 mod pauses;
 mod racing;
 mod runner;
