@@ -83,7 +83,7 @@
 //! ```
 //!
 //! The last line runs that schedule and nothing else. Once the bug is fixed, it says that the
-//! schedule passes, or that the code has changed. Schedules need Linux on x86-64.
+//! schedule passes, or that the code has changed. Pauses need Linux on x86-64.
 //!
 //! # Other structures
 //!
