@@ -69,17 +69,15 @@
 //! After a failure, linmon spends a few seconds on a short schedule that fails again:
 //!
 //! ```text
-//! violation: a dequeue found the queue empty while 1 was inside
-//!
-//!   to make it happen, on 2 threads:
-//!     thread 0   enqueue 1
-//!     thread 0   enqueue 2
-//!     thread 0   dequeue ...   paused at src/lib.rs:31 in MyQueue::pop
-//!                              31 |     let mut outbox = self.outbox.lock().unwrap();
-//!     thread 1   dequeue -> empty
-//!     thread 0   ... dequeue -> 1
-//!
-//!   again: LINMON_REPLAY=target/linmon/queue-505419.replay cargo test my_queue
+//! to make it happen, on 2 threads:
+//!   thread 0   enqueue 1
+//!   thread 0   enqueue 2
+//!   thread 0   dequeue ...   paused at src/lib.rs:20 in MyQueue::pop
+//!                            20 |         let mut outbox = self.outbox.lock().unwrap();
+//!   thread 1   dequeue: empty
+//!   thread 0   ... dequeue 1
+//! ...
+//! again: LINMON_REPLAY=target/linmon/my_queue-103163.replay cargo test my_queue
 //! ```
 //!
 //! The last line runs that schedule and nothing else. Once the bug is fixed, it says that the
@@ -101,8 +99,6 @@
 //!
 //! `portable` turns off all that is particular to a system or a processor. Threads are then not
 //! preempted, crashes are not caught, and stamps come from the logical [`Clock`].
-
-#![allow(dead_code, unused_imports, unreachable_pub, reason = "until the runner uses all")]
 
 mod clock;
 mod colliding;
