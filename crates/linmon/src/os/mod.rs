@@ -30,8 +30,8 @@ mod signals;
 
 pub(crate) use breakpoint::{Breakpoints, Code, Stoppable};
 pub(crate) use kernel::{
-    CpuClock, ThreadProbe, Unwinder, Usage, available_memory, cores, current_core, demote,
-    mappings, move_to, pin_to, run_on, sleep_on, steady_time, wake,
+    ThreadProbe, Unwinder, Usage, available_memory, cores, current_core, demote, mappings, move_to,
+    pin_to, run_on, sleep_on, steady_time, wake,
 };
 pub(crate) use signals::{
     Alarm, Child, Console, Timer, Timers, Watched, await_allocator, crash_has_spread, create_new,

@@ -82,6 +82,7 @@ pub(crate) struct Stack {
 
 impl Stack {
     /// The address of the instruction that was to run next; 0 if it is not known.
+    #[cfg_attr(all(target_os = "linux", not(feature = "portable")), allow(dead_code))]
     pub(crate) fn pc(&self) -> usize {
         self.registers.pc as usize
     }

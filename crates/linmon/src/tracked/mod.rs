@@ -7,5 +7,5 @@ mod account;
 mod ledger;
 mod value;
 
-pub(crate) use account::{Account, Fault, Misuse};
+pub(crate) use account::{Account, Misuse};
 pub use value::Tracked;

@@ -60,24 +60,6 @@ pub(crate) fn steady_time() -> Duration {
     read(libc::CLOCK_MONOTONIC_RAW).unwrap_or_default()
 }
 
-/// How long one thread has run.
-#[derive(Debug)]
-pub(crate) struct CpuClock(libc::clockid_t);
-
-impl CpuClock {
-    pub(crate) fn of_this_thread() -> Option<Self> {
-        let mut clock = 0;
-        // SAFETY: this thread exists, and the pointer is to a live local.
-        let found = unsafe { libc::pthread_getcpuclockid(libc::pthread_self(), &mut clock) };
-        (found == 0).then_some(Self(clock))
-    }
-
-    /// `None` once the thread has ended. A signal handler on any thread may call this.
-    pub(crate) fn read(&self) -> Option<Duration> {
-        read(self.0)
-    }
-}
-
 /// How long a thread has run, and how often it has gone to sleep.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Usage {

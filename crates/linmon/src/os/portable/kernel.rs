@@ -70,20 +70,6 @@ impl ThreadProbe {
     }
 }
 
-/// Nor is there one of this.
-#[derive(Debug)]
-pub(crate) struct CpuClock(Infallible);
-
-impl CpuClock {
-    pub(crate) fn of_this_thread() -> Option<Self> {
-        None
-    }
-
-    pub(crate) fn read(&self) -> Option<Duration> {
-        match self.0 {}
-    }
-}
-
 pub(crate) fn steady_time() -> Duration {
     static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
     ORIGIN.elapsed()

@@ -20,7 +20,7 @@ use crate::{
     os::Breakpoints,
     recipe::{Recipe, Turn},
     run::{batch::Batch, fresh, runner::Runner},
-    workload::{Cast, DataType, Plan, Random},
+    workload::{Cast, Plan, Random},
 };
 
 /// The reason with which a recipe is refused by a team that it was not made for.
