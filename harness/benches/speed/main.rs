@@ -8,6 +8,7 @@ mod figure;
 mod hardware;
 mod logs;
 mod process;
+mod profile;
 mod runs;
 mod sections;
 mod spellings;

@@ -10,6 +10,7 @@ use crate::{
     Bench, Fallible,
     figure::Bar,
     process::{self, Line, Run, line},
+    profile::Profile,
     table::{Table, memory, ratio, time},
 };
 
@@ -60,7 +61,7 @@ pub(crate) fn beside_peer(bench: &Bench) -> Fallible<(String, Vec<Bar>)> {
          Mathur. Reading the file,\nwith `cat`, is the floor.",
         &["log", "reading", "linmon", "memory", "fastlin", "memory", "faster", "smaller"],
     );
-    let mut bars = Vec::new();
+    let (mut bars, mut profile) = (Vec::new(), Profile::new(bench.turns));
     let mut measure = |name: &str, log: &Path| -> Fallible<()> {
         let mut commands = vec![line(&[&"cat", &log]), bench.check(log)];
         commands.extend(bench.peer.iter().map(|peer| line(&[peer, &"-x", &log])));
@@ -78,7 +79,7 @@ pub(crate) fn beside_peer(bench: &Bench) -> Fallible<(String, Vec<Bar>)> {
         table.row(name, &cells);
         let seconds = runs.iter().map(|run| run.seconds).collect();
         bars.push(Bar { name: name.to_owned(), seconds });
-        Ok(())
+        profile.add(name, log)
     };
     for (kind, structure) in [(Kind::Stack, "treiber"), (Kind::Queue, "michael-scott")] {
         let log = bench.logs.recorded(structure, bench.million)?;
@@ -93,7 +94,7 @@ pub(crate) fn beside_peer(bench: &Bench) -> Fallible<(String, Vec<Bar>)> {
         "set, adds and removes",
         &bench.logs.written("set.txt", &set_updates(bench.million)?)?,
     )?;
-    Ok((table.finish(), bars))
+    Ok(([table.finish(), profile.finish()].join("\n"), bars))
 }
 
 pub(crate) fn peeks(bench: &Bench) -> Fallible<String> {
