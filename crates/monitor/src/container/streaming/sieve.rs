@@ -43,8 +43,8 @@ impl Sieve {
         self.places.resize(self.places.len().max(wanted), 0);
         for operation in operations {
             match operation.action {
-                Action::Push(value) => self.sift(operation, value, Action::Pop(Some(value)), false),
-                Action::Pop(Some(value)) => self.sift(operation, value, Action::Push(value), true),
+                Action::Push(value) => self.sift(operation, value, false),
+                Action::Pop(Some(value)) => self.sift(operation, value, true),
                 _ => self.kept.push(*operation),
             }
             if self.kept.len() >= WAITING {
@@ -59,19 +59,25 @@ impl Sieve {
         &mut self,
         pass_on: impl FnOnce(&[Operation]) -> Result<(), E>,
     ) -> Result<(), E> {
-        self.kept.retain(|operation| operation.action != OUT);
+        self.kept.retain(|operation| !matches!(operation.action, OUT));
         let passed = pass_on(&self.kept);
         self.kept.clear();
         passed
     }
 
     #[inline(always)]
-    fn sift(&mut self, operation: &Operation, value: Value, partner: Action, is_pop: bool) {
+    fn sift(&mut self, operation: &Operation, value: Value, is_pop: bool) {
         let hash = (value.get().wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 48) as usize;
         let (count, slots) = (self.kept.len(), self.places.len());
         let place =
             usize::from(std::mem::replace(&mut self.places[hash & (slots - 1)], count as u16));
-        match self.kept.get_mut(place).filter(|earlier| earlier.action == partner) {
+        // Comparing whole actions took a quarter of the monitor's time.
+        let is_partner = |action| match action {
+            Action::Push(other) => is_pop && other == value,
+            Action::Pop(Some(other)) => !is_pop && other == value,
+            _ => false,
+        };
+        match self.kept.get_mut(place).filter(|earlier| is_partner(earlier.action)) {
             Some(_) if is_pop && place + 1 == count => self.kept.truncate(place),
             Some(earlier) if earlier.returned.0 - self.lead >= operation.call.0 => {
                 earlier.action = OUT
