@@ -12,5 +12,7 @@ for argument in "$@"; do
     previous=$argument
 done
 
-cargo build --manifest-path "$manifest" --locked --release -p harness -p checker -p linmon --bins --example overhead
-cargo bench --manifest-path "$manifest" --locked -p harness --bench speed -- "${arguments[@]}"
+# With other packages the features would differ, and everything would be compiled twice.
+packages=(--manifest-path "$manifest" --locked -p harness -p checker -p linmon)
+cargo build "${packages[@]}" --release --bins --example overhead --bench speed
+cargo bench "${packages[@]}" --bench speed -- "${arguments[@]}"
