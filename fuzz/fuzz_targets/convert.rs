@@ -16,17 +16,19 @@ libfuzzer_sys::fuzz_target!(|log: &[u8]| {
     let file = LogFile::from_reader("log", Cursor::new(log.to_vec()), &ReadOptions::new());
     let Ok(mut file) = file else { return };
     let Ok(history) = file.load() else { return };
+    // Their legends need not be those that reading text gives.
+    let has_own_legend = matches!(file.format(), Format::Binary | Format::Jepsen);
     let folder = tempfile::tempdir().unwrap();
     for name in ["log.lin", "log.jsonl", "log.csv", "log.txt", "log.hist"] {
         let path = folder.path().join(name);
         let is_lossless = !matches!(Format::of_path(name), Ok(Format::Intervals | Format::Events));
         if let Err(error) = write(&path, &history) {
-            assert!(!is_lossless || file.format() == Format::Binary, "{error}");
+            assert!(!is_lossless || has_own_legend, "{error}");
             continue;
         }
         let again = read(&path).unwrap();
         assert_eq!(again.operations().len(), history.operations().len());
-        if is_lossless && file.format() != Format::Binary {
+        if is_lossless && !has_own_legend {
             assert_eq!((again.header(), rows(&again)), (history.header(), rows(&history)));
         }
     }
