@@ -69,7 +69,7 @@ pub(crate) fn serve() -> Option<Fallible<()>> {
         let started = Instant::now();
         let usage = Command::new(program).args(arguments).stdout(sink).spawn()?.wait4()?.rusage;
         let seconds = started.elapsed().as_secs_f64();
-        let output = std::fs::read_to_string(printed)?.chars().take(1000).collect();
+        let output = std::fs::read_to_string(printed)?.chars().take(10_000).collect();
         let run = Run { seconds, megabytes: usage.maxrss as f64 / 1e6, output };
         println!("{}", serde_json::to_string(&run)?);
         Ok(())
