@@ -30,6 +30,8 @@ ROUNDS = 200
 LOADED_ROUNDS = 20
 OPERATIONS = 100_000_000
 LOADED_OPERATIONS = 1_000_000
+# Short rounds on channels are slow, as their threads mostly wait.
+LONG_ROUNDS = ("--ops=20000", "--threads=3", "--repeat-for=3s")
 
 
 @contextmanager
@@ -63,14 +65,16 @@ def run_ours(harness: Harness, rounds: int) -> Iterator[Row]:
         )
 
 
-def run_kind(kind: str, harness: Harness, operations: int) -> Iterator[Row]:
-    """Gives each correct one a default run, again and again, until there are enough."""
+def run_kind(
+    kind: str, harness: Harness, operations: int, then: tuple[str, ...] = ()
+) -> Iterator[Row]:
+    """Gives each correct one a default run, and one with the flags `then`, until there are enough."""
     names = [
         it.name for it in harness.structures() if it.kind == kind and not it.faulty
     ]
     while operations > 0:
-        for name in names:
-            row = measure(harness, name)
+        for name, flags in itertools.product(names, [(), then] if then else [()]):
+            row = measure(harness, name, *flags)
             operations -= int(row["operations"])
             yield row
 
@@ -85,7 +89,9 @@ class Part:
 PARTS = {
     "ours": Part(run_ours, ROUNDS, loaded=False),
     "ours-loaded": Part(run_ours, LOADED_ROUNDS, loaded=True),
-    "channels": Part(partial(run_kind, "channel"), OPERATIONS, loaded=False),
+    "channels": Part(
+        partial(run_kind, "channel", then=LONG_ROUNDS), OPERATIONS, loaded=False
+    ),
     "channels-loaded": Part(
         partial(run_kind, "channel"), LOADED_OPERATIONS, loaded=True
     ),
@@ -127,7 +133,8 @@ and `unknown` too. In a `loaded` part, one more process spins for each core.
   {", ".join(map(str, THREADS))} threads, for {ROUNDS} rounds; loaded, for {LOADED_ROUNDS}.
 - `channels`, `maps`: our correct ones, and each one of the [survey](survey.md) with no known fault.
   They take turns at default runs until there are {OPERATIONS:,} operations; loaded,
-  {LOADED_OPERATIONS:,}. Each entry that a scan shows counts as one.
+  {LOADED_OPERATIONS:,}. Each entry that a scan shows counts as one. Without load, each channel
+  also has runs with `{" ".join(LONG_ROUNDS)}`.
 
 {table(header, [*lines, line("in all", rows)])}
 
