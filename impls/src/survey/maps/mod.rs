@@ -40,6 +40,17 @@ fn evicting(stress: &Stress) -> Stress {
     stress.clone().allow_eviction(true)
 }
 
+/// Tests a map of which each thread has a clone.
+fn cloned<S: Clone + Default + Send + 'static>(
+    stress: &Stress,
+    operations: fn(Handle<S>) -> Handle<S>,
+) -> Outcome {
+    stress.handles(Kind::Map, move |team| {
+        let map = S::default();
+        team.fill(|| operations(Handle::new(map.clone())));
+    })
+}
+
 pub(super) const ENTRIES: &[Entry] = &[
     map(
         "crossbeam-skiplist",
@@ -192,13 +203,14 @@ pub(super) const ENTRIES: &[Entry] = &[
     map(
         "concurrent-map",
         Linearizable,
-        "concurrent_map::ConcurrentMap: entries, cas, get_gte, scans",
-        |stress| {
-            stress.handles(Kind::Map, |team| {
-                let map = concurrent_map::ConcurrentMap::default();
-                team.fill(|| ordered::concurrent_map(Handle::new(map.clone())));
-            })
-        },
+        "concurrent_map::ConcurrentMap: entries, cas, get_gte, iter",
+        |stress| cloned(stress, ordered::concurrent_map),
+    ),
+    map(
+        "concurrent-map-range",
+        Violation,
+        "concurrent_map::ConcurrentMap: the same, and range",
+        |stress| cloned(stress, ordered::concurrent_map_ranges),
     ),
     map(
         "congee",
@@ -206,6 +218,9 @@ pub(super) const ENTRIES: &[Entry] = &[
         "congee::Congee: entries, compute, compare_exchange, range",
         |stress| shared(stress, Kind::Map, Default::default, ordered::congee),
     ),
+    map("congee-is-empty", Violation, "congee::Congee: insert, remove, is_empty", |stress| {
+        shared(stress, Kind::Map, Default::default, ordered::congee_emptiness)
+    }),
     map("moka", Linearizable, "moka::sync::Cache, evicting: insert, get, remove, iter", |stress| {
         hashed(&evicting(stress), caches::new_moka, caches::moka)
     }),

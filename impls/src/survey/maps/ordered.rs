@@ -68,7 +68,7 @@ pub(super) fn indexset_scans(handle: Shared<Indexed>) -> Shared<Indexed> {
 
 type Cloned = ConcurrentMap<u64, Tracked>;
 
-/// Each thread has a clone. It documents `len` as lagging.
+/// It documents `len` as lagging.
 pub(super) fn concurrent_map(handle: Handle<Cloned>) -> Handle<Cloned> {
     let number = |value: Option<Tracked>| value.map(|value| value.get());
     let cas = move |map: &Cloned, key, expected: Option<u64>, value| {
@@ -88,9 +88,13 @@ pub(super) fn concurrent_map(handle: Handle<Cloned>) -> Handle<Cloned> {
         .delete(|map, key| map.pop_first_in_range(key..=key).map(|(_, value)| value.get()))
         .delete(|map, key| map.pop_last_in_range(key..=key).map(|(_, value)| value.get()))
         .scan(|map| map.iter().map(pair).collect())
+        .range(|map, keys| stepping(keys, |key| map.get_gte(&key).map(pair)))
+}
+
+pub(super) fn concurrent_map_ranges(handle: Handle<Cloned>) -> Handle<Cloned> {
+    concurrent_map(handle)
         .range(|map, keys| map.range(keys).map(pair).collect())
         .range(|map, keys| reversed(map.range(keys).rev().map(pair)))
-        .range(|map, keys| stepping(keys, |key| map.get_gte(&key).map(pair)))
 }
 
 type Radix = Congee<usize, usize>;
@@ -122,7 +126,6 @@ pub(super) fn congee(handle: Shared<Radix>) -> Shared<Radix> {
         .delete(move |tree, key| {
             number(tree.compute_if_present(&(key as usize), |_| None, &tree.pin()).map(|it| it.0))
         })
-        .is_empty(|tree| tree.is_empty(&tree.pin()))
         .range(|tree, keys| {
             // The end is left out, though the documentation writes `[start, end]`.
             let (start, end) = (*keys.start() as usize, *keys.end() as usize + 1);
@@ -130,4 +133,11 @@ pub(super) fn congee(handle: Shared<Radix>) -> Shared<Radix> {
             let count = tree.range(&start, &end, &mut entries, &tree.pin());
             entries[..count].iter().map(|&(key, value)| (key as u64, value as u64)).collect()
         })
+}
+
+pub(super) fn congee_emptiness(handle: Shared<Radix>) -> Shared<Radix> {
+    handle
+        .insert(|tree, key, value| _ = tree.insert(key as usize, value as usize, &tree.pin()))
+        .remove(|tree, key| tree.remove(&(key as usize), &tree.pin()).is_some())
+        .is_empty(|tree| tree.is_empty(&tree.pin()))
 }
