@@ -77,7 +77,7 @@ impl LogFile {
             });
         };
         let (mut ranks, mut examples, mut codes) = (Ranks::default(), Vec::new(), Vec::new());
-        self.pass(Codes::Spelled, &mut |operations, _| {
+        self.pass(Codes::Spelled, |operations, _| {
             for &operation in operations {
                 let known = ranks.len();
                 codes_of(operation, &mut codes);
@@ -98,7 +98,7 @@ impl LogFile {
     fn pass(
         &mut self,
         codes: Codes,
-        visit: &mut dyn FnMut(&[Operation], &Dictionary) -> Result<(), Halt>,
+        mut visit: impl FnMut(&[Operation], &Dictionary) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
         let (is_rows, sorts) = (matches!(self.body, Body::Rows(_)), self.coded_sorts());
         let mut outcome = Ok(());
@@ -132,7 +132,7 @@ impl Feed for Plain<'_> {
     type Error = Halt;
 
     fn feed(&mut self, visit: Visit) -> Result<(), Halt> {
-        self.0.pass(Codes::Refused, &mut |operations, _| Ok(visit(operations, None)?))
+        self.0.pass(Codes::Refused, |operations, _| Ok(visit(operations, None)?))
     }
 }
 
@@ -147,11 +147,11 @@ impl Feed for Spelled<'_> {
     }
 
     fn feed(&mut self, visit: Visit) -> Result<(), Halt> {
-        self.0.pass(Codes::Spelled, &mut |operations, words| Ok(visit(operations, Some(words))?))
+        self.0.pass(Codes::Spelled, |operations, words| Ok(visit(operations, Some(words))?))
     }
 
     fn look_ahead(&mut self, visit: &mut dyn FnMut(&[Operation])) -> Result<(), Halt> {
-        self.0.pass(Codes::Bare, &mut |operations, _| {
+        self.0.pass(Codes::Bare, |operations, _| {
             visit(operations);
             Ok(())
         })
@@ -168,7 +168,7 @@ impl Feed for Ranked<'_> {
         let Self(log, ranks) = self;
         let (kind, mut ranked) = (log.header().kind, Vec::new());
         let rank = |sort, code| ranks.get(&(sort, code)).copied().unwrap_or(code);
-        log.pass(Codes::Bare, &mut |operations, _| {
+        log.pass(Codes::Bare, |operations, _| {
             operations.clone_into(&mut ranked);
             ranked.iter_mut().for_each(|operation| renumbering::renumber(operation, kind, rank));
             Ok(visit(&ranked, None)?)

@@ -17,8 +17,11 @@ use crate::{
 pub(super) const OTHER_HEADER: &str =
     "a header among the rows that differs from the first: a log holds one history";
 
+/// The name of a setting, and whether a type has it.
+type OfSomeTypes = (&'static str, fn(Kind) -> bool);
+
 /// The settings that only some types have.
-const OF_SOME_TYPES: [(&str, fn(Kind) -> bool); 4] = [
+const OF_SOME_TYPES: [OfSomeTypes; 4] = [
     ("senders", |kind| kind == Kind::Channel),
     ("receivers", |kind| kind == Kind::Channel),
     ("eviction", |kind| matches!(kind, Kind::Set | Kind::Map)),

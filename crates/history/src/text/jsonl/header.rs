@@ -44,7 +44,10 @@ fn misplaced_rows(name: &str, holds: &str) -> String {
 /// Reads an object into `settings` if it is a header, and says whether it is.
 pub(in crate::text) fn read_header(object: &str, settings: &mut Settings) -> Result<bool, String> {
     let (object, mut fields) = (json_value::without_nan(object), Vec::new());
-    object::for_each_field(&object, |name, json| Ok(fields.push((name.trim().to_owned(), json))))?;
+    object::for_each_field(&object, |name, json| {
+        fields.push((name.trim().to_owned(), json));
+        Ok(())
+    })?;
     let is_setting = |name: &str| Settings::knows(name) || cell::is_one_of(name, &WRAPPERS);
     let has = |test: &dyn Fn(&str) -> bool| fields.iter().any(|(name, _)| test(name));
     if has(&is_of_row) || !has(&is_setting) {

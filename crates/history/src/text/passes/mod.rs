@@ -166,7 +166,7 @@ impl Rows {
             if is_spelled { Keep::All } else { Keep::Nothing },
         );
         match order {
-            Order::Surveyed(survey) => stream.as_surveyed(pass, survey),
+            Order::Surveyed(survey) => stream.by_survey(pass, survey),
             Order::Called => stream.in_order(pass),
             Order::Near | Order::Unknown => stream.nearly_in_order(pass),
         }
@@ -244,7 +244,10 @@ fn look_up(mut pass: Pass, operations: &[Operation], kind: Kind) -> Result<Dicti
     }
     if !wanted.is_empty() {
         let is_wanted = |sort, code| wanted.contains(&(sort, code));
-        let mut learn = |_, batch: &mut Batch| Ok(dictionary.learn(batch, is_wanted));
+        let mut learn = |_, batch: &mut Batch| {
+            dictionary.learn(batch, is_wanted);
+            Ok(())
+        };
         pass.run(Unreturned::Waits, None, &mut learn)?;
         pass.finish(&mut learn)?;
     }

@@ -121,7 +121,10 @@ impl<'a> Pass<'a> {
         for (index, mut pairing) in self.pairings.into_iter().enumerate() {
             let (part, reading) = (&*self.parts[index], self.readings[index]);
             if pairing.must_look_back() {
-                let look_back = &mut |_, batch: &mut Batch| Ok(pairing.look_back(batch));
+                let look_back = &mut |_, batch: &mut Batch| {
+                    pairing.look_back(batch);
+                    Ok(())
+                };
                 let reading = Reading { keep: Keep::Nothing, ..reading };
                 read_part(part, index, &mut self.inputs[index], reading, look_back)?;
             }

@@ -61,7 +61,7 @@ impl Stream<'_> {
         self.release(Stamp::NEVER, &mut reorder)
     }
 
-    pub(super) fn as_surveyed(mut self, mut pass: Pass, survey: &Survey) -> Result<(), Stop> {
+    pub(super) fn by_survey(mut self, mut pass: Pass, survey: &Survey) -> Result<(), Stop> {
         let (mut reorder, mut steps) = (Reorder::new(), &survey.steps[..]);
         reorder.hold(&survey.kept)?;
         let turns: Vec<_> = steps.iter().map(|step| step.part).collect();
