@@ -209,7 +209,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     map(
         "concurrent-map-range",
         Violation,
-        "concurrent_map::ConcurrentMap: the same, and range",
+        "concurrent_map::ConcurrentMap: insert, remove, range",
         |stress| cloned(stress, ordered::concurrent_map_ranges),
     ),
     map(

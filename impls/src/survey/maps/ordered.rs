@@ -92,7 +92,9 @@ pub(super) fn concurrent_map(handle: Handle<Cloned>) -> Handle<Cloned> {
 }
 
 pub(super) fn concurrent_map_ranges(handle: Handle<Cloned>) -> Handle<Cloned> {
-    concurrent_map(handle)
+    handle
+        .insert(|map, key, value| drop(map.insert(key, Tracked::new(value))))
+        .remove(|map, key| map.remove(&key).is_some())
         .range(|map, keys| map.range(keys).map(pair).collect())
         .range(|map, keys| reversed(map.range(keys).rev().map(pair)))
 }
