@@ -263,6 +263,12 @@ fn a_team_that_has_no_other_way_to_remove_clears_in_most_rounds() {
 }
 
 #[test]
+fn a_map_that_can_count_is_emptied_and_counted_at_the_end() {
+    let last = |actions: Vec<Action>| actions.last() == Some(&Action::IsEmpty(true));
+    assert!(rounds(400, "insert get remove is_empty").all(last));
+}
+
+#[test]
 fn scans_show_a_few_entries_for_each_call() {
     let lengths: Vec<_> = rounds(2000, "insert get scan range").map(|it| it.len()).collect();
     // One scan beyond the credit, and the drain's three reads, are of 1,024 keys at most.

@@ -105,9 +105,9 @@ impl Workload for Entries {
         shares.into_iter().map(script).collect()
     }
 
-    fn drain(&mut self, roles: &[Role], recorded: &[Operation], _next_round: bool) -> Cast {
+    fn drain(&mut self, roles: &[Role], recorded: &[Operation], next_round: bool) -> Cast {
         let keys = probes::used_keys(recorded, self.greatest_key);
-        probes::drain(roles, &keys, self.greatest_key, self.fresh_values(keys.len()))
+        probes::drain(roles, &keys, self.greatest_key, self.fresh_values(keys.len()), next_round)
     }
 
     fn describe(&self, header: &mut Header) {

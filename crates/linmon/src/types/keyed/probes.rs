@@ -1,7 +1,8 @@
 //! The drain of a set, map or register: each wide read once, and then a call on each key.
 //!
 //! With nothing else running, a scan or a count has no excuse. The call on a key leaves no doubt
-//! about what it holds, which is what a soak [carries over](super::carry).
+//! about what it holds, which is what a soak [carries over](super::carry). After the last round,
+//! that thread also empties the structure and counts again, if it can.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +15,10 @@ use super::{
 };
 use crate::{
     method::{Call, Effect, Method, Role},
-    types::drain::{Drain, Expectation, Probe},
+    types::{
+        drain::{Drain, Expectation, Probe},
+        whole::{IS_EMPTY, LEN},
+    },
     workload::{Cast, Values},
 };
 
@@ -49,6 +53,7 @@ pub(super) fn drain(
     keys: &[u64],
     greatest_key: u64,
     values: Option<Values>,
+    next_round: bool,
 ) -> Cast {
     let value = |index| values.map_or(0, |values| values.nth(index));
     let mut calls = BTreeMap::<usize, Vec<Call>>::new();
@@ -71,8 +76,20 @@ pub(super) fn drain(
         // A comparison expects the new value, so it fails, and says what it found.
         let call = |(index, &key)| Call { way, key, value: value(index), extra: value(index) };
         calls.entry(thread).or_default().extend((0..).zip(keys).map(call));
+        if !next_round && let Some(emptying) = emptying(&roles[thread], keys) {
+            calls.entry(thread).or_default().extend(emptying);
+        }
     }
     let probe = |call| Probe { call, expectation: Expectation::Anything };
     let script = |(thread, calls): (_, Vec<_>)| Drain::new(calls.into_iter().map(probe)).on(thread);
     calls.into_iter().flat_map(script).collect()
+}
+
+/// Removes `keys` and counts, if `role` can do both.
+fn emptying(role: &Role, keys: &[u64]) -> Option<Vec<Call>> {
+    let ways = |methods: [&Method; 2]| methods.map(|it| role.way_of(it)).into_iter().flatten();
+    let way = ways([&DELETE, &REMOVE]).next()?;
+    let mut counts = ways([&LEN, &IS_EMPTY]).map(|way| Call { way, ..Call::default() }).peekable();
+    counts.peek()?;
+    Some(keys.iter().map(|&key| Call { way, key, ..Call::default() }).chain(counts).collect())
 }
