@@ -7,6 +7,7 @@
 //! | openings, with a pause in the first call | races of what is set up on first use |
 //! | on 2 or 3 threads | races that need the same two threads on the cores at once |
 //! | growing and shrinking | resizes, splits and merges |
+//! | swinging: the same, small and often | what goes stale if a resize and its undoing fit in one pause |
 //!
 //! Whatever the options fix is the same in all of them.
 
@@ -28,20 +29,22 @@ enum Size {
     Short,
     Medium,
     Growing,
+    Swinging,
     Opening,
 }
 
 /// A fixed cycle, so that even a brief run has each. Full rounds get about half of the time.
-const CYCLE: [Size; 16] = {
+const CYCLE: [Size; 18] = {
     use Size::*;
     [
-        Full, Short, Full, Medium, Opening, Full, Short, Growing, //
-        Full, Opening, Short, Full, Medium, Full, Opening, Full,
+        Full, Short, Full, Medium, Opening, Full, Short, Growing, Swinging, //
+        Full, Opening, Short, Full, Medium, Full, Opening, Full, Swinging,
     ]
 };
 
 /// Rounds grow in turn to these fractions of the greatest size.
 const GROWTH_DIVISORS: [u64; 4] = [8, 1, 128, 4];
+const SWINGS: [u64; 4] = [96, 48, 64, 200];
 const DEFAULT_GROWTH: u64 = 32_768;
 const MOST_GROWTH: u64 = 1 << 20;
 const OPS_PER_ITEM: u64 = 4;
@@ -49,6 +52,10 @@ const OPS_PER_ITEM: u64 = 4;
 /// A growing round is cut off after this long for each item, since a list may take minutes.
 const TIME_PER_ITEM: Duration = Duration::from_micros(4);
 const LEAST_GROWTH_TIME: Duration = Duration::from_millis(30);
+
+/// Long enough for another thread to go through a whole swing.
+const LONG_SLEEPS: Preemption =
+    Preemption { longest_run: Duration::from_micros(30), pause: Pause::Sleep(100), opens: false };
 
 /// Rounds up to this long share one start of the threads, until they have so many operations.
 const LONGEST_SHARED: usize = 256;
@@ -120,22 +127,27 @@ impl<'a> Planner<'a> {
             {
                 Size::Full
             }
-            Size::Growing if !self.limits.grows || ops.is_some_and(|ops| ops <= LONGEST_SHARED) => {
+            Size::Growing | Size::Swinging
+                if !self.limits.grows || ops.is_some_and(|ops| ops <= LONGEST_SHARED) =>
+            {
                 Size::Full
             }
             size => size,
         };
 
-        let growth = (size == Size::Growing).then(|| {
-            let divisor = GROWTH_DIVISORS[(number / cycle) as usize % GROWTH_DIVISORS.len()];
-            let fits = ops.map_or(u64::MAX, |ops| ops as u64 / OPS_PER_ITEM);
-            (self.greatest_growth / divisor).min(fits).max(1)
-        });
+        let divisor = GROWTH_DIVISORS[(number / cycle) as usize % GROWTH_DIVISORS.len()];
+        let growth = match size {
+            Size::Growing => Some(self.greatest_growth / divisor),
+            Size::Swinging => Some(draw.pick(&SWINGS).min(self.greatest_growth)),
+            _ => None,
+        };
+        let fits = ops.map_or(u64::MAX, |ops| ops as u64 / OPS_PER_ITEM);
+        let growth = growth.map(|size| size.min(fits).max(1));
         let length = ops.unwrap_or_else(|| match size {
             Size::Short => draw.pick(&[16, 8, 16, 24, 32]),
             Size::Opening => OPENING_OPS,
             Size::Medium => draw.pick(&[256, 64, 128]),
-            Size::Full | Size::Growing => {
+            Size::Full | Size::Growing | Size::Swinging => {
                 self.limits.ops.max((OPS_PER_ITEM * growth.unwrap_or(0)) as usize)
             }
         });
@@ -145,6 +157,7 @@ impl<'a> Planner<'a> {
             Size::Short => draw.pick(&[2, 2, 2, 3, 3, 4]),
             Size::Opening => draw.pick(&[3, 3, 3, 3, 2, 4]),
             Size::Medium | Size::Growing => draw.pick(&[2, 2, 3, 4]),
+            Size::Swinging => draw.pick(&[2, 2, 2, 3]),
         };
         let shared = length <= LONGEST_SHARED && !self.soak;
         let rounds = if shared { (SERIES_OPS / length) as u64 } else { 1 };
@@ -169,9 +182,10 @@ impl<'a> Planner<'a> {
         Series {
             plan,
             rounds: if ops.is_some() { rounds } else { rounds.min(most_rounds).max(1) },
-            preemption: Preemption {
-                opens: size == Size::Opening,
-                ..draw_preemption(&mut draw, shared)
+            preemption: match size {
+                Size::Swinging => LONG_SLEEPS,
+                Size::Opening => Preemption { opens: true, ..draw_preemption(&mut draw, shared) },
+                _ => draw_preemption(&mut draw, shared),
             },
             time_limit: growth.filter(|_| ops.is_none()).map(time_limit),
             may_end_run: size == Size::Full || ops.is_some(),
