@@ -60,8 +60,8 @@ fn each_misuse_is_named_with_its_operation_in_rounds_and_soaks() {
             },
             "was used after it was dropped, in pop on thread",
         ),
-        // SAFETY: a `Tracked` is only integers.
         (
+            // SAFETY: a `Tracked` is only integers.
             |_| drop(unsafe { mem::zeroed::<Tracked>() }),
             "uninitialised memory was taken for a value",
         ),

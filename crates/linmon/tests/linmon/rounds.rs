@@ -66,7 +66,7 @@ fn rounds_are_short_and_long_on_few_and_many_threads() {
 
 #[test]
 fn explicit_sizes_hold_in_every_round() {
-    let stress = until(open(300).threads(3).ops(20), |length| length < 20 || length > 41);
+    let stress = until(open(300).threads(3).ops(20), |length| !(20..=41).contains(&length));
     let outcome = stress.queue(locked(Kind::Queue, Fault::None));
     assert_eq!((outcome.rounds(), outcome.threads()), (300, 3));
     assert!(outcome.to_string().contains(" on 3 threads"), "{outcome}");

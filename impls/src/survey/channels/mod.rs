@@ -191,7 +191,7 @@ pub(super) const ENTRIES: &[Entry] = &[
         "crossfire-unbounded",
         Linearizable,
         "crossfire::mpmc::unbounded_async: async, blocking, timed, try, len",
-        |stress| crossfire::unbounded(stress),
+        crossfire::unbounded,
     ),
     channel(
         "crossfire-mpsc",

@@ -134,7 +134,10 @@ fn repeat(names: Names, violation: &Violation, did: &str) -> String {
         {
             format!("two removes of {key} both returned {}", names.value(value))
         }
-        (_, _, Some(value)) if violation.cause == Cause::RemovedTwice && kind != Kind::Set => {
+        (_, _, Some(value))
+            if violation.cause == Cause::RemovedTwice
+                && matches!(kind, Kind::Map | Kind::Register) =>
+        {
             let (first, second) = (rival.verb(kind), action.verb(kind));
             let at = if kind == Kind::Map { format!(" at {key}") } else { String::new() };
             let who = if first == second {
