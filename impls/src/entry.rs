@@ -29,7 +29,7 @@ pub struct Entry {
 }
 
 impl Entry {
-    /// The name that [`find`] and the harness's `--impl` take.
+    /// The name that [`find`](crate::find) and the harness's `--impl` take.
     pub fn name(&self) -> &'static str {
         self.name
     }
