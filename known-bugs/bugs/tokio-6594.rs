@@ -1,18 +1,19 @@
-//! A bounded channel, through its async calls and `is_empty`.
+//! A channel as a queue with many producers, and its `is_empty`.
 //!
-//! It leaves out `len`, which in both versions is one short if the last sender goes during the
-//! call. That is another bug, fixed by tokio's pull request 8062.
+//! It is not tested as a `Channel`, which would find another bug in both versions: `len` and
+//! `is_empty` count one too few if the last sender goes during the call (tokio's pull request 8062).
 
 use std::process::ExitCode;
 
-use linmon::Channel;
+use linmon::{Handle, Kind};
 
 fn main() -> ExitCode {
-    let channel = Channel::new(|| tokio::sync::mpsc::channel(16))
-        .capacity(16)
-        .many_senders()
-        .send_async(async |tx, value| tx.send(value).await.is_ok())
-        .recv_async(async |rx| rx.recv().await)
-        .is_empty(|rx| rx.is_empty());
-    known_bugs::run(|stress| stress.channel(channel))
+    known_bugs::run(|stress| {
+        stress.handles(Kind::Queue, |team| {
+            let (tx, rx) = tokio::sync::mpsc::unbounded_channel();
+            let receiver = Handle::new((rx, tx.clone()));
+            team.add(receiver.pop(|(rx, _)| rx.try_recv().ok()).is_empty(|(rx, _)| rx.is_empty()));
+            team.fill(|| Handle::new(tx.clone()).push(|tx, value| tx.send(value).unwrap()));
+        })
+    })
 }
