@@ -47,3 +47,14 @@ impl Plan {
         self.ops <= 64
     }
 }
+
+/// The kinds of round. The planner says what each finds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Size {
+    Full,
+    Short,
+    Medium,
+    Growing,
+    Swinging,
+    Opening,
+}

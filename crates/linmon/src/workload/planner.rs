@@ -16,35 +16,27 @@ use std::time::Duration;
 use super::{
     data_type::Limits,
     draw::{Draw, stream_seed},
-    plan::{OPENING_OPS, ORDINARY_SIZE, Plan},
+    plan::{OPENING_OPS, ORDINARY_SIZE, Plan, Size},
 };
 use crate::{
     options::Options,
     preempt::{Pause, Preemption},
 };
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Size {
-    Full,
-    Short,
-    Medium,
-    Growing,
-    Swinging,
-    Opening,
-}
-
 /// A fixed cycle, so that even a brief run has each. Full rounds get about half of the time.
-const CYCLE: [Size; 18] = {
-    use Size::*;
+/// `None` is left to the data type: a channel opens, and a container swings.
+const CYCLE: [Option<Size>; 16] = {
+    let [full, short, medium] = [Some(Size::Full), Some(Size::Short), Some(Size::Medium)];
+    let growing = Some(Size::Growing);
     [
-        Full, Short, Full, Medium, Opening, Full, Short, Growing, Swinging, //
-        Full, Opening, Short, Full, Medium, Full, Opening, Full, Swinging,
+        full, short, full, medium, None, full, short, growing, //
+        full, None, short, full, medium, full, None, full,
     ]
 };
 
 /// Rounds grow in turn to these fractions of the greatest size.
 const GROWTH_DIVISORS: [u64; 4] = [8, 1, 128, 4];
-const SWINGS: [u64; 4] = [96, 48, 64, 200];
+const SWINGS: [u64; 4] = [64, 48, 96, 128];
 const DEFAULT_GROWTH: u64 = 32_768;
 const MOST_GROWTH: u64 = 1 << 20;
 const OPS_PER_ITEM: u64 = 4;
@@ -55,7 +47,7 @@ const LEAST_GROWTH_TIME: Duration = Duration::from_millis(30);
 
 /// Long enough for another thread to go through a whole swing.
 const LONG_SLEEPS: Preemption =
-    Preemption { longest_run: Duration::from_micros(30), pause: Pause::Sleep(100), opens: false };
+    Preemption { longest_run: Duration::from_micros(100), pause: Pause::Sleep(50), opens: false };
 
 /// Rounds up to this long share one start of the threads, until they have so many operations.
 const LONGEST_SHARED: usize = 256;
@@ -120,8 +112,7 @@ impl<'a> Planner<'a> {
         self.planned += 1;
         let mut draw = Draw::new(stream_seed(self.seed, number), number == 0);
         let most_rounds = rounds.map_or(u64::MAX, |rounds| rounds / LEAST_SERIES);
-        let size = match CYCLE[(number % cycle) as usize] {
-            Size::Opening if !self.limits.opens => Size::Full,
+        let size = match CYCLE[(number % cycle) as usize].unwrap_or(self.limits.own_size) {
             Size::Short | Size::Medium | Size::Opening
                 if ops.is_some() || self.soak || most_rounds == 0 =>
             {
@@ -132,6 +123,8 @@ impl<'a> Planner<'a> {
             {
                 Size::Full
             }
+            // Among many threads, some other would disturb the one that is paused.
+            Size::Swinging if threads.is_some_and(|threads| threads > 3) => Size::Full,
             size => size,
         };
 

@@ -19,7 +19,9 @@ use crate::{
     options::Options,
     team::{Team, require},
     types::spurious::Spurious,
-    workload::{Cast, DataType, Draw, Judgement, Limits, Plan, Script, Share, Workload, shares},
+    workload::{
+        Cast, DataType, Draw, Judgement, Limits, Plan, Script, Share, Size, Workload, shares,
+    },
 };
 
 /// What the tasks of one side do in one round. Most keep to one kind of mischief, as one kind can
@@ -69,7 +71,7 @@ impl DataType for Channels {
 
     /// A channel closes once in a round, and a call that waits is slow.
     fn limits(&self) -> Limits {
-        Limits { ops: 1000, grows: false, opens: true, ..Limits::default() }
+        Limits { ops: 1000, grows: false, own_size: Size::Opening, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {

@@ -19,7 +19,9 @@ use crate::{
         stock::{ANY, Stock},
         whole::{IS_EMPTY, LEN},
     },
-    workload::{Cast, Character, DataType, Plan, Script, Share, Values, Workload, shares},
+    workload::{
+        Cast, Character, DataType, Limits, Plan, Script, Share, Size, Values, Workload, shares,
+    },
 };
 
 #[derive(Debug)]
@@ -28,6 +30,10 @@ pub(crate) struct Container(pub(crate) Kind);
 impl DataType for Container {
     fn kind(&self) -> Kind {
         self.0
+    }
+
+    fn limits(&self) -> Limits {
+        Limits { own_size: Size::Swinging, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
