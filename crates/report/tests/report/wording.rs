@@ -55,10 +55,13 @@ fn each_cause_is_put_in_the_terms_of_the_type() {
         (Map, Stale, "get 4 -; delete 4 1", "a remove of key 4 returned 1, which the key no longer held"),
         (Stack, NoOrder, "pop 1", "1 was popped, which no order of the operations on a stack can explain"),
         (Queue, NoOrder, "push 1", "once 1 was enqueued, no order of the operations fitted a queue"),
+        (Stack, NoOrder, "pop 1", "once 1 was popped, no order of the operations fitted a stack with a capacity of 1,024"),
     ];
     for (kind, cause, calls, sentence) in table {
         let calls = calls.split("; ").enumerate().map(|(at, call)| format!("{call} {at}..{at}; "));
-        let history = parse(kind, &format!("capacity 1024; {}", calls.collect::<String>()));
+        let is_bounded = cause != NoOrder || sentence.contains("capacity");
+        let capacity = if is_bounded { "capacity 1024; " } else { "" };
+        let history = parse(kind, &format!("{capacity}{}", calls.collect::<String>()));
         let verdict = blame(&history, cause, (history.operations().len() > 1).then_some(0));
         assert_eq!(report(&history, &verdict).reason(), Some(sentence));
     }
