@@ -6,7 +6,8 @@ use crate::{
     Format, Header, History, LogWriter, Operation, WriteError,
     error::Cause,
     text::{
-        Dictionary, EventWriter, IntervalWriter, Layout, LineWriter, Outline, RowWriter, TextWriter,
+        Dictionary, EventWriter, IntervalWriter, Layout, LineWriter, Outline, RowWriter,
+        TextWriter, Timeline,
     },
 };
 
@@ -83,11 +84,11 @@ pub(crate) fn write_from<F: Feed>(
         }
         Format::Events => {
             let outline = Outline::of(header, EventWriter::VALUES, look_ahead)?;
-            write_text(path, EventWriter::new(outline), feed)
+            write_text(path, Timeline::new(header.ties, EventWriter::new(outline)), feed)
         }
         Format::Intervals => {
             let outline = Outline::of(header, IntervalWriter::VALUES, look_ahead)?;
-            write_text(path, IntervalWriter::new(outline), feed)
+            write_text(path, Timeline::new(header.ties, IntervalWriter::new(outline)), feed)
         }
         // No extension names a Jepsen history.
         Format::JsonLines | Format::Jepsen => write_text(path, RowWriter::new(header, None), feed),

@@ -71,5 +71,6 @@ pub(crate) use self::{
     passes::{Codes, Dictionary, Ended, Rows},
     preamble::open,
     row_writer::RowWriter,
+    timeline::Timeline,
     writing::{LineWriter, TextWriter},
 };

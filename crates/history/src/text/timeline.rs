@@ -2,11 +2,15 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use crate::{Action, Operation, Stamp, Ties};
+use super::{
+    passes::Dictionary,
+    writing::{LineWriter, TextWriter},
+};
+use crate::{Action, Operation, Stamp, Ties, error::Cause};
 
 /// A call or a return.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Event {
+pub(crate) struct Event {
     pub(super) stamp: Stamp,
     /// Its place among the events with this stamp.
     place: u8,
@@ -16,20 +20,29 @@ pub(super) struct Event {
     pub(super) action: Action,
 }
 
-/// Takes operations in order of call, and gives their events. A return comes before a call exactly
-/// if it precedes it.
-pub(super) struct Timeline {
+/// The writer of a format that takes one event at a time.
+pub(crate) trait EventSink {
+    /// Writes the header, or refuses a history that the format cannot hold.
+    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause>;
+
+    fn write(&mut self, event: Event, lines: &mut LineWriter) -> Result<(), Cause>;
+}
+
+/// Takes operations in order of call, and hands their events to a sink. A return comes before a
+/// call exactly if it precedes it.
+pub(crate) struct Timeline<S> {
+    sink: S,
     ties: Ties,
     waiting: BinaryHeap<Reverse<Event>>,
     count: u64,
 }
 
-impl Timeline {
-    pub(super) fn new(ties: Ties) -> Self {
-        Self { ties, waiting: BinaryHeap::new(), count: 0 }
+impl<S: EventSink> Timeline<S> {
+    pub(crate) fn new(ties: Ties, sink: S) -> Self {
+        Self { sink, ties, waiting: BinaryHeap::new(), count: 0 }
     }
 
-    pub(super) fn add(&mut self, operation: &Operation) {
+    fn add(&mut self, operation: &Operation) {
         let (of_call, of_return) = self.ties.places(operation);
         let event = |stamp, place, is_return| {
             Reverse(Event {
@@ -47,9 +60,34 @@ impl Timeline {
         self.count += 1;
     }
 
-    /// The next event, given that no operation is still to come whose call is before `horizon`.
-    pub(super) fn next_before(&mut self, horizon: Stamp) -> Option<Event> {
-        self.waiting.peek().filter(|Reverse(event)| event.stamp < horizon)?;
-        self.waiting.pop().map(|Reverse(event)| event)
+    /// No operation may be still to come whose call is before `horizon`.
+    fn write_until(&mut self, horizon: Stamp, lines: &mut LineWriter) -> Result<(), Cause> {
+        while let Some(&Reverse(event)) = self.waiting.peek().filter(|it| it.0.stamp < horizon) {
+            self.waiting.pop();
+            self.sink.write(event, lines)?;
+        }
+        Ok(())
+    }
+}
+
+impl<S: EventSink> TextWriter for Timeline<S> {
+    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        self.sink.start(lines)
+    }
+
+    fn write(
+        &mut self,
+        operations: &[Operation],
+        _: Option<&Dictionary>,
+        lines: &mut LineWriter,
+    ) -> Result<(), Cause> {
+        operations.iter().try_for_each(|operation| {
+            self.add(operation);
+            self.write_until(operation.call, lines)
+        })
+    }
+
+    fn finish(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        self.write_until(Stamp::NEVER, lines)
     }
 }

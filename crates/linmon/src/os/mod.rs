@@ -7,6 +7,7 @@
 //! | `kernel` | timers for threads, cores, `/proc`, callers | `linux` | `portable` | `portable` |
 
 mod stack;
+mod usage;
 
 #[cfg(all(target_os = "linux", target_arch = "x86_64", not(feature = "portable")))]
 mod breakpoint;
@@ -30,7 +31,7 @@ mod signals;
 
 pub(crate) use breakpoint::{Breakpoints, Code, Stoppable};
 pub(crate) use kernel::{
-    ThreadProbe, Unwinder, Usage, available_memory, cores, current_core, demote, mappings, move_to,
+    ThreadProbe, Unwinder, available_memory, cores, current_core, demote, mappings, move_to,
     pin_to, run_on, sleep_on, steady_time, wake,
 };
 pub(crate) use signals::{
@@ -38,3 +39,4 @@ pub(crate) use signals::{
     exit_at_once, make_folder, nap,
 };
 pub(crate) use stack::{Interrupted, Stack, StackLog};
+pub(crate) use usage::Usage;

@@ -36,23 +36,34 @@ const BACK_OFF: u32 = 16;
 
 /// How threads are preempted in one round.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Preemption {
+pub(crate) enum Preemption {
+    /// Each thread, again and again, by a [`Preempter`].
+    AtRandom(Rhythm),
+    /// One thread, once, by an [`Opener`].
+    OfFirstCall,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Rhythm {
     /// The longest that a thread works between two pauses.
     pub(crate) longest_run: Duration,
     pub(crate) pause: Pause,
-    /// Whether the only pause is that of an [`Opener`] instead.
-    pub(crate) opens: bool,
 }
 
 impl Preemption {
     /// Whether it opens races only between threads on different cores.
     pub(crate) fn needs_cores(self) -> bool {
-        matches!(self.pause, Pause::Spin(_))
+        matches!(self, Self::AtRandom(Rhythm { pause: Pause::Spin(_), .. }))
     }
 
     /// The nearest that works on so many cores.
     pub(crate) fn on(self, cores: usize) -> Self {
-        if cores == 1 && self.needs_cores() { Self { pause: Pause::Yield, ..self } } else { self }
+        match self {
+            Self::AtRandom(rhythm) if cores == 1 && self.needs_cores() => {
+                Self::AtRandom(Rhythm { pause: Pause::Yield, ..rhythm })
+            }
+            _ => self,
+        }
     }
 }
 
@@ -103,7 +114,7 @@ fn spin(microseconds: u32) {
 /// One thread's preemption in one round.
 pub(crate) struct Preempter<'a> {
     alarm: Alarm<'a>,
-    preemption: Preemption,
+    rhythm: Rhythm,
     random: Xoshiro256PlusPlus,
     next: Arc<NextPause>,
     /// `None` in a round without turns.
@@ -113,18 +124,17 @@ pub(crate) struct Preempter<'a> {
 }
 
 impl<'a> Preempter<'a> {
-    pub(crate) fn new(
-        timer: &'a mut Timer,
-        preemption: Preemption,
-        turns: Arc<Turns>,
-        seed: u64,
-    ) -> Self {
+    pub(crate) fn new(timer: &'a mut Timer, rhythm: Rhythm, turns: Arc<Turns>, seed: u64) -> Self {
         let next = Arc::new(NextPause::default());
         let (drawn, lent) = (Arc::clone(&next), Arc::clone(&turns));
-        let alarm = timer.alarm(move |_| drawn.make(preemption.pause, &lent));
-        let turns = matches!(preemption.pause, Pause::Lend(_)).then_some(turns);
+        let alarm = timer.alarm(move |_| drawn.make(rhythm.pause, &lent));
+        let turns = matches!(rhythm.pause, Pause::Lend(_)).then_some(turns);
         let random = Xoshiro256PlusPlus::seed_from_u64(seed);
-        Self { alarm, preemption, random, next, turns, role: None, back_off: 0 }
+        Self { alarm, rhythm, random, next, turns, role: None, back_off: 0 }
+    }
+
+    pub(crate) fn takes_turns(&self) -> bool {
+        self.turns.is_some()
     }
 
     /// Call this before each operation.
@@ -165,11 +175,11 @@ impl<'a> Preempter<'a> {
     /// Stores the length of the next pause, and returns a time to work.
     fn draw(&mut self) -> Duration {
         if let Pause::Spin(longest) | Pause::Sleep(longest) | Pause::Lend(longest) =
-            self.preemption.pause
+            self.rhythm.pause
         {
             self.next.length.store(self.random.random_range(1..=longest), Relaxed);
         }
-        self.random.random_range(Duration::ZERO..=self.preemption.longest_run)
+        self.random.random_range(Duration::ZERO..=self.rhythm.longest_run)
     }
 
     fn leave_role(&mut self) {

@@ -19,7 +19,7 @@ use super::{
 };
 use crate::{
     os::{self, Timer},
-    preempt::{self, Opener, Openings, Pause, Preempter, Preemption},
+    preempt::{self, Opener, Openings, Preempter, Preemption},
     workload::{Cast, Random, stream_seed},
 };
 
@@ -45,7 +45,7 @@ const OPENING_LEAD: Duration = Duration::from_micros(1);
 pub(super) struct Racing {
     preemption: Preemption,
     lending: Arc<preempt::Turns>,
-    /// The thread that opens each round, if they are opened.
+    /// The thread that opens each round, if first calls are preempted.
     openers: Vec<usize>,
     openings: Arc<Openings>,
     stop: Stop,
@@ -71,7 +71,7 @@ impl Racing {
         let cores = os::cores().len();
         let preemption = preemption.on(cores);
         let mut random = Random::seed_from_u64(seed);
-        let opened = casts.iter().filter(|_| preemption.opens);
+        let opened = casts.iter().filter(|_| matches!(preemption, Preemption::OfFirstCall));
         Self {
             preemption,
             openers: opened.map(|cast| cast[random.random_range(0..cast.len())].0).collect(),
@@ -114,24 +114,34 @@ impl Scheduler for Racing {
             thread::yield_now();
         }
         let seed = stream_seed(self.seed, thread as u64);
-        let preempter = |timer| Preempter::new(timer, self.preemption, self.lending.clone(), seed);
-        let (preempter, opener) = match self.preemption.opens {
-            true => (None, timer.map(|timer| Opener::new(timer, self.openings.clone()))),
-            false => (timer.map(preempter), None),
+        let pauses = match (timer, self.preemption) {
+            (None, _) => Pauses::None,
+            (Some(timer), Preemption::AtRandom(rhythm)) => {
+                Pauses::AtRandom(Preempter::new(timer, rhythm, self.lending.clone(), seed))
+            }
+            (Some(timer), Preemption::OfFirstCall) => {
+                Pauses::OfFirstCall { opener: Opener::new(timer, self.openings.clone()), due: None }
+            }
         };
-        let random = Random::seed_from_u64(!seed);
-        Box::new(Racer { race: self, thread, preempter, opener, to_open: None, random })
+        Box::new(Racer { race: self, thread, pauses, random: Random::seed_from_u64(!seed) })
     }
 }
 
 struct Racer<'a> {
     race: &'a Racing,
     thread: usize,
-    preempter: Option<Preempter<'a>>,
-    opener: Option<Opener<'a>>,
-    /// The round that its next call opens.
-    to_open: Option<usize>,
+    pauses: Pauses<'a>,
     random: Random,
+}
+
+enum Pauses<'a> {
+    None,
+    AtRandom(Preempter<'a>),
+    /// `due` is the round that the thread's next call opens.
+    OfFirstCall {
+        opener: Opener<'a>,
+        due: Option<usize>,
+    },
 }
 
 impl Racer<'_> {
@@ -165,31 +175,39 @@ impl Racer<'_> {
 impl Turns for Racer<'_> {
     fn before_round(&mut self, round: usize) {
         // It has made no call in the round before.
-        self.to_open.take().into_iter().for_each(|round| self.race.openings.open(round));
+        if let Pauses::OfFirstCall { due, .. } = &mut self.pauses {
+            due.take().into_iter().for_each(|round| self.race.openings.open(round));
+        }
         if round > 0 {
             self.await_others(round);
         }
-        match self.opener.as_ref().and(self.race.openers.get(round)) {
-            Some(&opener) if opener == self.thread => self.to_open = Some(round),
-            Some(_) => self.await_opening(round),
-            None => {}
+        if let Pauses::OfFirstCall { due, .. } = &mut self.pauses {
+            if self.race.openers[round] == self.thread {
+                *due = Some(round);
+            } else {
+                self.await_opening(round);
+            }
         }
         (0..self.random.random_range(0..STAGGER)).for_each(|_| hint::spin_loop());
     }
 
     fn before_call(&mut self) -> bool {
-        if let (Some(opener), Some(round)) = (&self.opener, self.to_open) {
-            self.to_open = None;
-            opener.aim(round, self.random.random_range(Duration::ZERO..=OPENING_LEAD));
+        match &mut self.pauses {
+            Pauses::None => {}
+            Pauses::AtRandom(preempter) => preempter.before_operation(),
+            Pauses::OfFirstCall { opener, due } => {
+                if let Some(round) = due.take() {
+                    opener.aim(round, self.random.random_range(Duration::ZERO..=OPENING_LEAD));
+                }
+            }
         }
-        self.preempter.iter_mut().for_each(Preempter::before_operation);
         !self.race.stop.is_halted()
     }
 
     fn give_way(&mut self) {
         // While threads take turns, no other could use the core.
-        let takes_turns = matches!(self.race.preemption.pause, Pause::Lend(_));
-        if self.race.is_patient() && !(takes_turns && self.preempter.is_some()) {
+        let takes_turns = matches!(&self.pauses, Pauses::AtRandom(it) if it.takes_turns());
+        if self.race.is_patient() && !takes_turns {
             self.race.yield_core(&mut Instant::now());
         }
     }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use linmon_history::{Action, Header, History, Kind, Operation};
 use linmon_monitor::{Checker, Verdict};
 
-use super::plan::{Plan, Size};
+use super::{plan::Plan, style::Style};
 use crate::{
     error::Error,
     method::{Call, Method, Role},
@@ -41,8 +41,8 @@ pub(crate) struct Limits {
     pub(crate) ops: usize,
     /// Whether a structure can be made to grow and shrink.
     pub(crate) grows: bool,
-    /// The size of those rounds that the planner leaves to the type.
-    pub(crate) own_size: Size,
+    /// The style of those rounds that the planner leaves to the type.
+    pub(crate) own_style: Style,
     /// How long the check of one round may take.
     pub(crate) check_time: Duration,
 }
@@ -53,7 +53,7 @@ impl Default for Limits {
             threads: 8,
             ops: 10_000,
             grows: true,
-            own_size: Size::Full,
+            own_style: Style::Full,
             check_time: Duration::from_secs(2),
         }
     }

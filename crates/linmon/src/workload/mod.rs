@@ -7,12 +7,14 @@ mod mix;
 mod plan;
 mod planner;
 mod shares;
+mod style;
 mod values;
 
 pub(crate) use data_type::{Cast, DataType, Entry, Judgement, Limits, Script, Step, Workload};
 pub(crate) use draw::{Draw, Random, below, stream_seed};
 pub(crate) use mix::{Character, Mix, one_of};
-pub(crate) use plan::{ORDINARY_SIZE, Plan, Size};
+pub(crate) use plan::{ORDINARY_SIZE, Plan};
 pub(crate) use planner::{Planner, Series};
 pub(crate) use shares::{Share, shares};
+pub(crate) use style::Style;
 pub(crate) use values::Values;

@@ -8,7 +8,7 @@ use super::draw::Draw;
 pub(crate) const ORDINARY_SIZE: u64 = 4096;
 
 /// The operations of a round that has only the first calls of each thread.
-pub(super) const OPENING_OPS: usize = 6;
+pub(super) const TINY_OPS: usize = 6;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Plan {
@@ -38,23 +38,12 @@ impl Plan {
     }
 
     /// Whether it has only the first calls of each thread.
-    pub(crate) fn is_opening(&self) -> bool {
-        self.ops <= OPENING_OPS
+    pub(crate) fn is_tiny(&self) -> bool {
+        self.ops <= TINY_OPS
     }
 
     /// Whether there are too few operations to meet on many keys, or to build up a store of values.
     pub(crate) fn is_short(&self) -> bool {
         self.ops <= 64
     }
-}
-
-/// The kinds of round. The planner says what each finds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Size {
-    Full,
-    Short,
-    Medium,
-    Growing,
-    Swinging,
-    Opening,
 }

@@ -6,14 +6,13 @@
 
 use super::read::EMPTY;
 use crate::{
-    Action, Header, Kind, Operation, Stamp, Token,
+    Action, Header, Kind, Token,
     error::Cause,
     jepsen::JEPSEN_CLOCK,
     text::{
         outline::{Outline, Values},
-        passes::Dictionary,
-        timeline::{Event, Timeline},
-        writing::{self, LineWriter, TextWriter},
+        timeline::{Event, EventSink},
+        writing::{self, LineWriter},
     },
 };
 
@@ -22,63 +21,38 @@ const NAME_BYTES: usize = 64;
 
 pub(crate) struct EventWriter<'a> {
     outline: Outline<'a>,
-    timeline: Timeline,
 }
 
 impl<'a> EventWriter<'a> {
     pub(crate) const VALUES: Values = Values { greatest: i32::MAX as u64, fits: is_name };
 
     pub(crate) fn new(outline: Outline<'a>) -> Self {
-        Self { timeline: Timeline::new(outline.header.ties), outline }
-    }
-
-    fn write_until(&mut self, horizon: Stamp, lines: &mut LineWriter) -> Result<(), Cause> {
-        let kind = self.outline.header.kind;
-        let (add, remove) = if kind == Kind::Queue { ("add", "remove") } else { ("push", "pop") };
-        while let Some(event) = self.timeline.next_before(horizon) {
-            let Event { operation, is_return, action, .. } = event;
-            lines.text("[").number(operation + 1).text(if is_return {
-                "] return"
-            } else {
-                "] call "
-            });
-            match (is_return, action, action.value().map(|value| self.outline.spell(value))) {
-                (false, Action::Push(_), Some(value)) => {
-                    lines.text(add).text("(").spelling(value).text(")")
-                }
-                (false, Action::Pop(_), _) => lines.text(remove),
-                (false, ..) => lines.text(action.verb(kind)),
-                (true, Action::Push(_), _) => &mut *lines,
-                (true, _, Some(value)) => lines.text(" ").spelling(value),
-                (true, _, None) => lines.text(" ").text(EMPTY),
-            }
-            .end()?;
-        }
-        Ok(())
+        Self { outline }
     }
 }
 
-impl TextWriter for EventWriter<'_> {
+impl EventSink for EventWriter<'_> {
     fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
         self.outline.check_held_by("an event log", &[Kind::Stack, Kind::Queue])?;
         writing::write_origin(&short_origin(self.outline.header), lines)?;
         lines.text("# @object atomic-").text(self.outline.header.kind.name()).end()
     }
 
-    fn write(
-        &mut self,
-        operations: &[Operation],
-        _: Option<&Dictionary>,
-        lines: &mut LineWriter,
-    ) -> Result<(), Cause> {
-        operations.iter().try_for_each(|operation| {
-            self.timeline.add(operation);
-            self.write_until(operation.call, lines)
-        })
-    }
-
-    fn finish(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
-        self.write_until(Stamp::NEVER, lines)
+    fn write(&mut self, event: Event, lines: &mut LineWriter) -> Result<(), Cause> {
+        let (Event { operation, is_return, action, .. }, kind) = (event, self.outline.header.kind);
+        let (add, remove) = if kind == Kind::Queue { ("add", "remove") } else { ("push", "pop") };
+        lines.text("[").number(operation + 1).text(if is_return { "] return" } else { "] call " });
+        match (is_return, action, action.value().map(|value| self.outline.spell(value))) {
+            (false, Action::Push(_), Some(value)) => {
+                lines.text(add).text("(").spelling(value).text(")")
+            }
+            (false, Action::Pop(_), _) => lines.text(remove),
+            (false, ..) => lines.text(action.verb(kind)),
+            (true, Action::Push(_), _) => lines,
+            (true, _, Some(value)) => lines.text(" ").spelling(value),
+            (true, _, None) => lines.text(" ").text(EMPTY),
+        }
+        .end()
     }
 }
 

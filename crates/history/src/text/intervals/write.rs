@@ -5,13 +5,12 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 
 use crate::{
-    Action, Kind, Operation, Stamp, Token,
+    Action, Kind, Token,
     error::Cause,
     text::{
         outline::{self, Outline, Values},
-        passes::Dictionary,
-        timeline::{Event, Timeline},
-        writing::{self, LineWriter, TextWriter},
+        timeline::{Event, EventSink},
+        writing::{self, LineWriter},
     },
 };
 
@@ -21,7 +20,6 @@ const FORMAT: &str = "an interval log";
 /// A stamp moves only as far as it must: a return goes one past a call that it would equal.
 pub(crate) struct IntervalWriter<'a> {
     outline: Outline<'a>,
-    timeline: Timeline,
     /// The new stamp of the last event, and whether that was a call.
     now: u64,
     follows_call: bool,
@@ -42,8 +40,8 @@ impl<'a> IntervalWriter<'a> {
     pub(crate) const VALUES: Values = Values { greatest: i64::MAX as u64, fits: is_value };
 
     pub(crate) fn new(outline: Outline<'a>) -> Self {
-        let (timeline, (rows, running)) = (Timeline::new(outline.header.ties), Default::default());
-        Self { outline, timeline, now: 0, follows_call: false, rows, written: 0, running }
+        let (rows, running) = Default::default();
+        Self { outline, now: 0, follows_call: false, rows, written: 0, running }
     }
 
     fn stamp(&mut self, Event { stamp, is_return, operation, action, .. }: Event) {
@@ -60,11 +58,21 @@ impl<'a> IntervalWriter<'a> {
             self.rows.push_back(Row { action, call: self.now, returned: None });
         }
     }
+}
 
-    fn write_until(&mut self, horizon: Stamp, lines: &mut LineWriter) -> Result<(), Cause> {
-        while let Some(event) = self.timeline.next_before(horizon) {
-            self.stamp(event);
+impl EventSink for IntervalWriter<'_> {
+    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
+        let kinds = [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Set];
+        self.outline.check_held_by(FORMAT, &kinds)?;
+        if self.outline.has_pending {
+            return Err(outline::cannot_hold(FORMAT, "an operation that never returned").into());
         }
+        lines.text("# ").text(&self.outline.header.kind.name().replace('-', "")).end()?;
+        writing::write_origin(self.outline.header, lines)
+    }
+
+    fn write(&mut self, event: Event, lines: &mut LineWriter) -> Result<(), Cause> {
+        self.stamp(event);
         while let Some(&Row { action, call, returned: Some(returned) }) = self.rows.front() {
             lines.text(method(action, self.outline.header.kind)).text(" ");
             match action.value() {
@@ -76,34 +84,6 @@ impl<'a> IntervalWriter<'a> {
             self.written += 1;
         }
         Ok(())
-    }
-}
-
-impl TextWriter for IntervalWriter<'_> {
-    fn start(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
-        let kinds = [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Set];
-        self.outline.check_held_by(FORMAT, &kinds)?;
-        if self.outline.has_pending {
-            return Err(outline::cannot_hold(FORMAT, "an operation that never returned").into());
-        }
-        lines.text("# ").text(&self.outline.header.kind.name().replace('-', "")).end()?;
-        writing::write_origin(self.outline.header, lines)
-    }
-
-    fn write(
-        &mut self,
-        operations: &[Operation],
-        _: Option<&Dictionary>,
-        lines: &mut LineWriter,
-    ) -> Result<(), Cause> {
-        operations.iter().try_for_each(|operation| {
-            self.timeline.add(operation);
-            self.write_until(operation.call, lines)
-        })
-    }
-
-    fn finish(&mut self, lines: &mut LineWriter) -> Result<(), Cause> {
-        self.write_until(Stamp::NEVER, lines)
     }
 }
 

@@ -9,7 +9,7 @@ mod unwind;
 pub(crate) use futex::{sleep_on, wake};
 pub(crate) use procfs::{ThreadProbe, available_memory, mappings};
 pub(crate) use scheduler::{cores, current_core, demote, move_to, pin_to, run_on};
+pub(crate) use time::steady_time;
 pub(super) use time::{KernelTimer, real_time_signals, sleep_precisely};
-pub(crate) use time::{Usage, steady_time};
 pub(crate) use unwind::Unwinder;
 pub(super) use unwind::own_stack;

@@ -4,6 +4,8 @@
 
 use std::{ffi::c_int, mem, ptr, time::Duration};
 
+use crate::os::Usage;
+
 /// A one-shot timer that signals the thread that made it. The raw pointer keeps it on that thread.
 #[derive(Debug)]
 pub(crate) struct KernelTimer(libc::timer_t);
@@ -58,13 +60,6 @@ pub(crate) fn sleep_precisely() {
 /// The time since some moment, by a clock whose rate is never adjusted.
 pub(crate) fn steady_time() -> Duration {
     read(libc::CLOCK_MONOTONIC_RAW).unwrap_or_default()
-}
-
-/// How long a thread has run, and how often it has gone to sleep.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Usage {
-    pub(crate) time: Duration,
-    pub(crate) sleeps: u64,
 }
 
 impl Usage {

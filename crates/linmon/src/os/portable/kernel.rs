@@ -12,7 +12,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use super::stack::Stack;
+use super::{Usage, stack::Stack};
 
 /// There are no timers for single threads, so there is no value of this type.
 #[derive(Debug)]
@@ -75,14 +75,8 @@ pub(crate) fn steady_time() -> Duration {
     ORIGIN.elapsed()
 }
 
-/// As if a thread never slept, and always had a core.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Usage {
-    pub(crate) time: Duration,
-    pub(crate) sleeps: u64,
-}
-
 impl Usage {
+    /// As if a thread never slept, and always had a core.
     pub(crate) fn of_this_thread() -> Self {
         Self { time: steady_time(), sleeps: 0 }
     }

@@ -14,6 +14,7 @@ use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use crate::{
     options::Options,
     os::Child,
+    preempt::Preemption,
     run::{finding::Finding, fresh, runner::Runner, timekeeper::Timekeeper},
     suspects::{Pause, Sample},
     workload::{Plan, Planner, Random, Series, stream_seed},
@@ -146,7 +147,9 @@ impl Choice<'_> {
         if random.random_ratio(1, 3) && (series.rounds > 1) == (new.rounds > 1) {
             series.preemption = new.preemption;
         }
-        series.preemption.longest_run = series.preemption.longest_run.min(LONGEST_RUN);
+        if let Preemption::AtRandom(rhythm) = &mut series.preemption {
+            rhythm.longest_run = rhythm.longest_run.min(LONGEST_RUN);
+        }
         if random.random_ratio(1, 2) {
             plan.threads = [2, 2, 3, 4][random.random_range(0..4)];
         }

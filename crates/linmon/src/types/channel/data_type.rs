@@ -20,7 +20,7 @@ use crate::{
     team::{Team, require},
     types::spurious::Spurious,
     workload::{
-        Cast, DataType, Draw, Judgement, Limits, Plan, Script, Share, Size, Workload, shares,
+        Cast, DataType, Draw, Judgement, Limits, Plan, Script, Share, Style, Workload, shares,
     },
 };
 
@@ -71,7 +71,7 @@ impl DataType for Channels {
 
     /// A channel closes once in a round, and a call that waits is slow.
     fn limits(&self) -> Limits {
-        Limits { ops: 1000, grows: false, own_size: Size::Opening, ..Limits::default() }
+        Limits { ops: 1000, grows: false, own_style: Style::Opening, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
@@ -125,14 +125,14 @@ impl Course {
         let ending = Ending::draw(draw, plan);
         let lulling = draw.pick(&[None, None, Some(Side::Senders), Some(Side::Receivers)]);
         let sloth = draw.pick(&[0, 0, ALWAYS / 8, ALWAYS / 2]);
-        Self { ending, lulling: lulling.filter(|_| !plan.is_opening()), sloth }
+        Self { ending, lulling: lulling.filter(|_| !plan.is_tiny()), sloth }
     }
 }
 
 impl Ending {
     fn draw(draw: &mut Draw, plan: &Plan) -> Self {
         use Ending::*;
-        if plan.is_opening() {
+        if plan.is_tiny() {
             draw.pick(&[Drained, Early, Deserted(Side::Senders), Deserted(Side::Receivers)])
         } else if plan.is_short() {
             draw.pick(&[Drained, Drained, Even, Even, Ragged, Early])

@@ -4,6 +4,7 @@ use foldhash::HashSet;
 use linmon_history::{Action, Kind, Operation};
 
 use super::{
+    company::Company,
     methods::{POP, PUSH_BATCH, TRY_PUSH},
     script::Traffic,
     tide::Tide,
@@ -20,7 +21,7 @@ use crate::{
         whole::{IS_EMPTY, LEN},
     },
     workload::{
-        Cast, Character, DataType, Limits, Plan, Script, Share, Size, Values, Workload, shares,
+        Cast, Character, DataType, Limits, Plan, Script, Share, Style, Values, Workload, shares,
     },
 };
 
@@ -33,7 +34,7 @@ impl DataType for Container {
     }
 
     fn limits(&self) -> Limits {
-        Limits { own_size: Size::Swinging, ..Limits::default() }
+        Limits { own_style: Style::Swinging, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
@@ -98,7 +99,9 @@ impl Workload for Contents {
 
         let putters = shares.iter().filter(|it| roles[it.thread].has(Effect::Put)).count();
         let stock = Stock::draw(&mut draw, plan, roles, putters as u64, self.capacity);
-        let tide = plan.growth.map(|size| Tide::new(size.min(self.capacity.unwrap_or(size))));
+        let height = plan.growth.map(|size| size.min(self.capacity.unwrap_or(size)));
+        let tide = height.map(|height| Tide::new(height, plan.seed));
+        let awaits_tide = draw.pick(&[true, true, false]);
         let patience = draw.pick(&[2, 1, 1, 4, 16]);
         let mut character = Character::draw(&mut draw, plan, &[2, 1, 6]);
         // Threads that can do both make up for those that cannot, as an owner does for thieves.
@@ -108,6 +111,7 @@ impl Workload for Contents {
             }
         }
 
+        let company = Company::default();
         let script = |Share { thread, place, offset, ops }| {
             let role = &roles[thread];
             let does_both = role.has(Effect::Put) && role.has(Effect::Take);
@@ -116,6 +120,7 @@ impl Workload for Contents {
                 mix: character.mix(role, place),
                 stock: stock.of(role),
                 tide: tide.clone(),
+                awaits_tide: awaits_tide && !does_both,
                 values,
                 indexes: offset as u64..(offset + ops) as u64,
                 batch_ways: role.ways_of(&PUSH_BATCH),
@@ -123,6 +128,7 @@ impl Workload for Contents {
                 spurious: self.spurious,
                 patience: if does_both { u32::MAX } else { patience },
                 refusals: 0,
+                membership: company.join(role),
             };
             (thread, Box::new(traffic) as Box<dyn Script>)
         };

@@ -1,5 +1,6 @@
 //! Stacks, queues, priority queues and bags.
 
+mod company;
 mod data_type;
 mod methods;
 mod script;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use linmon_history::Action;
 use rand::RngExt;
 
-use super::tide::Tide;
+use super::{company::Membership, tide::Tide};
 use crate::{
     method::Call,
     types::{drain::size_change, spurious::Spurious, stock::Stock},
@@ -18,6 +18,8 @@ pub(super) struct Traffic {
     pub(super) mix: Mix,
     pub(super) stock: Stock,
     pub(super) tide: Option<Tide>,
+    /// Whether it gives way where it cannot go with the tide, which it could otherwise hold back.
+    pub(super) awaits_tide: bool,
     pub(super) values: Values,
     /// The numbers, within the round, of the operations that are left.
     pub(super) indexes: Range<u64>,
@@ -29,6 +31,7 @@ pub(super) struct Traffic {
     /// spend its whole share on an empty container.
     pub(super) patience: u32,
     pub(super) refusals: u32,
+    pub(super) membership: Membership,
 }
 
 impl Traffic {
@@ -45,14 +48,24 @@ impl Script for Traffic {
     }
 
     fn next(&mut self) -> Option<Step> {
-        if self.refusals >= self.patience && !self.indexes.is_empty() {
+        if self.indexes.is_empty() {
+            self.membership.leave();
+            return None;
+        }
+        if self.refusals >= self.patience && self.membership.has_help() {
             self.refusals = 0;
             return Some(Step::GiveWay);
         }
-        let index = self.indexes.next()?;
         let bits: u64 = self.random.random();
         let (low, high) = (bits as u32, (bits >> 32) as u32);
         let tidal = self.tide.as_mut().and_then(|tide| tide.next(high));
+        if self.awaits_tide
+            && tidal.is_some_and(|it| !self.mix.has(it))
+            && self.membership.has_help()
+        {
+            return Some(Step::GiveWay);
+        }
+        let index = self.indexes.next()?;
         let drawn = tidal.filter(|&it| self.mix.has(it)).unwrap_or_else(|| self.mix.effect(low));
         let way = self.mix.way(self.stock.steer(drawn), high);
         let extra = if self.batch_ways >> way & 1 == 1 { self.draw_batch(index) } else { 0 };
@@ -70,7 +83,9 @@ impl Script for Traffic {
                 self.refusals = self.refusals.saturating_add(1);
             }
             _ => {
-                self.stock.change(actions.iter().copied().map(size_change).sum());
+                let change = actions.iter().copied().map(size_change).sum();
+                self.stock.change(change);
+                self.tide.iter_mut().for_each(|tide| tide.change(change));
                 self.refusals = 0;
             }
         }

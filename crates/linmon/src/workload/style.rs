@@ -1,0 +1,73 @@
+//! The styles of round. Different bugs need different ones.
+
+use std::time::Duration;
+
+use super::{draw::Draw, plan::TINY_OPS};
+use crate::preempt::{Pause, Preemption, Rhythm};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Style {
+    /// Narrow races need many tries on a warm structure.
+    Full,
+    /// Finds faults of the first operations, and those that later traffic heals.
+    Short,
+    Medium,
+    /// A pause in the first call finds races of what is set up on first use.
+    Opening,
+    /// Growing large and shrinking to nothing brings resizes, splits and merges.
+    Growing,
+    /// The same, small and often, finds what goes stale if a resize and its undoing fit in a pause.
+    Swinging,
+}
+
+/// As many threads as suit the data type.
+pub(super) const ALL_THREADS: usize = usize::MAX;
+
+/// Each is a list of choices. The first is the typical one.
+pub(super) struct Settings {
+    /// The operations of a round. With no choice, it has as many as suit the data type.
+    pub(super) lengths: &'static [usize],
+    /// Some races need the same two threads on the cores at once.
+    pub(super) threads: &'static [usize],
+}
+
+impl Style {
+    pub(super) fn settings(self) -> Settings {
+        let (lengths, threads): (&[_], &[_]) = match self {
+            Self::Full => (&[], &[ALL_THREADS, ALL_THREADS, ALL_THREADS, 2, 3, 4]),
+            Self::Short => (&[16, 8, 16, 24, 32], &[2, 2, 2, 3, 3, 4]),
+            Self::Medium => (&[256, 64, 128], &[2, 2, 3, 4]),
+            Self::Opening => (&[TINY_OPS], &[3, 3, 3, 3, 2, 4]),
+            Self::Growing => (&[], &[2, 2, 3, 4]),
+            Self::Swinging => (&[], &[2, 2, 2, 3]),
+        };
+        Settings { lengths, threads }
+    }
+
+    /// Threads that go through `many` rounds together cannot take turns.
+    pub(super) fn draw_preemption(self, draw: &mut Draw, many: bool) -> Preemption {
+        let (microseconds, pause) = match self {
+            Self::Opening => return Preemption::OfFirstCall,
+            // Long enough for another thread to go through a whole swing.
+            Self::Swinging => (100, Pause::Sleep(50)),
+            _ => draw_pauses(draw, many),
+        };
+        let longest_run = Duration::from_micros(microseconds.into());
+        Preemption::AtRandom(Rhythm { longest_run, pause })
+    }
+}
+
+/// The microseconds between pauses, at most, and what a pause is.
+///
+/// Races between two cores need no interrupt, and one can cost as much as hundreds of operations,
+/// so some rounds have few. A round of turns takes three times as long as the others; one in twelve
+/// gives them a fifth of the time.
+fn draw_pauses(draw: &mut Draw, many: bool) -> (u32, Pause) {
+    const RUNS: &[u32] = &[30, 10, 30, 30, 100, 1000];
+    match draw.pick(&[0, 0, 0, 0, 1, 1, 2, 2, 2, 2, 2, 3]) {
+        1 => (draw.pick(RUNS), Pause::Sleep(draw.pick(&[10, 10, 100]))),
+        2 => (draw.pick(&[10, 10, 30]), Pause::Spin(4)),
+        3 if !many => (5, Pause::Lend(draw.pick(&[4, 12, 24]))),
+        _ => (draw.pick(RUNS), Pause::Yield),
+    }
+}
