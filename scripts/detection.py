@@ -23,20 +23,21 @@ from harness_runs import (
 
 DATA = RESULTS / "detection.csv"
 TRIES = 20
-COMPARED_THREADS = 8
+COMPARED_THREADS = "8"
 HANG_TIMEOUT = "100ms"
 SCHEDULES = {"plain": ["--no-preempt"], "POSIX": ["--posix-preempt"], "preempted": []}
+# In place of a number of threads: linmon chooses.
+DEFAULT = "default"
 SETTINGS = [
     (COMPARED_THREADS, "plain"),
     (COMPARED_THREADS, "POSIX"),
-    *((threads, "preempted") for threads in THREADS),
+    *((str(threads), "preempted") for threads in (*THREADS, DEFAULT)),
 ]
 
 
-def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
+def measure(harness: Harness, name: str, threads: str, schedule: str) -> Row:
     flags = [
-        "--threads",
-        str(threads),
+        *([] if threads == DEFAULT else [f"--threads={threads}"]),
         f"--hang-timeout={HANG_TIMEOUT}",
         "--no-explain",
         *SCHEDULES[schedule],
@@ -47,7 +48,7 @@ def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
     times = [run["seconds"] if run["verdict"] in FAILURES else math.inf for run in runs]
     return {
         "structure": name,
-        "threads": str(threads),
+        "threads": threads,
         "schedule": schedule,
         "caught": str(sum(map(math.isfinite, times))),
         "median_ms": f"{1000 * statistics.median(times):.1f}",
@@ -57,7 +58,7 @@ def measure(harness: Harness, name: str, threads: int, schedule: str) -> Row:
 
 def line(structure: Structure, rows: list[Row]) -> list[str]:
     own = {
-        (int(r["threads"]), r["schedule"]): r
+        (r["threads"], r["schedule"]): r
         for r in rows
         if r["structure"] == structure.name
     }
@@ -100,7 +101,9 @@ def main() -> None:
     parser.add_argument(
         "names", nargs="*", help="measure only these, and keep the other rows"
     )
-    parser.add_argument("--threads", type=int, choices=THREADS, help="only this many")
+    parser.add_argument(
+        "--threads", choices=[*map(str, THREADS), DEFAULT], help="only this many"
+    )
     arguments = parser.parse_args()
     harness = Harness(arguments.harness)
     faulty = [

@@ -15,8 +15,8 @@ use crate::{
     options::Options,
     team::{Team, require},
     workload::{
-        Cast, Character, DataType, Entry, Limits, Mix, Plan, Random, Script, Share, Step, Workload,
-        below, shares,
+        Cast, Character, DataType, Entry, Mix, Plan, Random, Script, Share, Step, Workload, below,
+        shares,
     },
 };
 
@@ -26,10 +26,6 @@ pub(super) struct Multiset;
 impl DataType for Multiset {
     fn kind(&self) -> Kind {
         Kind::Multiset
-    }
-
-    fn limits(&self) -> Limits {
-        Limits { grows: false, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {

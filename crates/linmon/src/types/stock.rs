@@ -45,8 +45,8 @@ impl Stock {
         let tickets = draw.pick(&[false, true])
             && roles.iter().all(|role| role.has(Effect::Put) && role.has(Effect::Take));
         let (reserve, quota) = match tickets {
-            true => (draw.pick(&[0, 1, 2]), draw.pick(&[1, 1, 1, 1, 2, 4])),
-            false => (0, draw.pick(&[ANY, ANY, ANY, 1, 2, 4, 16])),
+            true => (draw.pick(&[0, 1, 1, 2, 2]), draw.pick(&[1, 1, 1, 2, 4])),
+            false => (0, draw.pick(&[ANY, ANY, ANY, 2, 4, 16])),
         };
         // Reserves that filled the container would leave only refusals to test.
         let spare = capacity.map_or(u64::MAX, |capacity| capacity / 2 / places);

@@ -9,7 +9,10 @@ use std::time::Duration;
 use linmon_history::{Action, Header, History, Kind, Operation};
 use linmon_monitor::{Checker, Verdict};
 
-use super::{plan::Plan, style::Style};
+use super::{
+    cycle::{self, Cycle},
+    plan::Plan,
+};
 use crate::{
     error::Error,
     method::{Call, Method, Role},
@@ -39,23 +42,14 @@ pub(crate) trait DataType: Send + Sync {
 pub(crate) struct Limits {
     pub(crate) threads: usize,
     pub(crate) ops: usize,
-    /// Whether a structure can be made to grow and shrink.
-    pub(crate) grows: bool,
-    /// The style of those rounds that the planner leaves to the type.
-    pub(crate) own_style: Style,
+    pub(crate) cycle: Cycle,
     /// How long the check of one round may take.
     pub(crate) check_time: Duration,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self {
-            threads: 8,
-            ops: 10_000,
-            grows: true,
-            own_style: Style::Full,
-            check_time: Duration::from_secs(2),
-        }
+        Self { threads: 8, ops: 10_000, cycle: cycle::STEADY, check_time: Duration::from_secs(2) }
     }
 }
 

@@ -1,6 +1,7 @@
 //! What the threads do. The [`Planner`] decides the size of each round, and a [`DataType`] turns
 //! that [`Plan`] into a [`Script`] for each thread. The rest is what data types share for that.
 
+pub(crate) mod cycle;
 mod data_type;
 mod draw;
 mod mix;
@@ -16,5 +17,4 @@ pub(crate) use mix::{Character, Mix, one_of};
 pub(crate) use plan::{ORDINARY_SIZE, Plan};
 pub(crate) use planner::{Planner, Series};
 pub(crate) use shares::{Share, shares};
-pub(crate) use style::Style;
 pub(crate) use values::Values;

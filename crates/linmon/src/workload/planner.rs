@@ -10,17 +10,6 @@ use super::{
 };
 use crate::{options::Options, preempt::Preemption};
 
-/// A fixed cycle, so that even a brief run has each. Full rounds get about half of the time.
-/// `None` is left to the data type: a channel opens, and a container swings.
-const CYCLE: [Option<Style>; 16] = {
-    let [full, short, medium] = [Some(Style::Full), Some(Style::Short), Some(Style::Medium)];
-    let growing = Some(Style::Growing);
-    [
-        full, short, full, medium, None, full, short, growing, //
-        full, None, short, full, medium, full, None, full,
-    ]
-};
-
 /// Rounds grow in turn to these fractions of the greatest size.
 const GROWTH_DIVISORS: [u64; 4] = [8, 1, 128, 4];
 const DEFAULT_GROWTH: u64 = 32_768;
@@ -71,6 +60,7 @@ pub(crate) struct Planner<'a> {
     soak: bool,
     /// The size to which the largest rounds grow.
     greatest_growth: u64,
+    divisors: [u64; 4],
     planned: u64,
 }
 
@@ -83,7 +73,7 @@ impl<'a> Planner<'a> {
             (None, None) if soak => ORDINARY_SIZE / 2,
             (None, None) => DEFAULT_GROWTH,
         };
-        Self { options, limits, seed, soak, greatest_growth, planned: 0 }
+        Self { options, limits, seed, soak, greatest_growth, divisors: GROWTH_DIVISORS, planned: 0 }
     }
 
     /// Keeps all later rounds within the ordinary size.
@@ -94,8 +84,8 @@ impl<'a> Planner<'a> {
     /// The style of the next series: that of the cycle, unless the options rule it out.
     fn style(&self, most_rounds: u64) -> Style {
         let Options { threads, ops, .. } = *self.options;
-        let style = CYCLE[self.planned as usize % CYCLE.len()].unwrap_or(self.limits.own_style);
-        let can_grow = self.limits.grows && ops.is_none_or(|ops| ops > LONGEST_SHARED);
+        let style = self.limits.cycle[self.planned as usize % self.limits.cycle.len()];
+        let can_grow = ops.is_none_or(|ops| ops > LONGEST_SHARED);
         let suits = match style {
             Style::Full => true,
             Style::Short | Style::Medium | Style::Opening => {
@@ -109,11 +99,12 @@ impl<'a> Planner<'a> {
     }
 
     /// The size to which the structures of the next series grow.
-    fn growth(&self, style: Style, draw: &mut Draw) -> Option<u64> {
-        let cycles = self.planned as usize / CYCLE.len();
+    fn growth(&mut self, style: Style, draw: &mut Draw) -> Option<u64> {
         let size = match style {
             Style::Growing => {
-                self.greatest_growth / GROWTH_DIVISORS[cycles % GROWTH_DIVISORS.len()]
+                let size = self.greatest_growth / self.divisors[0];
+                self.divisors.rotate_left(1);
+                size
             }
             Style::Swinging => draw.pick(&SWINGS).min(self.greatest_growth),
             _ => return None,

@@ -20,7 +20,7 @@ use crate::{
     team::{Team, require},
     types::spurious::Spurious,
     workload::{
-        Cast, DataType, Draw, Judgement, Limits, Plan, Script, Share, Style, Workload, shares,
+        Cast, DataType, Draw, Judgement, Limits, Plan, Script, Share, Workload, cycle, shares,
     },
 };
 
@@ -69,9 +69,9 @@ impl DataType for Channels {
         Kind::Channel
     }
 
-    /// A channel closes once in a round, and a call that waits is slow.
+    /// A call that waits is slow.
     fn limits(&self) -> Limits {
-        Limits { ops: 1000, grows: false, own_style: Style::Opening, ..Limits::default() }
+        Limits { ops: 1000, cycle: cycle::CHANNEL, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {

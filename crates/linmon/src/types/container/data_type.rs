@@ -21,7 +21,7 @@ use crate::{
         whole::{IS_EMPTY, LEN},
     },
     workload::{
-        Cast, Character, DataType, Limits, Plan, Script, Share, Style, Values, Workload, shares,
+        Cast, Character, DataType, Limits, Plan, Script, Share, Values, Workload, cycle, shares,
     },
 };
 
@@ -34,7 +34,7 @@ impl DataType for Container {
     }
 
     fn limits(&self) -> Limits {
-        Limits { own_style: Style::Swinging, ..Limits::default() }
+        Limits { cycle: cycle::CONTAINER, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {

@@ -18,7 +18,9 @@ use crate::{
     options::Options,
     team::{Team, require},
     types::whole::MAINTAIN,
-    workload::{Cast, Character, DataType, Limits, Plan, Script, Share, Values, Workload, shares},
+    workload::{
+        Cast, Character, DataType, Limits, Plan, Script, Share, Values, Workload, cycle, shares,
+    },
 };
 
 #[derive(Debug)]
@@ -30,7 +32,8 @@ impl DataType for Keyed {
     }
 
     fn limits(&self) -> Limits {
-        Limits { grows: self.0 != Kind::Register, ..Limits::default() }
+        let cycle = if self.0 == Kind::Register { cycle::STEADY } else { cycle::KEYED };
+        Limits { cycle, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {

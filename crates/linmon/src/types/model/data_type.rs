@@ -40,7 +40,7 @@ where
     /// that is hard is soon given up for the next.
     fn limits(&self) -> Limits {
         let check_time = Duration::from_millis(200);
-        Limits { threads: 4, ops: 1000, grows: false, check_time, ..Limits::default() }
+        Limits { threads: 4, ops: 1000, check_time, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, _options: &Options) -> Result<Box<dyn Workload>, Error> {
