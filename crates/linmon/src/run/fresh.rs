@@ -23,6 +23,10 @@ use crate::{
 /// leaves time for the others. Batches grow as long as they are quicker than this.
 const SERIES_TIME: Duration = Duration::from_millis(20);
 
+/// A round with a time limit has this fraction of it for its drain. To read each key of a long list
+/// took two fifths of a default run.
+const DRAIN_DIVISOR: u32 = 4;
+
 const FIRST_BATCH: u64 = 16;
 const LARGEST_BATCH: u64 = 512;
 
@@ -164,7 +168,11 @@ pub(super) fn play(
     runner.work(&mut batch, plans, series, timekeeper)?;
     // Values that stay inside put the structure's `Drop` to the test.
     let leaves_values = runner.workers.account().is_used() && plans[0].seed.is_multiple_of(4);
-    runner.drain(&mut batch, leaves_values)?;
+    runner.drain(
+        &mut batch,
+        leaves_values,
+        series.time_limit.map(|limit| limit / DRAIN_DIVISOR),
+    )?;
 
     let (mut findings, mut last) = judge(runner, batch)?;
     if last.is_failure() {

@@ -171,14 +171,21 @@ impl<'a> Runner<'a> {
         })
     }
 
-    /// Ends each round. A structure that has a `next_round` may keep values for it.
-    pub(super) fn drain(&mut self, batch: &mut Batch, next_round: bool) -> Result<(), Error> {
+    /// Ends each round. A structure that has a `next_round` may keep values for it. A drain that is
+    /// cut off by its `time_limit` only shows less, but then no round can follow.
+    pub(super) fn drain(
+        &mut self,
+        batch: &mut Batch,
+        next_round: bool,
+        time_limit: Option<Duration>,
+    ) -> Result<(), Error> {
         self.facts.phases.enter(Phase::Draining);
         let cast = |Round { workload, roles, operations, .. }: &mut Round| {
             workload.drain(roles, operations, next_round)
         };
         let casts = batch.rounds.iter_mut().map(cast).collect();
-        self.execute(batch, casts, Arc::new(Undisturbed), || ())
+        let deadline = time_limit.map(|limit| Instant::now() + limit);
+        self.execute(batch, casts, Arc::new(Undisturbed { deadline }), || ())
     }
 
     /// Runs one of `casts` on each structure, and appends what it did to that round. While it

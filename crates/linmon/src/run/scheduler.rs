@@ -1,5 +1,7 @@
 //! Who runs when. A scheduler sees neither the calls nor their results.
 
+use std::time::Instant;
+
 use crate::os::Timer;
 
 /// What the threads of one batch share.
@@ -23,13 +25,20 @@ pub(super) trait Turns {
     fn give_way(&mut self) {}
 }
 
-/// Lets every script run to its end undisturbed, as a drain must.
-pub(super) struct Undisturbed;
+/// Lets every script run undisturbed, as a drain must, up to its end or the deadline.
+#[derive(Clone, Copy)]
+pub(super) struct Undisturbed {
+    pub(super) deadline: Option<Instant>,
+}
 
 impl Scheduler for Undisturbed {
     fn enter<'a>(&'a self, _thread: usize, _timer: Option<&'a mut Timer>) -> Box<dyn Turns + 'a> {
-        Box::new(Self)
+        Box::new(*self)
     }
 }
 
-impl Turns for Undisturbed {}
+impl Turns for Undisturbed {
+    fn before_call(&mut self) -> bool {
+        self.deadline.is_none_or(|deadline| Instant::now() < deadline)
+    }
+}

@@ -20,7 +20,7 @@ use crate::{
 ///
 /// A run is made of *rounds*. In each, the threads share out some operations on a fresh structure,
 /// one thread drains it, and the history is checked. The run ends at the first failure, or else
-/// after about a second. What the options leave open varies: rounds have from 8 to over 100,000
+/// after about a second. What the options leave open varies: rounds have from 6 to over 100,000
 /// operations, on 2 to 8 threads.
 ///
 /// ```

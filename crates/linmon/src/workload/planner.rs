@@ -27,6 +27,9 @@ const LEAST_GROWTH_TIME: Duration = Duration::from_millis(30);
 const LONGEST_SHARED: usize = 256;
 const SERIES_OPS: usize = 4096;
 
+/// If all rounds are that short, one series in so many can have all threads.
+const CROWDED_ONE_IN: u64 = 3;
+
 /// If the rounds are counted, one series takes at most one in so many.
 const LEAST_SERIES: u64 = 1000;
 
@@ -86,6 +89,10 @@ impl<'a> Planner<'a> {
         let Options { threads, ops, .. } = *self.options;
         let style = self.limits.cycle[self.planned as usize % self.limits.cycle.len()];
         let can_grow = ops.is_none_or(|ops| ops > LONGEST_SHARED);
+        // Threads that have a few calls each spend most of a round waiting for each other.
+        if !can_grow && !self.planned.is_multiple_of(CROWDED_ONE_IN) {
+            return Style::Short;
+        }
         let suits = match style {
             Style::Full => true,
             Style::Short | Style::Medium | Style::Opening => {

@@ -65,7 +65,7 @@ fn record(
         let series = planner.next();
         runner.work(batch, &[series.plan(0)], &series, timekeeper)?;
         let is_last = timekeeper.rounds_left(round) == 0 || timekeeper.is_up();
-        runner.drain(batch, keeps_values && !is_last)?;
+        runner.drain(batch, keeps_values && !is_last, None)?;
         let recorded = batch.rounds.first_mut();
         let recorded =
             recorded.map(|it| (mem::take(&mut it.operations), mem::take(&mut it.spurious)));
