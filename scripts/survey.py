@@ -35,7 +35,7 @@ FRAME = ("thread", "op", "call", "return")
 
 
 def version(structure: Structure) -> str:
-    crate = structure.description.partition("::")[0].replace("_", "-")
+    crate = structure.description.partition("::")[0]
     if crate == "std":
         return (
             "Rust "
@@ -44,7 +44,8 @@ def version(structure: Structure) -> str:
     manifest = tomllib.loads(
         (ROOT / "impls" / "Cargo.toml").read_text(encoding="utf-8")
     )
-    return str(manifest["dependencies"][crate]["version"]).removeprefix("=")
+    crates = {k.replace("-", "_"): v for k, v in manifest["dependencies"].items()}
+    return str(crates[crate]["version"]).removeprefix("=")
 
 
 def spell(witness: list[dict[str, Any]]) -> str:

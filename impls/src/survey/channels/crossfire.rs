@@ -1,5 +1,5 @@
 //! The crate crossfire, in which each end either blocks or is async. The timeouts of its futures need
-//! a runtime, and are left out.
+//! a runtime, and are left out. With many receivers, `try_recv` has a fault, and an entry of its own.
 
 use crossfire::{AsyncRxTrait, AsyncTxTrait, BlockingRxTrait, BlockingTxTrait, mpmc, mpsc, spsc};
 use linmon::{Channel, Outcome, Stress, Tracked};
@@ -21,14 +21,21 @@ pub(super) fn unbounded(stress: &Stress) -> Outcome {
     stress.channel(sender(async_receiver(channel.many_senders().many_receivers())))
 }
 
+pub(super) fn polled(stress: &Stress) -> Outcome {
+    let channel = sender(Channel::new(mpmc::unbounded_blocking).many_receivers());
+    stress.channel(channel.try_recv(|rx| received(rx.try_recv(), |it| it.is_disconnected())))
+}
+
 pub(super) fn one_receiver(stress: &Stress, capacity: usize) -> Outcome {
     let channel = Channel::new(move || mpsc::bounded_blocking_async(capacity)).capacity(capacity);
-    stress.channel(sender(async_receiver(channel.many_senders())))
+    let channel = sender(async_receiver(channel.many_senders()));
+    stress.channel(channel.try_recv(|rx| received(rx.try_recv(), |it| it.is_disconnected())))
 }
 
 pub(super) fn one_of_each(stress: &Stress, capacity: usize) -> Outcome {
     let channel = Channel::new(move || spsc::bounded_async_blocking(capacity)).capacity(capacity);
-    stress.channel(async_sender(receiver(channel)))
+    let channel = async_sender(receiver(channel));
+    stress.channel(channel.try_recv(|rx| received(rx.try_recv(), |it| it.is_disconnected())))
 }
 
 fn sender<S, R>(channel: Channel<S, R>) -> Channel<S, R>
@@ -65,7 +72,6 @@ where
 {
     channel
         .recv(|rx| rx.recv().ok().map(number))
-        .try_recv(|rx| received(rx.try_recv(), |it| it.is_disconnected()))
         .try_recv(|rx| received(rx.recv_timeout(TIMEOUT), |it| it.is_disconnected()))
         .len(|rx| rx.len())
         .is_empty(|rx| rx.is_empty())
@@ -78,7 +84,6 @@ where
 {
     channel
         .recv_async(async |rx| rx.recv().await.ok().map(number))
-        .try_recv(|rx| received(rx.try_recv(), |it| it.is_disconnected()))
         .len(|rx| rx.len())
         .is_empty(|rx| rx.is_empty())
 }

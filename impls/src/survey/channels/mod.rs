@@ -178,20 +178,26 @@ pub(super) const ENTRIES: &[Entry] = &[
     channel(
         "crossfire",
         Linearizable,
-        "crossfire::mpmc::bounded_async, of 2: async, try, len",
+        "crossfire::mpmc::bounded_async, of 2: async, try_send, len",
         |stress| crossfire::futures(stress, 2),
     ),
     channel(
         "crossfire-blocking",
         Linearizable,
-        "crossfire::mpmc::bounded_blocking, of 1: blocking, timed, try, len",
+        "crossfire::mpmc::bounded_blocking, of 1: blocking, timed, try_send, len",
         |stress| crossfire::blocking(stress, 1),
     ),
     channel(
         "crossfire-unbounded",
         Linearizable,
-        "crossfire::mpmc::unbounded_async: async, blocking, timed, try, len",
+        "crossfire::mpmc::unbounded_async: async, blocking, timed, try_send, len",
         crossfire::unbounded,
+    ),
+    channel(
+        "crossfire-try-recv",
+        Violation,
+        "crossfire::mpmc::unbounded_blocking: try_recv",
+        crossfire::polled,
     ),
     channel(
         "crossfire-mpsc",

@@ -151,7 +151,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     ),
     map(
         "scc-treeindex-async",
-        Linearizable,
+        Violation,
         "scc::TreeIndex: those four, insert_async and remove_async",
         |stress| shared(stress, Kind::Map, scc::TreeIndex::new, scalable::async_tree),
     ),
@@ -170,7 +170,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     map("scc-treeindex-range", Violation, "scc::TreeIndex: those four, and range", |stress| {
         shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_ranges)
     }),
-    map("scc-treeindex-iter", Linearizable, "scc::TreeIndex: those four, iter and len", |stress| {
+    map("scc-treeindex-iter", Violation, "scc::TreeIndex: those four, iter and len", |stress| {
         shared(stress, Kind::Map, scc::TreeIndex::new, scalable::tree_scans)
     }),
     map("scc-treeindex-clear", Linearizable, "scc::TreeIndex: those four, and clear", |stress| {
@@ -212,12 +212,12 @@ pub(super) const ENTRIES: &[Entry] = &[
         "concurrent_map::ConcurrentMap: insert, remove, range",
         |stress| cloned(stress, ordered::concurrent_map_ranges),
     ),
-    map(
-        "congee",
-        Linearizable,
-        "congee::Congee: entries, compute, compare_exchange, range",
-        |stress| shared(stress, Kind::Map, Default::default, ordered::congee),
-    ),
+    map("congee", Linearizable, "congee::Congee: entries, compute, compare_exchange", |stress| {
+        shared(stress, Kind::Map, Default::default, ordered::congee)
+    }),
+    map("congee-range", Violation, "congee::Congee: those, and range", |stress| {
+        shared(stress, Kind::Map, Default::default, ordered::congee_ranges)
+    }),
     map("congee-is-empty", Violation, "congee::Congee: insert, remove, is_empty", |stress| {
         shared(stress, Kind::Map, Default::default, ordered::congee_emptiness)
     }),
@@ -245,9 +245,12 @@ pub(super) const ENTRIES: &[Entry] = &[
         "moka::sync::Cache, evicting: the same, and remove",
         |stress| hashed(&evicting(stress), caches::new_moka, caches::whole_moka),
     ),
+    map("moka-compute", Linearizable, "moka::sync::Cache: and_compute_with, get, iter", |stress| {
+        hashed(stress, caches::unbounded_moka, caches::moka_compute)
+    }),
     map(
-        "moka-compute",
-        Linearizable,
+        "moka-compute-evicting",
+        Violation,
         "moka::sync::Cache, evicting: and_compute_with, get, iter",
         |stress| hashed(&evicting(stress), caches::new_moka, caches::moka_compute),
     ),

@@ -128,13 +128,16 @@ pub(super) fn congee(handle: Shared<Radix>) -> Shared<Radix> {
         .delete(move |tree, key| {
             number(tree.compute_if_present(&(key as usize), |_| None, &tree.pin()).map(|it| it.0))
         })
-        .range(|tree, keys| {
-            // The end is left out, though the documentation writes `[start, end]`.
-            let (start, end) = (*keys.start() as usize, *keys.end() as usize + 1);
-            let mut entries = vec![(0, 0); end - start];
-            let count = tree.range(&start, &end, &mut entries, &tree.pin());
-            entries[..count].iter().map(|&(key, value)| (key as u64, value as u64)).collect()
-        })
+}
+
+pub(super) fn congee_ranges(handle: Shared<Radix>) -> Shared<Radix> {
+    congee(handle).range(|tree, keys| {
+        // The end is left out, though the documentation writes `[start, end]`.
+        let (start, end) = (*keys.start() as usize, *keys.end() as usize + 1);
+        let mut entries = vec![(0, 0); end - start];
+        let count = tree.range(&start, &end, &mut entries, &tree.pin());
+        entries[..count].iter().map(|&(key, value)| (key as u64, value as u64)).collect()
+    })
 }
 
 pub(super) fn congee_emptiness(handle: Shared<Radix>) -> Shared<Radix> {
