@@ -136,6 +136,9 @@ and `unknown` too. In a `loaded` part, one more process spins for each core.
   {LOADED_OPERATIONS:,}. Each entry that a scan shows counts as one. Without load, each channel
   also has runs with `{" ".join(LONG_ROUNDS)}`.
 
+When a run of a published crate fails, its source decides. If the fault is real, that entry becomes a
+[finding of the survey](survey.md#findings), and its runs stay in the data but no longer count here.
+
 {table(header, [*lines, line("in all", rows)])}
 
 Made by `scripts/false_alarms.py`, from [false-alarms.csv](false-alarms.csv), on
@@ -150,13 +153,15 @@ def main() -> None:
     )
     arguments = parser.parse_args()
     harness = Harness(arguments.harness, features="survey")
+    correct = {it.name for it in harness.structures() if not it.faulty}
     for name in [arguments.only] if arguments.only else PARTS:
         part = PARTS[name]
         with spinning((os.cpu_count() or 1) if part.loaded else 0):
             rows = [{"part": name, **row} for row in part.run(harness, part.size)]
         replace_rows(DATA, ["part"], rows)
-        DATA.with_suffix(".md").write_text(page(read_rows(DATA)), encoding="utf-8")
-    if failed := failures(read_rows(DATA)):
+        counted = [row for row in read_rows(DATA) if row["structure"] in correct]
+        DATA.with_suffix(".md").write_text(page(counted), encoding="utf-8")
+    if failed := failures(counted):
         sys.exit(f"{failed} runs were not linearizable; see {DATA}")
 
 

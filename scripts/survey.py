@@ -30,6 +30,7 @@ from harness_runs import (
 DATA = RESULTS / "survey.csv"
 SETTINGS: tuple[list[str], ...] = ([], ["--threads=2"], ["--threads=32"])
 TIME_IF_FAULTY = "10s"
+RARE = "failed only in other runs"
 LONGEST_WITNESS = 12
 FRAME = ("thread", "op", "call", "return")
 
@@ -95,25 +96,24 @@ def measure(harness: Harness, structure: Structure) -> Row:
 def line(structure: Structure, row: Row, note: dict[str, str]) -> list[str]:
     subject, _, calls = structure.description.rpartition(": ")
     path, comma, setting = subject.partition(",")
-    name, failed = structure.name, bool(row["failures"])
+    name, is_finding = structure.name, bool(row["failures"]) or structure.faulty
     return [
         f"`{name}`",
         f"`{path}`{comma}{setting}",
         row["version"],
         f"{structure.kind}: {calls}",
         f"{int(row['operations']):,}",
-        f"[{row['failures']}](#{name})" if failed else "linearizable",
-        note.get("permitted", "not read") if failed else "",
+        f"[{row['failures'] or RARE}](#{name})" if is_finding else "linearizable",
+        note.get("permitted", "not read") if is_finding else "",
     ]
 
 
 def section(row: Row, note: dict[str, str]) -> str:
     count = int(row["witness_operations"])
     opening = f"The shortest witness, of length {count}" if count else "In one run"
-    parts = [
-        f"### {row['structure']}",
-        textwrap.fill(f"{opening}: {row['reason']}.", 100),
-    ]
+    parts = [f"### {row['structure']}"]
+    if row["failures"]:
+        parts.append(textwrap.fill(f"{opening}: {row['reason']}.", 100))
     if row["witness"]:
         parts.append(f"```text\n{row['witness']}\n```")
     return "\n\n".join(
@@ -131,7 +131,7 @@ def page(structures: list[Structure], rows: list[Row]) -> str:
         for s in structures
         if s.name in by_name
     ]
-    sections = [section(row, note) for _, row, note in tried if row["failures"]]
+    sections = [section(row, note) for s, row, note in tried if row["failures"] or s.faulty]
     header = ["`--impl`", "structure", "version", "checked as", "operations", "verdict"]
     header.append("do its docs permit that?")
     findings = "\n\n".join(sections)
@@ -139,7 +139,7 @@ def page(structures: list[Structure], rows: list[Row]) -> str:
 # Survey of published crates
 
 Each of these {len(tried)} structures had {len(SETTINGS)} runs of the harness: with the default options, on 2 threads,
-and on 32. A run lasts a second, or up to {TIME_IF_FAULTY} where a fault is known; {len(sections)} structures failed in some.
+and on 32. A run lasts a second, or up to {TIME_IF_FAULTY} where a fault is known; {len(sections)} have a finding.
 Bounded queues hold 16 values, and no spurious result is allowed. Unless its row says otherwise, a hash
 map has colliding hashes in one round of three. Values are `Tracked` in the maps and channels that
 can hold them.

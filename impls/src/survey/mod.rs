@@ -38,6 +38,7 @@ pub const SURVEY_NAMES: &[&str] = &[
     "std-mpsc-bounded",
     "std-mpsc-rendezvous",
     "tokio-mpsc",
+    "tokio-mpsc-waiting",
     "tokio-mpsc-bounded",
     "crossbeam-channel",
     "crossbeam-channel-bounded",

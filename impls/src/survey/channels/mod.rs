@@ -53,8 +53,14 @@ pub(super) const ENTRIES: &[Entry] = &[
         |stress| stress.channel(tokio::unbounded()),
     ),
     channel(
-        "tokio-mpsc-bounded",
+        "tokio-mpsc-waiting",
         Linearizable,
+        "tokio::sync::mpsc::channel, of 2: async, blocking, try_recv, permits, batches, len",
+        |stress| stress.channel(tokio::waiting(2)),
+    ),
+    channel(
+        "tokio-mpsc-bounded",
+        Violation,
         "tokio::sync::mpsc::channel, of 2: async, blocking, try, permits, batches, len",
         |stress| stress.channel(tokio::bounded(2)),
     ),

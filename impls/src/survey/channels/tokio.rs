@@ -36,7 +36,8 @@ pub(super) fn unbounded() -> Channel<UnboundedSender<Tracked>, UnboundedReceiver
         .send(|tx, value| tx.send(Tracked::new(value)).is_ok())
 }
 
-pub(super) fn bounded(capacity: usize) -> Channel<Sender<Tracked>, Receiver<Tracked>> {
+/// Only the sends that wait for room.
+pub(super) fn waiting(capacity: usize) -> Channel<Sender<Tracked>, Receiver<Tracked>> {
     receiving!(Channel::new(move || mpsc::channel(capacity)))
         .capacity(capacity)
         .many_senders()
@@ -45,6 +46,10 @@ pub(super) fn bounded(capacity: usize) -> Channel<Sender<Tracked>, Receiver<Trac
         .send_async(async |tx, value| {
             tx.reserve().await.map(|permit| permit.send(Tracked::new(value))).is_ok()
         })
+}
+
+pub(super) fn bounded(capacity: usize) -> Channel<Sender<Tracked>, Receiver<Tracked>> {
+    waiting(capacity)
         .try_send(|tx, value| sent(tx.try_send(Tracked::new(value)), is_closed))
         .try_send(|tx, value| {
             sent(tx.try_reserve().map(|permit| permit.send(Tracked::new(value))), is_closed)
