@@ -131,7 +131,9 @@ def page(structures: list[Structure], rows: list[Row]) -> str:
         for s in structures
         if s.name in by_name
     ]
-    sections = [section(row, note) for s, row, note in tried if row["failures"] or s.faulty]
+    sections = [
+        section(row, note) for s, row, note in tried if row["failures"] or s.faulty
+    ]
     header = ["`--impl`", "structure", "version", "checked as", "operations", "verdict"]
     header.append("do its docs permit that?")
     findings = "\n\n".join(sections)
