@@ -60,6 +60,7 @@ pub struct Violation {
 }
 
 /// The rule that a [`Violation`] breaks. Each case says what its culprit and its rival are.
+// New cases go last, since a program may cast these to numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Cause {
@@ -93,16 +94,16 @@ pub enum Cause {
     WasAbsent,
     /// The culprit returned a value that the key no longer held, as the rival, if any, shows.
     Stale,
-    /// The culprit is an entry that a range showed, and lies outside that range.
-    OutOfRange,
-    /// The culprit is an entry that a range showed after the rival, and its key is no greater.
-    Unsorted,
     /// No order of the witness fits the data type, and no simpler rule says why. The culprit is
     /// the operation at whose return that becomes certain.
     NoOrder,
     /// The same, of a witness that is a window on a longer history: it starts from whatever state
     /// the operations before it can have left, and fails whatever those that are left out did.
     NoOrderInWindow,
+    /// The culprit is an entry that a range showed, and lies outside that range.
+    OutOfRange,
+    /// The culprit is an entry that a range showed after the rival, and its key is no greater.
+    Unsorted,
     /// The culprit counted more values than can have been inside, or denied that it was empty.
     TooMany,
     /// The culprit counted fewer values than were inside throughout.
