@@ -50,6 +50,7 @@ class Bug:
     fault: str
     fixed: str = ""
     link: str = ""
+    remains: str = ""
     features: list[str] = field(default_factory=list)
     dependencies: list[str] = field(default_factory=list)
 
@@ -149,36 +150,39 @@ def measure(bug: Bug, flags: list[str]) -> Row:
     found = [it for it in runs if it.verdict in FAILURES and it.seconds <= LIMIT]
     times = [it.seconds if it in found else math.inf for it in runs]
     verdicts = Counter(it.verdict for it in found).most_common()
-    fixed = run(build(bug, bug.fixed, flags)) if bug.fixed else None
+    fixed = []
+    if bug.fixed:
+        program = build(bug, bug.fixed, flags)
+        fixed = [run(program) for _ in range(TRIES if bug.remains else 1)]
     return {
         "bug": bug.name,
         "found": str(len(found)),
         "verdicts": ", ".join(verdict for verdict, _ in verdicts),
         "median_seconds": f"{statistics.median(times):.3f}",
         "longest_seconds": f"{max(times):.3f}",
-        "fixed_verdict": fixed.verdict if fixed else "",
-        "fixed_operations": str(fixed.operations) if fixed else "",
+        "fixed_runs": str(len(fixed)),
+        "fixed_passes": str(sum(it.verdict == "linearizable" for it in fixed)),
+        "fixed_operations": str(sum(it.operations for it in fixed)),
         "hardware": hardware(),
     }
 
 
 def meets_target(row: Row) -> bool:
-    passes = row["fixed_verdict"] in ("", "linearizable")
+    passes = 2 * int(row["fixed_passes"]) >= int(row["fixed_runs"])
     return int(row["found"]) >= LEAST_FOUND and passes
 
 
 def line(bug: Bug, row: Row) -> list[str]:
     times = (row["median_seconds"], row["longest_seconds"])
-    fixed = f"{bug.fixed}: {row['fixed_verdict']}" if bug.fixed else "none known"
-    if row["fixed_operations"]:
-        fixed += f", {int(row['fixed_operations']):,} operations"
+    passes = f"passes {row['fixed_passes']} of {row['fixed_runs']}"
+    fixed = f"{bug.fixed}: {passes}, {int(row['fixed_operations']):,} operations"
     return [
         f"[{bug.crate} {bug.faulty}](../known-bugs/bugs/{bug.name}.rs)",
         f"{bug.fault} ([report]({bug.link}))" if bug.link else bug.fault,
         row["verdicts"],
         f"{row['found']} of {TRIES}",
         *(f"over {LIMIT} s" if time == "inf" else f"{time} s" for time in times),
-        fixed,
+        fixed if bug.fixed else "none known",
     ]
 
 
@@ -186,14 +190,16 @@ def page(rows: list[Row]) -> str:
     by_name = {row["bug"]: row for row in rows}
     lines = (line(bug, by_name[bug.name]) for bug in bugs() if bug.name in by_name)
     header = ["test", "fault", "verdict", "found", "median", "longest", "fixed version"]
+    remarks = (bug.remains for bug in bugs() if bug.remains)
+    body = "\n\n".join([table(header, lines), *remarks])
     return f"""\
 # Known bugs of published crates
 
 Each test is the plain one that a maintainer would write, with the default options. The faulty
 version has {TRIES} runs with new seeds, which end at the first failure or after {LIMIT} s. The fixed version
-has one run of {LIMIT} s.
+has one run of {LIMIT} s, or {TRIES} if another fault remains in it.
 
-{table(header, lines)}
+{body}
 
 Made by `scripts/known_bugs.py`, from [known-bugs.csv](known-bugs.csv), on
 {"; ".join(sorted({row["hardware"] for row in rows}))}. To see the message for one:
