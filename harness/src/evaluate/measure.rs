@@ -64,7 +64,7 @@ pub(super) fn point(
 
 fn record(entry: &Entry, point: &Point, seed: u64) -> Result<Sample, Error> {
     let stress = Stress::new().threads(point.threads).ops(point.ops as usize).seed(seed).rounds(1);
-    let outcome = entry.run(&stress.save_failures(false));
+    let outcome = entry.run(&stress.save_failures(false).explain(false));
     let (Conclusion::Linearizable(_) | Conclusion::Violation(_), Some(history)) =
         (outcome.conclusion(), outcome.history())
     else {
