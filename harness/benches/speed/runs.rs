@@ -19,18 +19,16 @@ fn run(structure: &str, stress: &Stress) -> Fallible<Outcome> {
     if outcome.is_linearizable() { Ok(outcome) } else { Err(outcome.to_string().into()) }
 }
 
-/// The median of each figure, over a third of the benchmark's turns, each with a seed of its own.
-fn medians<const N: usize>(
+/// The figures of the turn whose first is the median. Each turn has a seed of its own.
+fn median_turn<const N: usize>(
     bench: &Bench,
     turn: impl Fn(Stress) -> Fallible<[f64; N]>,
 ) -> Fallible<[f64; N]> {
-    let seeds = 1..=u64::from(bench.turns.div_ceil(3));
+    let seeds = 1..=u64::from(bench.turns);
     let mut turns =
         seeds.map(|seed| turn(Stress::new().seed(seed))).collect::<Fallible<Vec<_>>>()?;
-    Ok(std::array::from_fn(|figure| {
-        turns.sort_by(|one, other| one[figure].total_cmp(&other[figure]));
-        turns[turns.len() / 2][figure]
-    }))
+    turns.sort_by(|one, other| one[0].total_cmp(&other[0]));
+    Ok(turns[turns.len() / 2])
 }
 
 /// The table, and the nanoseconds that recording adds to an operation.
@@ -61,14 +59,15 @@ pub(crate) fn short_rounds(bench: &Bench) -> Fallible<String> {
         &["structure", "rounds of 10,000", "rounds of 16", "ratio"],
     );
     for structure in STRUCTURES {
-        let [long, short] = medians(bench, |stress| {
+        let [times, long, short] = median_turn(bench, |stress| {
             let cost = |ops| -> Fallible<f64> {
                 let outcome = run(structure, &stress.clone().ops(ops))?;
                 Ok(outcome.elapsed().as_nanos() as f64 / outcome.operations() as f64)
             };
-            Ok([cost(10_000)?, cost(16)?])
+            let (long, short) = (cost(10_000)?, cost(16)?);
+            Ok([short / long, long, short])
         })?;
-        let cells = [format!("{long:.0} ns"), format!("{short:.0} ns"), ratio(short / long)];
+        let cells = [format!("{long:.0} ns"), format!("{short:.0} ns"), ratio(times)];
         table.row(&format!("`{structure}`"), &cells);
     }
     Ok(table.finish())
@@ -95,7 +94,7 @@ pub(crate) fn default_second(bench: &Bench, recording: f64) -> Fallible<String> 
         ],
     );
     for structure in STRUCTURES {
-        let [operations, shares @ ..] = medians(bench, |stress| {
+        let [operations, shares @ ..] = median_turn(bench, |stress| {
             let (usual, plain) =
                 (run(structure, &stress)?, run(structure, &stress.preempt(false))?);
             let share = |phase| usual.spent(phase).div_duration_f64(usual.elapsed());
