@@ -28,7 +28,7 @@ const LONGEST_SHARED: usize = 256;
 const SERIES_OPS: usize = 4096;
 
 /// If all rounds are that short, one series in so many can have all threads.
-const CROWDED_ONE_IN: u64 = 3;
+const CROWDED_ONE_IN: u64 = 6;
 
 /// If the rounds are counted, one series takes at most one in so many.
 const LEAST_SERIES: u64 = 1000;
