@@ -115,6 +115,11 @@ pub(crate) trait Script: Send {
         None
     }
 
+    /// Whether its last call has used up the thread's handle, so that no other may follow.
+    fn is_spent(&self) -> bool {
+        false
+    }
+
     /// Takes note of what the last call did.
     fn observe(&mut self, actions: &[Action]) -> Entry;
 }

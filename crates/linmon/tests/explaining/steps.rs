@@ -1,8 +1,12 @@
 //! A failure comes with a few steps, and their pauses are inside the race's window.
 
-use std::sync::Mutex;
+use std::{
+    collections::HashSet,
+    mem,
+    sync::{Mutex, mpsc},
+};
 
-use linmon::{Kind, Outcome};
+use linmon::{Channel, Kind, Outcome};
 
 use crate::{explained, patient, steps, structures::*};
 
@@ -72,4 +76,27 @@ fn a_fault_that_needs_no_concurrency_says_so() {
         );
         assert!(steps(&text).len() == 3 && !text.contains("paused at"), "{text}");
     }
+}
+
+/// Otherwise one thread would drop its sender twice, and that would pass for the drop of another.
+#[test]
+fn no_step_uses_an_end_after_its_drop() {
+    struct LeakedByClones(mpsc::Sender<u64>);
+    impl Clone for LeakedByClones {
+        fn clone(&self) -> Self {
+            mem::forget(self.0.clone());
+            Self(self.0.clone())
+        }
+    }
+    let never_closed = || {
+        let ends = || {
+            let (sender, receiver) = mpsc::channel();
+            (LeakedByClones(sender), receiver)
+        };
+        let channel = Channel::new(ends).many_senders().recv(|rx| rx.recv().ok());
+        patient().channel(channel.send(|tx, value| tx.0.send(value).is_ok()))
+    };
+    let text = explained(never_closed).to_string();
+    let drops: Vec<_> = steps(&text).into_iter().filter(|it| it.contains("drop_sender")).collect();
+    assert!(drops.len() >= 2 && HashSet::<_>::from_iter(&drops).len() == drops.len(), "{text}");
 }

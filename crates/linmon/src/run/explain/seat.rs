@@ -246,7 +246,8 @@ impl Drop for Seated<'_> {
 pub(super) struct Metered {
     pub(super) seat: Arc<Seat>,
     pub(super) script: Box<dyn Script>,
-    /// Calls in place of those of the script, which then only says what goes into the history.
+    /// Calls in place of those of the script, which then only says what goes into the history, and
+    /// whether its handle can take another.
     pub(super) dictated: Option<vec::IntoIter<Call>>,
 }
 
@@ -264,6 +265,7 @@ impl Script for Metered {
             return Some(Step::GiveWay);
         }
         let step = match dictated {
+            Some(_) if script.is_spent() => return None,
             Some(calls) => Step::Call(calls.next()?),
             None => script.next()?,
         };

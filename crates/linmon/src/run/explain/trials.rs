@@ -2,6 +2,7 @@
 
 use std::{
     io::{self, BufRead, BufReader, Write},
+    panic,
     time::{Duration, Instant},
 };
 
@@ -66,6 +67,8 @@ impl Original<'_> {
         let lookups = source::hold_lookups();
         let child = Child::start(time, |pipe| {
             drop(lookups);
+            // Nobody reads a copy's panics, and a call that prints a backtrace would seem to wait.
+            panic::set_hook(Box::new(|_| ()));
             let options = Options {
                 out: None,
                 save_failures: false,

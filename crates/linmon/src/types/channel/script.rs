@@ -134,7 +134,7 @@ impl Traffic {
     }
 
     fn drop_call(&self) -> Option<Call> {
-        (self.stage != Stage::Gone).then(|| Call { way: self.habits.drop, ..Call::default() })
+        (!self.is_spent()).then(|| Call { way: self.habits.drop, ..Call::default() })
     }
 }
 
@@ -158,6 +158,10 @@ impl Script for Traffic {
         self.values.end = self.values.start;
         self.stop_working();
         self.drop_call()
+    }
+
+    fn is_spent(&self) -> bool {
+        self.stage == Stage::Gone
     }
 
     fn observe(&mut self, actions: &[Action]) -> Entry {
