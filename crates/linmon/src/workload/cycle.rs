@@ -10,8 +10,8 @@ pub(crate) const STEADY: Cycle = &[Full, Short, Full, Medium, Full, Full, Short,
 
 #[rustfmt::skip]
 pub(crate) const KEYED: Cycle = &[
-    Full, Short, Full, Medium, Full, Growing, Short, Full,
-    Full, Full, Short, Full, Medium, Growing, Full, Full,
+    Full, Short, Full, Medium, Filling, Full, Growing, Short, Full, Filling,
+    Full, Full, Short, Filling, Full, Medium, Growing, Full, Filling, Full,
 ];
 
 /// Two thirds of the time go to full rounds, in which nearly all of our containers' narrow races

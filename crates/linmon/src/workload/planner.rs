@@ -19,11 +19,14 @@ const OPS_PER_ITEM: u64 = 4;
 /// Each passes a power of two, where buffers grow, and falls below a quarter of the next.
 const SWINGS: [u64; 4] = [80, 40, 80, 160];
 
+const FILLS: [u64; 4] = [128, 128, 256, 512];
+
 /// A growing round is cut off after this long for each item, since a list may take minutes.
 const TIME_PER_ITEM: Duration = Duration::from_micros(4);
 const LEAST_GROWTH_TIME: Duration = Duration::from_millis(30);
 
-/// Rounds up to this long share one start of the threads, until they have so many operations.
+/// Filling rounds, and any up to this long, share one start of the threads until they have so many
+/// operations.
 const LONGEST_SHARED: usize = 256;
 const SERIES_OPS: usize = 4096;
 
@@ -95,7 +98,7 @@ impl<'a> Planner<'a> {
         }
         let suits = match style {
             Style::Full => true,
-            Style::Short | Style::Medium | Style::Opening => {
+            Style::Short | Style::Medium | Style::Opening | Style::Filling => {
                 ops.is_none() && !self.soak && most_rounds > 0
             }
             Style::Growing => can_grow,
@@ -114,6 +117,7 @@ impl<'a> Planner<'a> {
                 size
             }
             Style::Swinging => draw.pick(&SWINGS).min(self.greatest_growth),
+            Style::Filling => draw.pick(&FILLS).min(self.greatest_growth),
             _ => return None,
         };
         let fits = self.options.ops.map_or(u64::MAX, |ops| ops as u64 / OPS_PER_ITEM);
@@ -130,15 +134,17 @@ impl<'a> Planner<'a> {
         self.planned += 1;
 
         let Settings { lengths, threads: thread_counts } = style.settings();
+        let ops_to_grow = (OPS_PER_ITEM * growth.unwrap_or(0)) as usize;
         let length = ops.unwrap_or_else(|| match lengths {
-            [] => self.limits.ops.max((OPS_PER_ITEM * growth.unwrap_or(0)) as usize),
+            [] if style == Style::Filling => ops_to_grow,
+            [] => self.limits.ops.max(ops_to_grow),
             _ => draw.pick(lengths),
         });
         let active = match draw.pick(thread_counts) {
             ALL_THREADS => self.limits.threads,
             few => few,
         };
-        let shared = length <= LONGEST_SHARED && !self.soak;
+        let shared = (length <= LONGEST_SHARED || style == Style::Filling) && !self.soak;
         let rounds = if shared { (SERIES_OPS / length) as u64 } else { 1 };
 
         // Beyond the ordinary size there is no promise to keep, and no quota need slow the growth.
@@ -162,7 +168,7 @@ impl<'a> Planner<'a> {
             plan,
             rounds: if ops.is_some() { rounds } else { rounds.min(most_rounds).max(1) },
             preemption: style.draw_preemption(&mut draw, shared),
-            time_limit: growth.filter(|_| ops.is_none()).map(time_limit),
+            time_limit: growth.filter(|_| ops.is_none() && !shared).map(time_limit),
             may_end_run: style == Style::Full || ops.is_some(),
         }
     }

@@ -16,7 +16,9 @@ pub(crate) enum Style {
     Opening,
     /// Growing large and shrinking to nothing brings resizes, splits and merges.
     Growing,
-    /// The same, small and often, finds what goes stale if a resize and its undoing fit in a pause.
+    /// A table passes each size only once, so many fresh ones grow to a few hundred keys.
+    Filling,
+    /// Growing and shrinking, small and often, finds what goes stale if both fit in one pause.
     Swinging,
 }
 
@@ -25,7 +27,7 @@ pub(super) const ALL_THREADS: usize = usize::MAX;
 
 /// Each is a list of choices. The first is the typical one.
 pub(super) struct Settings {
-    /// The operations of a round. With no choice, it has as many as suit the data type.
+    /// The operations of a round. With no choice, its size and its data type decide.
     pub(super) lengths: &'static [usize],
     /// Some races need the same two threads on the cores at once.
     pub(super) threads: &'static [usize],
@@ -39,6 +41,7 @@ impl Style {
             Self::Medium => (&[256, 64, 128], &[2, 2, 3, 4]),
             Self::Opening => (&[TINY_OPS], &[3, 3, 3, 3, 2, 4]),
             Self::Growing => (&[], &[2, 2, 3, 4]),
+            Self::Filling => (&[], &[2, 3, 3, 4]),
             Self::Swinging => (&[], &[2, 2, 2, 3]),
         };
         Settings { lengths, threads }

@@ -65,6 +65,16 @@ fn rounds_are_short_and_long_on_few_and_many_threads() {
 }
 
 #[test]
+fn fresh_sets_are_filled_to_a_middling_size() {
+    let filled = AtomicUsize::new(0);
+    let stress = until(open(20_000), move |length| {
+        (512..4096).contains(&length) && filled.fetch_add(1, Relaxed) == 8
+    });
+    let outcome = watched_set(&stress, |_, _| ());
+    assert!(outcome.is_linearizable() && outcome.rounds() < 1000, "{outcome}");
+}
+
+#[test]
 fn explicit_sizes_hold_in_every_round() {
     let stress = until(open(300).threads(3).ops(20), |length| !(20..=41).contains(&length));
     let outcome = stress.queue(locked(Kind::Queue, Fault::None));

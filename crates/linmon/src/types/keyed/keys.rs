@@ -3,7 +3,7 @@
 //! | keys | find |
 //! |---|---|
 //! | a few, at random | races between two operations on one key |
-//! | a sweep over a few dozen, on many fresh structures | faults of the first resize or split |
+//! | a sweep over dozens or hundreds, on many fresh structures | faults of the first resizes and splits |
 //! | a sweep that goes to and fro between landmarks | reads and scans that lose their way where nodes empty |
 //! | one sweep over thousands | the same in structures with large nodes |
 
