@@ -15,11 +15,14 @@ pub(crate) const KEYED: Cycle = &[
 ];
 
 /// Two thirds of the time go to full rounds, in which nearly all of our containers' narrow races
-/// are found. A series of short rounds costs as much as a full round, and a growing one as three.
+/// are found. A series of short rounds costs as much as a full round, and a growing one as five.
 #[rustfmt::skip]
 pub(crate) const CONTAINER: Cycle = &[
     Full, Short, Full, Swinging, Full, Full, Medium, Swinging,
     Full, Growing, Full, Full, Swinging, Full, Short, Full,
+    Full, Swinging, Full, Full, Full, Swinging, Full, Full,
+    Full, Short, Full, Swinging, Full, Full, Medium, Swinging,
+    Full, Full, Full, Full, Swinging, Full, Full, Full,
     Full, Swinging, Full, Full, Full, Swinging, Full, Full,
 ];
 

@@ -43,13 +43,17 @@ pub(crate) struct Limits {
     pub(crate) threads: usize,
     pub(crate) ops: usize,
     pub(crate) cycle: Cycle,
+    /// The most rounds of one series, times their threads. Each thread waits for the others before
+    /// a round: on 32 threads, unlimited series took 38% of a run and found almost nothing.
+    pub(crate) starts: usize,
     /// How long the check of one round may take.
     pub(crate) check_time: Duration,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { threads: 8, ops: 10_000, cycle: cycle::STEADY, check_time: Duration::from_secs(2) }
+        let check_time = Duration::from_secs(2);
+        Self { threads: 8, ops: 10_000, cycle: cycle::STEADY, starts: 768, check_time }
     }
 }
 

@@ -145,7 +145,8 @@ impl<'a> Planner<'a> {
             few => few,
         };
         let shared = (length <= LONGEST_SHARED || style == Style::Filling) && !self.soak;
-        let rounds = if shared { (SERIES_OPS / length) as u64 } else { 1 };
+        let most_shared = (self.limits.starts / threads.unwrap_or(active)).max(1);
+        let rounds = if shared { most_shared.min(SERIES_OPS / length) as u64 } else { 1 };
 
         // Beyond the ordinary size there is no promise to keep, and no quota need slow the growth.
         let beyond = growth.filter(|&size| size > ORDINARY_SIZE / 2);

@@ -69,9 +69,9 @@ impl DataType for Channels {
         Kind::Channel
     }
 
-    /// A call that waits is slow.
+    /// A call that waits is slow, and only a new round can close again.
     fn limits(&self) -> Limits {
-        Limits { ops: 1000, cycle: cycle::CHANNEL, ..Limits::default() }
+        Limits { ops: 1000, cycle: cycle::CHANNEL, starts: 4096, ..Limits::default() }
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
