@@ -14,6 +14,7 @@ mod acceptor;
 mod actions;
 mod ambiguous;
 mod arena;
+mod background;
 mod capacity;
 mod channel;
 mod counts;

@@ -9,6 +9,7 @@ use linmon_history::{Action, Header, Kind, Operation, Stamp};
 
 use super::{
     actions::{is_blocked, is_in_batch},
+    background::Background,
     channel::Ends,
     doubt::Doubt,
     kept::Kept,
@@ -22,6 +23,10 @@ use crate::{budget::Budget, search, sequencer::Sequencer};
 /// The fewest new operations in the window of a log. Its tables then still fit a cache.
 const STRIDE: usize = if cfg!(test) { 4 } else { 1 << 15 };
 
+/// The longest window of a log that is copied, to be checked in the background. On two cores that
+/// takes a third off the time, but a window of many live values should not be in memory thrice.
+const LONGEST_COPIED: usize = 8 * STRIDE;
+
 /// A run that is going on has a window of up to this length checked whenever time moves on.
 const SHORT: usize = 64;
 
@@ -30,18 +35,20 @@ pub(super) struct Windows {
     header: Header,
     window: Kept,
     checked_until: Stamp,
+    background: Background,
 }
 
 impl Windows {
     pub(super) fn new(header: &Header) -> Self {
-        Self { header: header.clone(), window: Kept::default(), checked_until: Stamp(0) }
+        let (window, background) = Default::default();
+        Self { header: header.clone(), window, checked_until: Stamp(0), background }
     }
 
-    /// Takes the next operations, in order of call.
+    /// Takes the next operations, in order of call. A doubt of them may come only with a later call.
     pub(super) fn feed(&mut self, operations: &[Operation]) -> Result<(), Doubt> {
         for next in operations.chunks(STRIDE) {
             if self.window.has_doubled_plus(STRIDE) {
-                self.check(next[0].call)?;
+                self.start_check(next[0].call)?;
             }
             self.window.operations.extend_from_slice(next);
         }
@@ -50,6 +57,7 @@ impl Windows {
 
     /// Takes the promise that every operation still to come is called at `now` or later.
     pub(super) fn advance(&mut self, now: Stamp) -> Result<(), Doubt> {
+        self.background.finish()?;
         let is_cheap = self.window.operations.len() <= SHORT || self.window.has_doubled_plus(0);
         if now == Stamp::NEVER {
             accept(&self.header, &std::mem::take(&mut self.window).operations)
@@ -60,7 +68,7 @@ impl Windows {
         }
     }
 
-    /// Every operation that returned before this has been checked.
+    /// Every operation that returned before this has been checked, as of the last advance.
     pub(super) fn checked_until(&self) -> Stamp {
         self.checked_until
     }
@@ -68,9 +76,24 @@ impl Windows {
     fn check(&mut self, now: Stamp) -> Result<(), Doubt> {
         let header = &self.header;
         self.window.as_known_at(header.ties, now, |known| accept(header, known))?;
-        self.window.trim(header.kind, now, 0);
-        self.checked_until = now;
+        self.move_on(now);
         Ok(())
+    }
+
+    fn start_check(&mut self, now: Stamp) -> Result<(), Doubt> {
+        if self.window.operations.len() > LONGEST_COPIED {
+            return self.background.finish().and_then(|()| self.check(now));
+        }
+        let header = self.header.clone();
+        let known = self.window.as_known_at(header.ties, now, <[_]>::to_vec);
+        self.background.start(move || accept(&header, &known))?;
+        self.move_on(now);
+        Ok(())
+    }
+
+    fn move_on(&mut self, now: Stamp) {
+        self.window.trim(self.header.kind, now, 0);
+        self.checked_until = now;
     }
 }
 

@@ -5,8 +5,6 @@
 //!   |-push 4-|        |-pop 4-|
 //! ```
 
-use std::thread;
-
 use linmon_history::Value;
 
 use super::{
@@ -15,15 +13,9 @@ use super::{
     lives::Lives,
 };
 
-/// So many lives take about as long to sort as a hundred threads take to start.
-const SORTED_IN_HALVES: usize = 1 << 17;
-
 /// Takes the values from the highest priority down, which is the least `rank` up.
-pub(super) fn check(
-    lives: &mut Lives,
-    rank: impl Fn(Value) -> u64 + Sync,
-) -> Result<(), Vec<Life>> {
-    sort(&mut lives.values, |life| rank(life.value));
+pub(super) fn check(lives: &mut Lives, rank: impl Fn(Value) -> u64) -> Result<(), Vec<Life>> {
+    lives.values.sort_unstable_by_key(|life| rank(life.value));
     let mut higher = Cover::new(lives.gaps());
     for (index, life) in lives.values.iter().enumerate() {
         let pop = (life.pop.end != NEVER).then_some(life.pop);
@@ -35,17 +27,4 @@ pub(super) fn check(
         higher.add(life.stay());
     }
     Ok(())
-}
-
-/// A long table is sorted on two cores: by now the one that read the log has nothing to do.
-fn sort(lives: &mut [Life], key: impl Fn(&Life) -> u64 + Sync) {
-    if lives.len() >= SORTED_IN_HALVES {
-        let (low, _, high) = lives.select_nth_unstable_by_key(lives.len() / 2, &key);
-        thread::scope(|scope| {
-            // If no thread can be started, the sort below does its work.
-            _ = thread::Builder::new().spawn_scoped(scope, || low.sort_unstable_by_key(&key));
-            high.sort_unstable_by_key(&key);
-        });
-    }
-    lives.sort_unstable_by_key(key);
 }

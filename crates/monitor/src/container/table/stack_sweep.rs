@@ -72,7 +72,7 @@ impl<'a> Sweep<'a> {
                 self.take_turn(life)?;
             }
         }
-        self.check_leftovers(leftovers)
+        self.take_last_turn(leftovers)
     }
 
     fn close_before(&mut self, now: Gap) {
@@ -82,28 +82,56 @@ impl<'a> Sweep<'a> {
     }
 
     fn take_turn(&mut self, life: &'a Life) -> Result<(), Halt> {
-        let place = self.open.partition_point(|open| open.push.end < life.push.end);
-        self.open.insert(place, life);
+        insert(&mut self.open, life);
         self.spend(self.open.len())?;
         if self.can_be_at_bottom(life, &self.open) {
             return Ok(());
         }
         self.remaining.clone_from(&self.open);
-        loop {
-            let before = self.remaining.len();
-            let mut index = 0;
-            while let Some(&open) = self.remaining.get(index) {
-                self.spend(self.remaining.len() * (1 + self.lives.peeks(open).count()))?;
-                if !self.can_be_at_bottom(open, &self.remaining) {
-                    index += 1;
-                } else if std::ptr::eq(self.remaining.remove(index), life) {
-                    return Ok(());
-                }
+        self.take_out(life.pop.start, |taken, _| std::ptr::eq(taken, life))
+    }
+
+    /// The values that are never popped share the last turn. There may be many, but the two oldest
+    /// stays hide each value that is pushed within them, so it joins the turn only once they are out.
+    fn take_last_turn(&mut self, mut leftovers: Vec<&'a Life>) -> Result<(), Halt> {
+        leftovers.sort_unstable_by_key(|life| life.push.start);
+        let mut hidden = leftovers.into_iter().peekable();
+        let mut refill = |remaining: &mut Vec<&'a Life>| loop {
+            let mut oldest = remaining.iter().filter(|life| life.pop.start == NEVER);
+            let (first, second) = (oldest.next(), oldest.next());
+            let hidden_from = second.map_or(NEVER, |life| life.stay().start);
+            match hidden.next_if(|life| life.push.start < hidden_from) {
+                Some(life) => insert(remaining, life),
+                None => return first.is_none(),
             }
-            if self.remaining.len() == before {
-                return Err(Halt::Stuck { last_pop_call: life.pop.start });
+        };
+        self.remaining.clone_from(&self.open);
+        if refill(&mut self.remaining) {
+            return Ok(());
+        }
+        self.take_out(NEVER, |_, remaining| refill(remaining))
+    }
+
+    /// Takes out remaining values that can be at the bottom, until one `ends_turn`.
+    fn take_out(
+        &mut self,
+        last_pop_call: Gap,
+        mut ends_turn: impl FnMut(&Life, &mut Vec<&'a Life>) -> bool,
+    ) -> Result<(), Halt> {
+        let (mut index, mut refused) = (0, 0);
+        while refused < self.remaining.len() {
+            index %= self.remaining.len();
+            let life = self.remaining[index];
+            self.spend(self.remaining.len() * (1 + self.lives.peeks(life).count()))?;
+            if !self.can_be_at_bottom(life, &self.remaining) {
+                (index, refused) = (index + 1, refused + 1);
+            } else if ends_turn(self.remaining.remove(index), &mut self.remaining) {
+                return Ok(());
+            } else {
+                refused = 0;
             }
         }
+        Err(Halt::Stuck { last_pop_call })
     }
 
     /// The pop needs no look: it is still running, after every stay has ended.
@@ -123,30 +151,15 @@ impl<'a> Sweep<'a> {
         has_gap(life.push) && self.lives.peeks(life).all(has_gap)
     }
 
-    /// The stay of a value never popped has no end. So it must be *ready*, with a gap found for
-    /// each operation, before those above it enter. That fails only if it fails for some pair.
-    fn check_leftovers(&self, mut leftovers: Vec<&Life>) -> Result<(), Halt> {
-        if !leftovers.is_empty() && !self.open.is_empty() {
-            return Err(Halt::TooSlow);
-        }
-        leftovers.sort_unstable_by_key(|life| life.push.end);
-        let mut latest_ready = vec![0];
-        for (index, life) in leftovers.iter().enumerate() {
-            let spans = self.lives.peeks(life).chain([life.push]);
-            let ready = spans.map(|span| self.closed.next_free(span.start)).fold(0, Gap::max);
-            let below = leftovers[..index].partition_point(|other| other.push.end <= ready);
-            if !self.can_be_at_bottom(life, &[]) || latest_ready[below] >= life.push.end {
-                return Err(Halt::Stuck { last_pop_call: NEVER });
-            }
-            latest_ready.push(latest_ready[index].max(ready));
-        }
-        Ok(())
-    }
-
     fn spend(&mut self, steps: usize) -> Result<(), Halt> {
         self.steps_left = self.steps_left.checked_sub(steps as u64).ok_or(Halt::TooSlow)?;
         Ok(())
     }
+}
+
+/// Adds `life` to others, which are in the order in which their stays start.
+fn insert<'a>(lives: &mut Vec<&'a Life>, life: &'a Life) {
+    lives.insert(lives.partition_point(|other| other.push.end < life.push.end), life);
 }
 
 /// Thins out stuck values: keeps the last run of overlapping stays, less those closed values that
@@ -175,11 +188,11 @@ fn outline(mut stuck: Vec<Life>) -> Vec<Life> {
 
 #[cfg(test)]
 mod tests {
-    use linmon_history::{History, Kind};
+    use linmon_history::{Kind, Operation};
     use linmon_testkit::{Recipe, Simulation, cases, corrupt};
 
     use super::*;
-    use crate::sequencer::Sequencer;
+    use crate::{container::actions::while_running, sequencer::Sequencer};
 
     #[test]
     fn the_sweep_agrees_with_the_peel() {
@@ -190,13 +203,35 @@ mod tests {
             corrupt(&simulation.history(seed), seed)
         });
         let mut verdicts = [0, 0];
-        for history in small.chain(large).collect::<Vec<History>>() {
-            let (ties, operations) = (history.header().ties, history.operations());
-            let Ok(lives) = Sequencer::run(ties, Lives::default(), operations) else { continue };
-            let holds = stack_peel::stuck(&lives).is_empty();
-            assert_eq!(check(&lives).is_ok(), holds, "{history:?}");
-            verdicts[usize::from(holds)] += 1;
+        for history in small.chain(large) {
+            let (ties, whole) = (history.header().ties, history.operations());
+            for operations in [whole, &first_half(whole)] {
+                let Ok(lives) = Sequencer::run(ties, Lives::default(), operations) else {
+                    continue;
+                };
+                let holds = stack_peel::stuck(&lives).is_empty();
+                assert_eq!(check(&lives).is_ok(), holds, "{operations:?}");
+                verdicts[usize::from(holds)] += 1;
+            }
         }
         assert!(verdicts.iter().all(|&count| count > 100), "{verdicts:?}");
+    }
+
+    #[test]
+    fn a_window_with_running_pops_needs_no_peel() {
+        for seed in 0..20 {
+            let simulation = Simulation { threads: 32, ..Simulation::new(Kind::Stack, 20_000) };
+            let history = Simulation { peeks: 0.2, depth: 4000, ..simulation }.history(seed);
+            let window = first_half(history.operations());
+            let lives = Sequencer::run(history.header().ties, Lives::default(), &window).unwrap();
+            assert!(Sweep::new(&lives).run().is_ok(), "seed {seed}");
+        }
+    }
+
+    /// The operations as they stand when half have been called.
+    fn first_half(operations: &[Operation]) -> Vec<Operation> {
+        let (past, future) = operations.split_at(operations.len() / 2);
+        let runs = |it: &Operation| future.first().is_some_and(|next| it.returned >= next.call);
+        past.iter().map(|it| if runs(it) { while_running(*it) } else { *it }).collect()
     }
 }
