@@ -168,6 +168,8 @@ fn what_correct_channels_do_is_no_violation() {
         // A value that is meant for a waiting receive goes in beyond the capacity, and stays.
         "capacity 0; receivecancelled 0..3; push 1 1..2; pop 1 8..9",
         "capacity 1; pop 1 0..9; push 1 1..2; push 2 3..4; pop 2 10..11",
+        // A send finds the channel open, and puts its value in after both sides have closed.
+        "push 1 0..9; receiveclosed 0..9; dropreceiver 1..2; dropsender 3..4",
         // The last receiver takes the values with it.
         "capacity 1; push 1 0..1; dropreceiver 2..9; push 2 3..4; len 0 10..11",
     ] {

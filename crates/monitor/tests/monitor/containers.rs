@@ -60,6 +60,8 @@ fn audit(history: &History, violation: &Violation) -> Result<(), &'static str> {
     for spare in witness.iter().filter(|one| !is_pending_pop(one)) {
         let value = spare.action.value();
         match spare.action {
+            // The values that a refusal needs beside it may break another rule by chance.
+            Action::Full(_) if spare == culprit => {}
             Action::Peek(_) | Action::Pop(None) | Action::Full(_) => {
                 require(!fails_with(&|one| one != spare), "has a needless result")?;
             }

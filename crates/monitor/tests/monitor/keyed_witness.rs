@@ -67,7 +67,6 @@ fn are_violations_by_themselves_with_nothing_to_spare() {
                 // It may be the witness of a bag, which is not cut in time.
                 continue;
             }
-            assert!(fails_without(header, &violation, |_| false), "{shown}");
 
             let end = violation.culprit.returned;
             let is_counted = matches!(header.kind, Kind::Set | Kind::Multiset);
@@ -79,8 +78,9 @@ fn are_violations_by_themselves_with_nothing_to_spare() {
                 }
                 _ => false,
             };
-            let is_shrunk = header.kind == Kind::Set && recipe.pending
-                || history.operations().iter().any(lacks_write);
+            let is_uncut = header.kind == Kind::Set && recipe.pending;
+            assert!(is_uncut || fails_without(header, &violation, |_| false), "{shown}");
+            let is_shrunk = is_uncut || history.operations().iter().any(lacks_write);
             for (place, look) in witness.iter().enumerate().filter(|(_, it)| only_looks(it)) {
                 assert!(!is_counted || is_shrunk || look.returned <= end, "{shown}");
                 // With ordered ties, stamps alone do not say what is still running at the end.

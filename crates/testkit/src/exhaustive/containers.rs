@@ -23,7 +23,8 @@ struct State {
 struct Rules<'a> {
     header: &'a Header,
     operations: &'a [Operation],
-    /// Whether lengths and a channel's capacity are part of the order, or left to [`counts`].
+    /// Whether lengths, and what lets a channel accept a send, are part of the order, or left to
+    /// [`counts`].
     is_atomic: bool,
 }
 
@@ -93,7 +94,9 @@ impl Rules<'_> {
                 self.popped(state, Some(value)).into_iter().map(noted).collect()
             }
             _ if is_overfull => Vec::new(),
-            Push(_) | BatchPush(..) if receivers_gone && !is_pending => Vec::new(),
+            Push(_) | BatchPush(..) if self.is_atomic && receivers_gone && !is_pending => {
+                Vec::new()
+            }
             Push(value) => pushed(value),
             BatchPush(_, value) => pushed(value).into_iter().map(noted).collect(),
             Full(_) => unchanged_if((is_full || is_counted) && !receivers_gone),

@@ -1,4 +1,4 @@
-//! The promises that are weaker than an order: of lengths, of a channel's capacity, and of waking.
+//! The promises that are weaker than an order: of lengths, of accepting a send, and of waking.
 //!
 //! Each is its definition, worked out afresh for every moment. In a channel that has cancelled
 //! sends, the values must be distinct.
@@ -49,6 +49,8 @@ impl Counts<'_> {
         let capacity = capacity.map(|capacity| capacity as i64);
         let discards = self.count(|drop| drop.action == DropReceiver && drop.call < it.returned)
             == self.header.receivers as i64;
+        let is_too_late = self.count(|drop| drop.action == DropReceiver && drop.returned < it.call)
+            == self.header.receivers as i64;
         let is_length = |least: i64, most: i64| {
             least <= self.may_hold(it.call, it.returned)
                 && (discards || self.inside(it.call, it.returned) <= most)
@@ -71,6 +73,8 @@ impl Counts<'_> {
                         .is_some_and(|capacity| self.may_hold(END, END) - blocked_sends >= capacity)
             }
             _ if it.is_pending => true,
+            // A send may find the channel open, and put its value in later.
+            (Push(_), _) if is_too_late => false,
             (Len(count), _) => is_length(count.get() as i64, count.get() as i64),
             (IsEmpty(true), _) => is_length(0, 0),
             (IsEmpty(false), _) => is_length(1, i64::MAX),

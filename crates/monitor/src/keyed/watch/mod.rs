@@ -111,8 +111,11 @@ impl Watch {
         if !is_counted(&self.header, &history.operations) {
             history.make_blind(is_running);
         }
+        // A culprit may be pending, if another result shows that it took effect.
+        let is_final =
+            |it: &Violation| it.culprit.returned < now || !it.witness.iter().any(is_running);
         match judge::quickly(&self.header, &history, &checker.budget()) {
-            Judged::Violation(mut violation) if violation.culprit.returned < now => {
+            Judged::Violation(mut violation) if is_final(&violation) => {
                 if self.tail.is_trimmed && violation.cause == Cause::NeverAdded {
                     // The value may have been inserted long ago, and overwritten.
                     violation.cause = Cause::WasAbsent;

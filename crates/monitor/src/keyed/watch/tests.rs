@@ -6,7 +6,7 @@ use linmon_testkit::{
     Maps, Recipe, Simulation, cases, corrupt, is_linearizable, keeps_promises, parse, show,
 };
 
-use super::{Alarm, RECENT, Watch};
+use super::{Alarm, FirstPass, RECENT, Watch};
 use crate::{Checker, Verdict, keyed::decide::by_monitor};
 
 const KINDS: [Kind; 4] = [Kind::Set, Kind::Multiset, Kind::Map, Kind::Register];
@@ -37,7 +37,8 @@ fn without_empty_results(history: History) -> History {
     History::new(header, operations).unwrap()
 }
 
-/// A tail of one operation may lose a proof now and then, but gives no wrong verdict.
+/// A tail of one operation may lose a proof now and then. It then says so, unless the pass had to
+/// start again from that tail.
 fn assert_exact(history: impl Fn(u64) -> History, passes: fn(&History) -> bool) {
     let (mut proved, mut lost) = (0, 0);
     for seed in 0..cases(600) {
@@ -47,7 +48,8 @@ fn assert_exact(history: impl Fn(u64) -> History, passes: fn(&History) -> bool) 
         let fails =
             |part: &[Operation]| !passes(&History::new(header.clone(), part.to_vec()).unwrap());
         let recent = if seed % 2 == 0 { RECENT } else { 1 };
-        match watch(&mut Watch::keeping(recent, header), operations) {
+        let mut watched = Watch::keeping(recent, header);
+        match watch(&mut watched, operations) {
             Some((_, Alarm::Violation { violation, evidence })) => {
                 assert!(
                     fails(operations) && fails(&evidence) && fails(&violation.witness),
@@ -61,7 +63,14 @@ fn assert_exact(history: impl Fn(u64) -> History, passes: fn(&History) -> bool) 
                 assert!(has_scans || recent == 1 && fails(operations), "{shown}");
                 lost += 1;
             }
-            None => assert!(!fails(operations), "tail of {recent}: {shown}"),
+            None if fails(operations) => {
+                let Watch { features, .. } = watched;
+                let pass = FirstPass::new(header, features);
+                let mut prepared = Watch { features, pass, ..Watch::keeping(recent, header) };
+                assert!(recent == 1 && watch(&mut prepared, operations).is_some(), "{shown}");
+                lost += 1;
+            }
+            None => {}
         }
     }
     assert!(lost * 10 < proved, "{lost} lost, {proved} proved");
@@ -144,6 +153,14 @@ fn a_first_count_late_in_a_run_knows_the_keys_that_came_long_before() {
         let alarm = watch(&mut Watch::keeping(1, history.header()), history.operations());
         assert_eq!(alarm.is_none(), is_right, "{len}");
     }
+}
+
+#[test]
+fn proves_a_violation_by_an_operation_that_never_returned() {
+    let text = "insert 1 1 0..0; swap 1 2 1 1..2; cas 1 3 4 3 1..4; cas 1 1 3 1 2..; get 1 4 5..5";
+    let history = parse(Kind::Map, text);
+    let alarm = watch(&mut Watch::keeping(RECENT, history.header()), history.operations());
+    assert!(matches!(alarm, Some((_, Alarm::Violation { .. }))), "{alarm:?}");
 }
 
 #[test]
