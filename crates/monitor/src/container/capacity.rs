@@ -133,7 +133,7 @@ impl<'a> Stretches<'a> {
             let now = next[0].call;
             if window.has_doubled_plus(STRIDE) {
                 window.as_known_at(self.header.ties, now, |known| self.is_proved(known))?;
-                window.trim(self.header.kind, now, STRIDE);
+                window.trim(self.header, now, STRIDE);
             }
             window.operations.extend_from_slice(next);
         }

@@ -2,9 +2,11 @@
 //!
 //! They are those of live values, the recent ones, and a channel's drops. A stack also needs the
 //! values that overlapped the push or a peek of one of these, since their stays may yet help to
-//! bury it. Values go whole, so what is kept of a linearizable run is in a right order.
+//! bury it. A cancelled send that may yet turn out to have gone in needs the empty results that it
+//! overlapped, and their values likewise. Values go whole, so what is kept of a linearizable run is
+//! in a right order.
 
-use linmon_history::{Action, Kind, Operation, Stamp, Ties};
+use linmon_history::{Action, Header, Kind, Operation, Stamp, Ties};
 
 use super::{
     actions::{
@@ -60,29 +62,45 @@ impl Kept {
     }
 
     /// Drops what has been checked up to `now` and is not needed again, but none of the `latest`.
-    pub(super) fn trim(&mut self, kind: Kind, now: Stamp, latest: usize) {
+    pub(super) fn trim(&mut self, header: &Header, now: Stamp, latest: usize) {
+        let Header { kind, ties, .. } = *header;
         let horizon = self.horizon(kind, now, latest);
         let (lives, life_of) = lives(&self.operations, horizon);
-        let passed = self.latest_passed(&lives, &life_of, horizon);
-        let mut needed: Vec<bool> =
-            lives.iter().map(|life| life.is_needed(horizon, passed)).collect();
+        let passed = self.latest_passed(ties, &lives, &life_of, horizon);
+        let never_happened = |life: &Life| {
+            life.is_cancelled
+                && self.span(life.first_offer, ties).is_some_and(|it| it.returned < passed)
+        };
+        let is_needed =
+            |life: &Life| life.last_return >= horizon || life.inside != 0 && !never_happened(life);
+        let mut needed: Vec<bool> = lives.iter().map(is_needed).collect();
         // Between the first and the last peek of a value, the others add nothing once checked.
         let is_spare_peek = |place: usize, peek: &Operation| {
             is_peek_of_value(peek)
                 && peek.returned < horizon
                 && !lives[life_of[place] as usize].outer_peeks.contains(&(place as u32))
         };
-        if kind == Kind::Stack {
-            let anchors =
-                self.operations.iter().zip(&life_of).enumerate().filter(|(place, (it, life))| {
-                    needed.get(**life as usize) == Some(&true)
-                        && taken(it).is_none()
-                        && !is_spare_peek(*place, it)
-                });
-            let anchors: Vec<&Operation> = anchors.map(|(_, (anchor, _))| anchor).collect();
-            for place in overlapping(&self.operations, &anchors) {
-                needed.get_mut(life_of[place] as usize).into_iter().for_each(|it| *it = true);
+        let operations = &self.operations;
+        let is_needed = |place: usize| needed.get(life_of[place] as usize) == Some(&true);
+        let is_cancelled =
+            |place: usize| lives.get(life_of[place] as usize).is_some_and(|life| life.is_cancelled);
+        let anchors = match kind {
+            Kind::Stack => (0..operations.len())
+                .filter(|&place| is_needed(place) && taken(&operations[place]).is_none())
+                .filter(|&place| !is_spare_peek(place, &operations[place]))
+                .collect(),
+            Kind::Channel => {
+                let places = 0..operations.len();
+                let sends: Vec<_> =
+                    places.filter(|&it| is_cancelled(it) && is_needed(it)).collect();
+                let mut results = overlapping(operations, &sends);
+                results.retain(|&place| is_empty_result(&operations[place]));
+                results
             }
+            _ => Vec::new(),
+        };
+        for place in overlapping(operations, &anchors).into_iter().filter(|&it| !is_cancelled(it)) {
+            needed.get_mut(life_of[place] as usize).into_iter().for_each(|it| *it = true);
         }
         let mut places = 0..;
         self.operations.retain(|operation| {
@@ -94,7 +112,7 @@ impl Kept {
                 // explain another.
                 (None, Action::Full(_)) if kind != Kind::Channel => operation.call >= horizon,
                 (None, _) if is_length(operation) => operation.call >= horizon,
-                (None, _) => operation.returned >= horizon,
+                (None, _) => operation.returned >= horizon || anchors.binary_search(&place).is_ok(),
             }
         });
         self.complete_since = self.complete_since.max(horizon);
@@ -125,17 +143,21 @@ impl Kept {
         if busy_until < Some(running) { running } else { after_rest }
     }
 
-    /// Results before `horizon` show that all that was sent before this stamp is gone.
-    fn latest_passed(&self, lives: &[Life], life_of: &[u32], horizon: Stamp) -> Stamp {
+    /// Results before `horizon` show that all that was sent before this moment is gone.
+    fn latest_passed(&self, ties: Ties, lives: &[Life], life_of: &[u32], horizon: Stamp) -> Moment {
         if !lives.iter().any(|life| life.is_cancelled) {
-            return Stamp(0);
+            return Moment::START;
         }
         let old = self.operations.iter().zip(life_of).filter(|(it, _)| it.returned < horizon);
         let passed = old.filter_map(|(operation, &life)| match taken(operation) {
-            Some(_) => lives[life as usize].first_offer,
-            None => is_empty_result(operation).then_some(operation.call),
+            Some(_) => self.span(lives[life as usize].first_offer, ties),
+            None => is_empty_result(operation).then(|| Span::of(operation, ties)),
         });
-        passed.max().unwrap_or(Stamp(0))
+        passed.map(|span| span.call).max().unwrap_or(Moment::START)
+    }
+
+    fn span(&self, place: u32, ties: Ties) -> Option<Span> {
+        self.operations.get(place as usize).map(|operation| Span::of(operation, ties))
     }
 }
 
@@ -146,20 +168,14 @@ struct Life {
     inside: i32,
     /// Whether its only operation is a cancelled send.
     is_cancelled: bool,
-    first_offer: Option<Stamp>,
+    /// The place of its first offer, or [`NONE`].
+    first_offer: u32,
     last_return: Stamp,
     /// Among its peeks before the horizon, the places of the first to return and the last called.
     outer_peeks: [u32; 2],
 }
 
 const NONE: u32 = u32::MAX;
-
-impl Life {
-    fn is_needed(&self, horizon: Stamp, passed: Stamp) -> bool {
-        let never_happened = self.is_cancelled && self.last_return < passed;
-        self.last_return >= horizon || (self.inside != 0 && !never_happened)
-    }
-}
 
 /// The lives of the values, and for each operation the number of its life, or [`NONE`].
 fn lives(operations: &[Operation], horizon: Stamp) -> (Vec<Life>, Vec<u32>) {
@@ -177,7 +193,7 @@ fn lives(operations: &[Operation], horizon: Stamp) -> (Vec<Life>, Vec<u32>) {
             lives.push(Life {
                 inside: 0,
                 is_cancelled: false,
-                first_offer: None,
+                first_offer: NONE,
                 last_return: Stamp(0),
                 outer_peeks: [NONE; 2],
             });
@@ -189,7 +205,7 @@ fn lives(operations: &[Operation], horizon: Stamp) -> (Vec<Life>, Vec<u32>) {
         life.last_return = life.last_return.max(operation.returned);
         if offered(operation).is_some() {
             life.inside += 1;
-            life.first_offer.get_or_insert(operation.call);
+            life.first_offer = life.first_offer.min(place);
         } else if taken(operation).is_some() {
             life.inside -= 1;
         } else if operation.returned < horizon {
@@ -203,9 +219,12 @@ fn lives(operations: &[Operation], horizon: Stamp) -> (Vec<Life>, Vec<u32>) {
     (lives, life_of)
 }
 
-/// The places of the operations that overlap one of `anchors`, which are in order of call too.
-fn overlapping(operations: &[Operation], anchors: &[&Operation]) -> Vec<usize> {
-    let mut anchors = anchors.iter().peekable();
+/// The places of the operations that overlap one of those at the places `anchors`, which rise.
+fn overlapping(operations: &[Operation], anchors: &[usize]) -> Vec<usize> {
+    if anchors.is_empty() {
+        return Vec::new();
+    }
+    let mut anchors = anchors.iter().map(|&place| &operations[place]).peekable();
     // The first anchor that has not returned by a call is the earliest that can overlap it.
     let overlaps = |&place: &usize| {
         while anchors.next_if(|anchor| anchor.returned < operations[place].call).is_some() {}

@@ -40,7 +40,7 @@ impl Watch {
     /// called at `now` or later. Fails once, at the first doubt.
     pub(crate) fn feed(&mut self, operations: &[Operation], now: Stamp) -> Result<(), Doubt> {
         if self.doubt.is_none() && self.kept.has_doubled_plus(8 * RECENT) {
-            self.kept.trim(self.header.kind, self.now.min(self.acceptor.unchecked_since()), RECENT);
+            self.kept.trim(&self.header, self.now.min(self.acceptor.unchecked_since()), RECENT);
         }
         self.kept.operations.extend_from_slice(operations);
         self.now = now;

@@ -92,7 +92,7 @@ impl Windows {
     }
 
     fn move_on(&mut self, now: Stamp) {
-        self.window.trim(self.header.kind, now, 0);
+        self.window.trim(&self.header, now, 0);
         self.checked_until = now;
     }
 }
@@ -161,9 +161,9 @@ mod tests {
                 (accepted, all) = (accepted + u32::from(whole.is_ok()), all + 1);
             };
             for seed in 0..cases(2_000) {
-                let [peeks, batches, pending] = [1, 2, 12].map(|bits| seed & bits == 0);
+                let [peeks, batches, pending, cancels] = [1, 2, 12, 1].map(|bits| seed & bits == 0);
                 let recipe = Recipe { length: 40, peeks, pending, ..Recipe::new(kind) };
-                compare(Traffic { batches, ..Traffic::new(recipe) }.history(seed));
+                compare(Traffic { batches, cancels, ..Traffic::new(recipe) }.history(seed));
                 if kind != Channel {
                     let (threads, peeks) = (2 + seed as u32 % 5, if peeks { 0.3 } else { 0.0 });
                     let run = Simulation { threads, peeks, depth: 6, ..Simulation::new(kind, 80) };

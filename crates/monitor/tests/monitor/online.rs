@@ -68,7 +68,7 @@ fn small_histories_get_the_verdict_of_the_exhaustive_search() {
 
 #[test]
 fn a_long_run_is_forgotten_and_a_late_violation_still_has_evidence() {
-    for (kind, seed) in KINDS.into_iter().flat_map(|k| (0..cases(2)).map(move |s| (k, s))) {
+    for (kind, seed) in KINDS.into_iter().flat_map(|k| (0..2).map(move |s| (k, s))) {
         let simulation = Simulation { depth: 3_000, ..Simulation::new(kind, 120_000) };
         let history = simulation.history(seed);
         assert!(matches!(feed_as_they_finish(&history).finish(), Verdict::Linearizable(_)));
