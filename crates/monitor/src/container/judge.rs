@@ -44,13 +44,14 @@ pub(crate) fn decide_by_search(history: &History, budget: &Budget) -> Decision {
     let movements = Movements::of(header, operations, &ends)?;
     let mut counted = header.clone();
     counted.capacity = header.capacity.filter(|_| header.kind == Kind::Channel);
-    let mut counts = generations::tell_apart(operations);
+    let named = generations::tell_apart(operations);
+    let mut counts = named.clone();
     counts.retain(|operation| {
         counted.capacity.is_some() || !matches!(operation.action, Action::Full(_))
     });
     if ends.misuse(operations).is_some()
         || take_census(&counted, &counts, Accused::ALL).is_err()
-        || lost_wake_up(header, operations, &ends).is_some()
+        || lost_wake_up(header, &named, &ends).is_some()
     {
         return Ok(Finding::Violation);
     }

@@ -52,7 +52,7 @@ fn audit(history: &History, violation: &Violation, is_defined: bool) -> Result<(
         History::new(history.header().clone(), witness.iter().copied().filter(keep).collect())
             .unwrap()
     };
-    require(*minimal, "not said to be minimal")?;
+    require(*minimal || !is_defined, "not said to be minimal")?;
     require(witness.iter().all(|one| history.operations().contains(one)), "not a part")?;
     require(rival.iter().chain([culprit]).all(|one| witness.contains(one)), "blames a stranger")?;
     let whole = part(&|_| true);
@@ -171,6 +171,21 @@ fn online_a_cancelled_send_that_turns_up_late_is_held_against_what_ran_beside_it
 }
 
 #[test]
+fn lost_wake_ups_among_repeated_values_have_witnesses_and_the_search_agrees() {
+    for text in [
+        "push 2 0..1; push 1 2..3; push 1 4..5; pop 6..; receiveblocked 7..",
+        "sendcancelled 1 0..1; pop 1 2..3; push 1 4..5; receiveblocked 6..",
+        "capacity 2; sendcancelled 1 0..1; pop - 2..3; push 1 0..9; sendblocked 2 10..",
+    ] {
+        let history = parse(Kind::Channel, text);
+        let verdict = Checker::new().check(&history);
+        let Verdict::Violation(violation) = &verdict else { panic!("{text}: {verdict:?}") };
+        assert_eq!(audit(&history, violation, !text.contains("cancelled")), Ok(()), "{text}");
+        assert_eq!(Checker::new().algorithm(Algorithm::Search).check(&history), verdict, "{text}");
+    }
+}
+
+#[test]
 fn what_correct_channels_do_is_no_violation() {
     for text in [
         // A place is handed to a send before its value is in, so there is neither room nor a value.
@@ -181,6 +196,8 @@ fn what_correct_channels_do_is_no_violation() {
         "capacity 1; pop 1 0..9; push 1 1..2; push 2 3..4; pop 2 10..11",
         // A send finds the channel open, and puts its value in after both sides have closed.
         "push 1 0..9; receiveclosed 0..9; dropreceiver 1..2; dropsender 3..4",
+        // A cancelled send went in, and its value is sent again.
+        "sendcancelled 1 0..1; pop 1 0..9; pop 1 2..3; push 1 4..9; len 0 10..11",
         // The last receiver takes the values with it.
         "capacity 1; push 1 0..1; dropreceiver 2..9; push 2 3..4; len 0 10..11",
     ] {

@@ -57,15 +57,17 @@ fn audit(history: &History, violation: &Violation) -> Result<(), &'static str> {
     let with_pending = History::new(history.header().clone(), with_pending.copied().collect());
     require(!is_linearizable(&with_pending.unwrap()), "lacks a pending pop")?;
     let has_full = witness.iter().any(|one| matches!(one.action, Action::Full(_)));
+    let pushes = witness.iter().filter(|one| matches!(one.action, Action::Push(_))).count();
+    let is_just_overfull = history.header().capacity.map(|most| most + 1) == Some(pushes as u64);
     for spare in witness.iter().filter(|one| !is_pending_pop(one)) {
         let value = spare.action.value();
         match spare.action {
-            // The values that a refusal needs beside it may break another rule by chance.
+            // The values that a refusal or an overfill needs may break another rule by chance.
             Action::Full(_) if spare == culprit => {}
             Action::Peek(_) | Action::Pop(None) | Action::Full(_) => {
                 require(!fails_with(&|one| one != spare), "has a needless result")?;
             }
-            _ if has_full => {}
+            _ if has_full || violation.cause == Cause::OverCapacity && is_just_overfull => {}
             _ => require(!fails_with(&|one| one.action.value() != value), "has a needless value")?,
         }
     }

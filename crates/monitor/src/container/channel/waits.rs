@@ -9,6 +9,8 @@
 //! senders are gone. A send must not wait once its value has been received, the receivers are
 //! gone, or there is certainly room.
 
+use std::cmp::Reverse;
+
 use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Header, Operation, Value};
 
@@ -16,7 +18,7 @@ use super::ends::{Ends, Side};
 use crate::{
     Cause,
     container::{
-        actions::{is_blocked, is_pending_pop, offered, places, subject, taken, unbatched},
+        actions::{is_blocked, is_pending_pop, offered, pick, places, subject, taken, unbatched},
         counts,
         proof::Proof,
     },
@@ -70,8 +72,14 @@ fn though_value_inside(operations: &[Operation], receive: usize) -> Option<Proof
         }
         _ => false,
     };
-    let left: Vec<usize> =
-        (0..operations.len()).filter(is_left_over).take(others.len() + 1).collect();
+    let mut left: Vec<usize> = (0..operations.len()).filter(is_left_over).collect();
+    // The values with the most copies left come first, so that the witness needs the fewest.
+    let mut copies = HashMap::<_, (Reverse<usize>, usize)>::default();
+    for &place in &left {
+        copies.entry(subject(&operations[place])).or_insert((Reverse(0), place)).0.0 += 1;
+    }
+    left.sort_by_key(|&place| copies[&subject(&operations[place])]);
+    left.truncate(others.len() + 1);
     let &rival = left.get(others.len())?;
     let values: HashSet<_> = left.iter().map(|&place| subject(&operations[place])).collect();
     others.extend(places(operations, |operation| values.contains(&subject(operation))));
@@ -101,5 +109,10 @@ fn though_room(header: &Header, operations: &[Operation], sends: &[usize]) -> Op
     if let Some(rival) = rival {
         holders.extend(places(operations, |it| subject(it) == subject(&operations[rival])));
     }
-    Some(Proof::new(Cause::WaitsForRoom, send, rival, holders))
+    holders.sort_unstable();
+    holders.dedup();
+    // Of a repeated value, they may include a cancelled send without what showed it to be gone.
+    let minimal = counts::held_at_end(header, &pick(operations, &holders)).0 < capacity;
+    let others = if minimal { holders } else { (0..operations.len()).collect() };
+    Some(Proof { minimal, ..Proof::new(Cause::WaitsForRoom, send, rival, others) })
 }

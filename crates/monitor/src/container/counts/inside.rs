@@ -73,8 +73,13 @@ impl Inside {
         Some(since)
     }
 
-    /// Forgets the pop of a value for which no push will return.
+    /// Forgets one waiting pop of a value, for which no push will return.
     pub(super) fn forget(&mut self, value: Value) {
-        self.values.remove(&value);
+        let Entry::Occupied(mut entry) = self.values.entry(value) else { return };
+        match entry.get().balance {
+            -1 => _ = entry.remove(),
+            ..-1 => entry.get_mut().balance += 1,
+            _ => {}
+        }
     }
 }
