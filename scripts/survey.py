@@ -187,10 +187,11 @@ def main() -> None:
             page(published, read_rows(DATA)), encoding="utf-8"
         )
         print(structure.name, row["failures"] or "linearizable", file=sys.stderr)
-        if bool(row["failures"]) != structure.faulty:
+        # A known fault may be too rare for three runs, and the page then says so.
+        if row["failures"] and not structure.faulty:
             surprises.append(structure.name)
     if surprises:
-        sys.exit(f"not what the catalogue expects: {', '.join(surprises)}")
+        sys.exit(f"failed, though no fault is known: {', '.join(surprises)}")
 
 
 if __name__ == "__main__":

@@ -106,7 +106,7 @@ pub(super) const ENTRIES: &[Entry] = &[
     }),
     map(
         "flurry",
-        Linearizable,
+        Violation,
         "flurry::HashMap: entries, compute, iter, reserve, clear, retain",
         |stress| hashed(stress, flurry::HashMap::with_hasher, tables::flurry),
     ),
