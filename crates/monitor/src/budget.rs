@@ -82,3 +82,32 @@ impl Budget {
         }
     }
 }
+
+/// The work of a method that is nearly always linear. Only what goes beyond that is held to the
+/// time budget.
+pub(crate) struct Work<'a> {
+    /// How many operations or values have been looked at.
+    pub(crate) done: u64,
+    next_reading: u64,
+    budget: &'a Budget,
+}
+
+impl<'a> Work<'a> {
+    /// The work between two readings of the clock.
+    const PER_READING: u64 = 1 << 14;
+
+    /// The first `free` units are done whatever the time.
+    pub(crate) fn new(free: u64, budget: &'a Budget) -> Self {
+        Self { done: 0, next_reading: free, budget }
+    }
+
+    /// Counts `more` work, and fails if both the free work and the time are used up.
+    pub(crate) fn spend(&mut self, more: usize) -> Result<(), Undecided> {
+        self.done += more as u64;
+        if self.done < self.next_reading {
+            return Ok(());
+        }
+        self.next_reading = self.done + Self::PER_READING;
+        self.budget.check_time()
+    }
+}

@@ -9,13 +9,12 @@ use std::fmt::Debug;
 use linmon_history::{Header, Kind, Operation, Stamp, Ties, Value};
 
 use super::{
-    actions::is_length,
     counts::{Occupancy, Scope},
     doubt::{Doubt, Level},
     streaming::{BagOrder, Elimination, Order, QueueBlocks, QueueOrder, StackOrder, Tracker},
     windows::Windows,
 };
-use crate::sequencer::Sequencer;
+use crate::{actions::is_length, sequencer::Sequencer};
 
 /// The fastest monitor of order for a type of container, and the count of its values if needed.
 #[derive(Debug)]

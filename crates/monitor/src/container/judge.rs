@@ -1,10 +1,9 @@
 //! Decides exactly a history that the first pass did not accept, and makes its witness. Of several
 //! violations it reports the one with the simplest cause.
 
-use linmon_history::{Action, Header, History, Kind, Operation, Stamp};
+use linmon_history::{Header, History, Kind, Operation, Stamp};
 
 use super::{
-    actions::{is_in_batch, is_length, is_refusal, offered, pick},
     capacity::{self, Failure},
     channel::{Ends, lost_wake_up},
     counts::{self, Scope, count_occupancy, undercount},
@@ -17,6 +16,7 @@ use super::{
 };
 use crate::{
     Assurance, Cause, Undecided, Verdict,
+    actions::{is_full, is_in_batch, is_length, is_refusal, offered, pick},
     budget::{Budget, Decision, Finding},
     search,
 };
@@ -36,9 +36,7 @@ pub(crate) fn decide_by_search(history: &History, budget: &Budget) -> Decision {
     counted.capacity = header.capacity.filter(|_| header.kind == Kind::Channel);
     let named = generations::rename_generations(operations);
     let mut counts = named.clone();
-    counts.retain(|operation| {
-        counted.capacity.is_some() || !matches!(operation.action, Action::Full(_))
-    });
+    counts.retain(|operation| counted.capacity.is_some() || !is_full(operation));
     if ends.misuse(operations).is_some()
         || count_occupancy(&counted, &counts, Scope::ALL).is_err()
         || undercount(header, operations).is_some()

@@ -6,16 +6,17 @@
 //! operation to be kept. A value is dropped with all its operations, so what is kept of a
 //! linearizable run is still in a valid order.
 
+use foldhash::HashMap;
 use linmon_history::{Action, Header, Kind, Operation, Stamp, Ties};
 
-use super::{
+use super::generations::{Generation, Generations};
+use crate::{
     actions::{
-        is_empty_result, is_in_batch, is_length, is_peek_of_value, offered, popped_value, subject,
-        while_running,
+        is_cancelled_send, is_empty_result, is_in_batch, is_length, is_peek_of_value, places,
+        popped_value, while_running,
     },
-    value_map::ValueMap,
+    span::{Moment, Span},
 };
-use crate::span::{Moment, Span};
 
 #[derive(Debug)]
 pub(super) struct Kept {
@@ -67,8 +68,8 @@ impl Kept {
     pub(super) fn trim(&mut self, header: &Header, now: Stamp, latest: usize) {
         let Header { kind, ties, .. } = *header;
         let horizon = self.horizon(kind, now, latest);
-        let (generations, generation_of) = generations(&self.operations, horizon);
-        let passed = self.latest_passed(ties, &generations, &generation_of, horizon);
+        let generations = &Generations::new(&self.operations, |_| true);
+        let passed = self.latest_passed(ties, generations, horizon);
         let never_happened = |generation: &Generation| {
             generation.is_cancelled
                 && self.span(generation.first_offer, ties).is_some_and(|it| it.returned < passed)
@@ -76,14 +77,14 @@ impl Kept {
         // Once its receive has returned, a cancelled send bears on the lengths called in between.
         let is_unsettled = |generation: &&Generation| {
             let offer = self.operations.get(generation.first_offer as usize);
-            offer.is_some_and(|offer| matches!(offer.action, Action::SendCancelled(_)))
+            offer.is_some_and(is_cancelled_send)
                 && if generation.is_cancelled {
                     !never_happened(generation)
                 } else {
                     generation.last_return >= horizon
                 }
         };
-        let unsettled = generations.iter().find(is_unsettled);
+        let unsettled = generations.all.iter().find(is_unsettled);
         let horizon = unsettled.map_or(horizon, |generation| {
             horizon
                 .min(self.first_overlapping(self.operations[generation.first_offer as usize].call))
@@ -92,30 +93,25 @@ impl Kept {
             generation.last_return >= horizon
                 || generation.inside != 0 && !never_happened(generation)
         };
-        let mut needed: Vec<bool> = generations.iter().map(is_needed).collect();
-        // Between the first and the last peek of a value, the others add nothing once checked.
-        let is_spare_peek = |place: usize, peek: &Operation| {
-            is_peek_of_value(peek)
-                && peek.returned < horizon
-                && !generations[generation_of[place] as usize].outer_peeks.contains(&(place as u32))
-        };
-        let operations = &self.operations;
-        let is_needed = |place: usize| needed.get(generation_of[place] as usize) == Some(&true);
-        let anchors = match kind {
-            Kind::Stack => (0..operations.len())
-                .filter(|&place| is_needed(place) && popped_value(&operations[place]).is_none())
-                .filter(|&place| !is_spare_peek(place, &operations[place]))
-                .collect(),
-            _ => Vec::new(),
-        };
-        for place in overlapping(operations, &anchors) {
-            needed.get_mut(generation_of[place] as usize).into_iter().for_each(|it| *it = true);
+        let mut needed: Vec<bool> = generations.all.iter().map(is_needed).collect();
+        let is_spare = spare_peeks(&self.operations, generations, horizon);
+        let generation_of = |place: usize| generations.of[place] as usize;
+        if kind == Kind::Stack {
+            let may_be_buried = |&place: &usize| {
+                needed.get(generation_of(place)) == Some(&true)
+                    && popped_value(&self.operations[place]).is_none()
+                    && !is_spare[place]
+            };
+            let anchors: Vec<_> = (0..self.operations.len()).filter(may_be_buried).collect();
+            for place in overlapping(&self.operations, &anchors) {
+                needed.get_mut(generation_of(place)).into_iter().for_each(|it| *it = true);
+            }
         }
         let mut places = 0..;
         self.operations.retain(|operation| {
             let place = places.next().unwrap_or_default();
-            match (needed.get(generation_of[place] as usize), operation.action) {
-                (Some(&needed), _) => needed && !is_spare_peek(place, operation),
+            match (needed.get(generation_of(place)), operation.action) {
+                (Some(&needed), _) => needed && !is_spare[place],
                 (None, Action::DropSender | Action::DropReceiver) => true,
                 // These would look wrong without the operations that they overlap. In a channel,
                 // one refusal can explain another.
@@ -157,19 +153,14 @@ impl Kept {
 
     /// The latest moment such that the results before `horizon` prove that every value sent before
     /// that moment has left the channel.
-    fn latest_passed(
-        &self,
-        ties: Ties,
-        generations: &[Generation],
-        generation_of: &[u32],
-        horizon: Stamp,
-    ) -> Moment {
-        if !generations.iter().any(|generation| generation.is_cancelled) {
+    fn latest_passed(&self, ties: Ties, generations: &Generations, horizon: Stamp) -> Moment {
+        if !generations.all.iter().any(|generation| generation.is_cancelled) {
             return Moment::START;
         }
-        let old = self.operations.iter().zip(generation_of).filter(|(it, _)| it.returned < horizon);
+        let old =
+            self.operations.iter().zip(&generations.of).filter(|(it, _)| it.returned < horizon);
         let passed = old.filter_map(|(operation, &generation)| match popped_value(operation) {
-            Some(_) => self.span(generations[generation as usize].first_offer, ties),
+            Some(_) => self.span(generations.all[generation as usize].first_offer, ties),
             None => is_empty_result(operation).then(|| Span::of(operation, ties)),
         });
         passed.map(|span| span.call).max().unwrap_or(Moment::START)
@@ -180,73 +171,23 @@ impl Kept {
     }
 }
 
-/// One use of a value, from its push to its pop.
-#[derive(Debug)]
-struct Generation {
-    /// The number of pushes and sends, less the number of pops.
-    inside: i32,
-    /// Whether its only operation is a cancelled send.
-    is_cancelled: bool,
-    /// The place of its first offer, or [`NONE`].
-    first_offer: u32,
-    last_return: Stamp,
-    /// Among its peeks before the horizon, the places of the first to return and the last called.
-    outer_peeks: [u32; 2],
-}
-
-const NONE: u32 = u32::MAX;
-
-/// The generations of the values, and for each operation the number of its own, or [`NONE`].
-fn generations(operations: &[Operation], horizon: Stamp) -> (Vec<Generation>, Vec<u32>) {
-    let (mut generations, mut current) = (Vec::<Generation>::new(), ValueMap::default());
-    let generation_of = (0..).zip(operations).map(|(place, operation): (u32, _)| {
-        let Some(value) = subject(operation) else { return NONE };
-        let is_over = |generation: &Generation| {
-            generation.inside == 0 && generation.last_return < operation.call
-        };
-        let known = current.get(value);
-        let going_on = known.filter(|&number| !is_over(&generations[number as usize]));
-        let number = going_on.unwrap_or_else(|| {
-            if known.is_some() {
-                current.remove(value);
-            }
-            current.insert(value, generations.len() as u32);
-            generations.push(Generation {
-                inside: 0,
-                is_cancelled: false,
-                first_offer: NONE,
-                last_return: Stamp(0),
-                outer_peeks: [NONE; 2],
-            });
-            generations.len() as u32 - 1
-        });
-        let generation = &mut generations[number as usize];
-        generation.is_cancelled =
-            going_on.is_none() && matches!(operation.action, Action::SendCancelled(_));
-        generation.last_return = generation.last_return.max(operation.returned);
-        if offered(operation).is_some() {
-            generation.inside += 1;
-            generation.first_offer = generation.first_offer.min(place);
-        } else if popped_value(operation).is_some() {
-            generation.inside -= 1;
-        } else if operation.returned < horizon {
-            let first = operations.get(generation.outer_peeks[0] as usize);
-            let is_first = first.is_none_or(|first| operation.returned < first.returned);
-            generation.outer_peeks =
-                [if is_first { place } else { generation.outer_peeks[0] }, place];
-        }
-        number
-    });
-    let generation_of = generation_of.collect();
-    (generations, generation_of)
+/// Marks the peeks that add nothing once they are checked. Of a generation's peeks that returned
+/// before `horizon`, only the first to return and the last to be called still matter.
+fn spare_peeks(operations: &[Operation], generations: &Generations, horizon: Stamp) -> Vec<bool> {
+    let mut is_spare = vec![false; operations.len()];
+    let mut outer = HashMap::default();
+    for place in places(operations, |it| is_peek_of_value(it) && it.returned < horizon) {
+        let [first, last] = outer.entry(generations.of[place]).or_insert([place; 2]);
+        *first = std::cmp::min_by_key(*first, place, |&it| operations[it].returned);
+        (*last, is_spare[place]) = (place, true);
+    }
+    outer.into_values().flatten().for_each(|place| is_spare[place] = false);
+    is_spare
 }
 
 /// The places of the operations that overlap one of those at the places `anchors`, which are in
 /// ascending order.
 fn overlapping(operations: &[Operation], anchors: &[usize]) -> Vec<usize> {
-    if anchors.is_empty() {
-        return Vec::new();
-    }
     let mut anchors = anchors.iter().map(|&place| &operations[place]).peekable();
     // The first anchor that has not returned by a call is the earliest that can overlap it.
     let overlaps = |&place: &usize| {

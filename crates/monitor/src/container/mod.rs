@@ -11,7 +11,6 @@
 //! | closing and waiting | [`channel`] |
 
 mod acceptor;
-mod actions;
 mod ambiguous;
 mod arena;
 mod capacity;

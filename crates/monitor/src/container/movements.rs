@@ -13,11 +13,12 @@
 use foldhash::HashMap;
 use linmon_history::{Action, Header, Kind, Operation, Stamp, Ties, Value};
 
-use super::{
-    actions::{is_in_batch, offered, popped_value, share_a_batch, unbatched},
-    channel::Ends,
+use super::channel::Ends;
+use crate::{
+    Undecided,
+    actions::{is_full, is_in_batch, offered, popped_value, share_a_batch, unbatched},
+    span::Span,
 };
-use crate::{Undecided, span::Span};
 
 /// A history of pushes, pops, peeks and refusals. The members of a batch stand together, in order.
 /// A send stays cancelled only if its value was sent again, and one of the two was received.
@@ -93,8 +94,7 @@ impl Movements {
     pub(super) fn without_capacity(mut self) -> Self {
         if self.header.capacity.take().is_some() {
             let all = self.operations.into_iter().zip(self.origins);
-            (self.operations, self.origins) =
-                all.filter(|(it, _)| !matches!(it.action, Action::Full(_))).unzip();
+            (self.operations, self.origins) = all.filter(|(it, _)| !is_full(it)).unzip();
         }
         self
     }

@@ -1,14 +1,15 @@
 //! Decides whether the values of an unbounded container left in a right order.
 
 use foldhash::HashSet;
-use linmon_history::{Action, Header, Kind, Operation};
+use linmon_history::{Header, Kind, Operation};
 
-use super::{
-    actions::{is_in_batch, subject, without_batches},
-    ambiguous,
-    part::Part,
+use super::{ambiguous, part::Part};
+use crate::{
+    Undecided,
+    actions::{is_cancelled_send, is_full, is_in_batch, subject, without_batches},
+    budget::Budget,
+    search,
 };
-use crate::{Undecided, budget::Budget, search};
 
 /// A part of some [`Movements`](super::movements::Movements) that is a violation, or None if they
 /// are linearizable. No search takes more than `max_steps`.
@@ -18,9 +19,8 @@ fn conflict(
     budget: &Budget,
     max_steps: Option<u64>,
 ) -> Result<Option<Part>, Undecided> {
-    let is_cancelled =
-        |operation: &&Operation| matches!(operation.action, Action::SendCancelled(_));
-    let uncertain: HashSet<_> = operations.iter().filter(is_cancelled).map(subject).collect();
+    let uncertain: HashSet<_> =
+        operations.iter().filter(|it| is_cancelled_send(it)).map(subject).collect();
     let decide = |part: &[Operation]| ambiguous::conflict(header, part, budget, max_steps);
     let only = |wanted: &dyn Fn(&&Operation) -> bool| {
         Vec::from_iter(operations.iter().filter(wanted).copied())
@@ -29,7 +29,7 @@ fn conflict(
     let lenient = if !uncertain.is_empty() {
         // If a value is sent again after a cancelled send, the cancelled send usually did not
         // deliver it. So first try without the cancelled sends.
-        if matches!(decide(&only(&|operation| !is_cancelled(operation))), Ok(None)) {
+        if matches!(decide(&only(&|operation| !is_cancelled_send(operation))), Ok(None)) {
             return Ok(None);
         }
         only(&|operation| !uncertain.contains(&subject(operation)))
@@ -64,6 +64,6 @@ pub(super) fn conflict_without_capacity(
     }
     let (mut unbounded, mut accepted) = (header.clone(), operations.to_vec());
     unbounded.capacity = None;
-    accepted.retain(|operation| !matches!(operation.action, Action::Full(_)));
+    accepted.retain(|operation| !is_full(operation));
     Ok(conflict(&unbounded, &accepted, budget, max_steps)?.map(Part::not_minimal))
 }

@@ -7,12 +7,12 @@ use foldhash::HashSet;
 use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 
 use super::{
-    actions::{is_in_batch, is_peek_of_value, is_pending_pop, subject},
     streaming::{Alarm, StackOrder, Tracker},
     table::{Conflict, Lives, Refusal, shortest_chain},
 };
 use crate::{
     Undecided,
+    actions::{is_in_batch, is_peek_of_value, is_pending_pop, subject},
     budget::Budget,
     sequencer::{Sequencer, operation_at},
 };
@@ -131,5 +131,6 @@ fn chain(ties: Ties, operations: &[Operation]) -> Option<Conflict> {
     plain.retain(|operation| matches!(operation.action, Action::Push(_) | Action::Pop(Some(_))));
     let alarm = Sequencer::run(ties, Tracker::<StackOrder>::default(), &plain).err()?;
     let Alarm::StillInside(buried, tick) = alarm else { return None };
-    shortest_chain(&Sequencer::run(ties, Lives::default(), &plain).ok()?, buried, tick)
+    let lives = Sequencer::run(ties, Lives::default(), &plain).ok()?;
+    Some(Conflict { lives: shortest_chain(&lives, buried, tick)?, empty: None })
 }

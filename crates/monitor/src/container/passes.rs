@@ -12,7 +12,6 @@ use linmon_history::{Header, History, Kind, Operation, Stamp};
 
 use super::{
     acceptor::Acceptor,
-    actions::{is_in_batch, is_length, pick},
     capacity::{self, Failure, Linearizer},
     doubt::{Doubt, Level},
     judge::Judge,
@@ -21,6 +20,7 @@ use super::{
 };
 use crate::{
     Assurance, Verdict,
+    actions::{is_in_batch, is_length, pick},
     budget::Budget,
     driver::{self, Input, Interruption, Monitor, MustLoad},
 };

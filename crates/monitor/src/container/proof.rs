@@ -3,8 +3,7 @@
 
 use linmon_history::Operation;
 
-use super::actions::pick;
-use crate::{Cause, Violation};
+use crate::{Cause, Violation, actions::pick};
 
 #[derive(Debug)]
 pub(super) struct Proof {

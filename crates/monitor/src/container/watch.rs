@@ -7,7 +7,6 @@ use linmon_history::{Header, Kind, Operation, Stamp};
 
 use super::{
     acceptor::Acceptor,
-    actions::while_running,
     capacity::{Failure, Linearizer},
     doubt::{Doubt, Level},
     judge::Judge,
@@ -15,6 +14,7 @@ use super::{
 };
 use crate::{
     Assurance, Undecided, Verdict,
+    actions::while_running,
     budget::Budget,
     driver::{self, Alarm, Watch},
 };

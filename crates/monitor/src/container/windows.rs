@@ -14,7 +14,6 @@ use std::{
 use linmon_history::{Action, Header, Kind, Operation, Stamp};
 
 use super::{
-    actions::{is_blocked, is_in_batch, is_length},
     channel::Ends,
     counts::undercount,
     doubt::Doubt,
@@ -24,7 +23,12 @@ use super::{
     streaming::{QueueOrder, Tracker},
     table::Lives,
 };
-use crate::{budget::Budget, search, sequencer::Sequencer};
+use crate::{
+    actions::{is_blocked, is_in_batch, is_length},
+    budget::Budget,
+    search,
+    sequencer::Sequencer,
+};
 
 /// The fewest new operations in the window of a log. Its tables then still fit a cache.
 const STRIDE: usize = if cfg!(test) { 4 } else { 1 << 15 };

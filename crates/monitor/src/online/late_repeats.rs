@@ -10,6 +10,8 @@
 use foldhash::{HashMap, HashSet};
 use linmon_history::{Action, Key, Operation, Stamp, Value};
 
+use crate::actions::offered;
+
 type Item = (Option<Key>, Value);
 
 #[derive(Debug)]
@@ -26,11 +28,7 @@ fn item_of(operation: &Operation) -> Option<Item> {
 }
 
 fn puts_in(operation: &&Operation) -> bool {
-    use Action::*;
-    matches!(
-        operation.action,
-        Push(_) | BatchPush(..) | SendCancelled(_) | SendBlocked(_) | Insert(..)
-    )
+    offered(operation).is_some() || matches!(operation.action, Action::Insert(..))
 }
 
 impl LateRepeats {

@@ -13,11 +13,8 @@ use std::{
 
 use linmon_history::{Operation, Stamp};
 
-use super::{
-    limits::{Limits, short_turn},
-    meter::ProgressMeter,
-};
-use crate::{Undecided, budget::Budget, sort::sort_by_number};
+use super::limits::{Limits, short_turn};
+use crate::{Undecided, budget::Budget, progress::ProgressMeter, sort::sort_by_number};
 
 /// By how much a turn grows from one round to the next.
 const GROWTH: u64 = 16;

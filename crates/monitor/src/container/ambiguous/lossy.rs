@@ -18,11 +18,9 @@ use foldhash::HashMap;
 use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 
 use crate::{
+    actions::{is_empty_result, is_pending_pop, subject, unbatched},
     budget::{Budget, Finding},
-    container::{
-        actions::{is_empty_result, is_pending_pop, subject, unbatched},
-        part::Part,
-    },
+    container::part::Part,
     reduce::{Reduction, Removal},
     sort::sort_by_number,
     span::{Moment, Span},

@@ -10,11 +10,9 @@ use linmon_history::{Action, Header, Kind, Operation, Value};
 
 use crate::{
     Undecided,
+    actions::{is_pending_pop, is_push, popped_value, rename, subject, unbatched},
     budget::Budget,
-    container::{
-        actions::{is_pending_pop, popped_value, rename, subject, unbatched},
-        part::Part,
-    },
+    container::part::Part,
     sort::sort_by_number,
 };
 
@@ -92,8 +90,8 @@ fn number_copies(kind: Kind, operations: &mut [Operation], order: &[usize]) {
     let mut inside = VecDeque::new();
     for uses in by_value.chunk_by(|one, other| one.0 == other.0) {
         inside.clear();
-        let is_push = |index: usize| matches!(unbatched(operations[index].action), Action::Push(_));
-        let last_copy = uses.iter().filter(|one| is_push(one.2)).count().saturating_sub(1) as u32;
+        let pushes = uses.iter().filter(|&&(.., index)| is_push(&operations[index]));
+        let last_copy = pushes.count().saturating_sub(1) as u32;
         // A pop that finds no copy inside claims the next one to be pushed.
         let (mut pushed, mut claimed) = (0_u32, 0);
         for &(value, _, index) in uses {

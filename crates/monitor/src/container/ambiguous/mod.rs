@@ -18,11 +18,13 @@ mod relaxations;
 use linmon_history::{Header, Operation};
 
 pub(super) use self::matching::{first_matching, repeated_values};
-use super::{
+use super::part::Part;
+use crate::{
+    Undecided,
     actions::{is_pending_pop, pick},
-    part::Part,
+    budget::Budget,
+    search,
 };
-use crate::{Undecided, budget::Budget, search};
 
 /// After this many matchings have failed, the whole history is searched.
 const MOST_MATCHINGS: u32 = 64;

@@ -7,11 +7,9 @@ use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 use super::matching::{self, leftovers, name_of_copy, original};
 use crate::{
     Undecided,
+    actions::{is_peek_of_value, is_pending_pop, rename, subject, without_batches},
     budget::Budget,
-    container::{
-        actions::{is_peek_of_value, is_pending_pop, rename, subject, without_batches},
-        part::Part,
-    },
+    container::part::Part,
 };
 
 /// Leaves out the repeated values, and lets pending pops do more than they can.

@@ -17,14 +17,14 @@ use foldhash::quality::FixedState;
 use linmon_history::{Header, Operation, Stamp};
 
 use super::rules::{Id, NONE, Need, Rules, Time};
-use crate::{Undecided, budget::Budget};
+use crate::{
+    Undecided,
+    budget::{Budget, Work},
+};
 
 /// This much work for each operation is done regardless of the time budget, since the total is
 /// linear.
 const FREE_WORK: u64 = 256;
-
-/// Once the free work is used up, the clock is read after each interval of this much work.
-const WORK_PER_READING: u64 = 1 << 16;
 
 /// The most operations that are tried for the sake of one step.
 const MOST_NEEDED: usize = 256;
@@ -81,12 +81,9 @@ pub(super) struct Greedy<'a> {
     undoing: Vec<(Repair, Time)>,
     /// How often all repairs at the obstacle have been taken back.
     restarts: u32,
-    /// How many operations have been looked at.
-    work: u64,
-    /// The work that had been done when the obstacle was met, and at which the clock is next read.
+    work: Work<'a>,
+    /// The work that had been done when the obstacle was met.
     work_at_obstacle: u64,
-    next_reading: u64,
-    budget: &'a Budget,
 }
 
 impl<'a> Greedy<'a> {
@@ -105,7 +102,7 @@ impl<'a> Greedy<'a> {
             waits_for: vec![Vec::new(); rules.len()],
             needed: Vec::new(),
             path: Vec::with_capacity(rules.len()),
-            next_reading: FREE_WORK * rules.len() as u64,
+            work: Work::new(FREE_WORK * rules.len() as u64, budget),
             rules,
             now: 0,
             called: settled,
@@ -114,34 +111,22 @@ impl<'a> Greedy<'a> {
             obstacle: 0,
             undoing: Vec::new(),
             restarts: 0,
-            work: 0,
             work_at_obstacle: 0,
-            budget,
         })
     }
 
     /// Goes on until it has an order, or has done `patience` more work at one obstacle.
     pub(super) fn finds_order(&mut self, patience: u64) -> Result<bool, Undecided> {
-        self.work_at_obstacle = self.work;
+        self.work_at_obstacle = self.work.done;
         while self.now < self.rules.end() {
             if !self.pass_return()? {
                 self.repair();
-                if self.work - self.work_at_obstacle > patience {
+                if self.work.done - self.work_at_obstacle > patience {
                     return Ok(false);
                 }
             }
         }
         Ok(true)
-    }
-
-    /// Counts one look at every waiting operation.
-    fn spend(&mut self) -> Result<(), Undecided> {
-        self.work += 1 + self.waiting.len() as u64;
-        if self.work < self.next_reading {
-            return Ok(());
-        }
-        self.next_reading = self.work + WORK_PER_READING;
-        self.budget.check_time()
     }
 
     /// The indices of the operations that have taken effect after the settled ones, in order.
@@ -184,7 +169,7 @@ impl<'a> Greedy<'a> {
     /// Lets every operation take effect that can, and that nothing is gained by delaying.
     fn take_harmless(&mut self) -> Result<(), Undecided> {
         loop {
-            self.spend()?;
+            self.work.spend(1 + self.waiting.len())?;
             let is_harmless = |&&id: &&Id| {
                 self.rules.is_harmless(id, &self.waiting, self.called)
                     && self.need(id) == Need::Nothing
@@ -220,7 +205,7 @@ impl<'a> Greedy<'a> {
     /// An operation that can take effect now, and is `goal` or something that it needs first.
     fn first_step_to(&mut self, mut goal: Id) -> Option<Id> {
         while goal != NONE && self.needed.len() < MOST_NEEDED && !self.needed.contains(&goal) {
-            self.work += 1 + self.waiting.len() as u64;
+            self.work.done += 1 + self.waiting.len() as u64;
             self.needed.push(goal);
             if goal as usize >= self.called {
                 break;
@@ -242,7 +227,7 @@ impl<'a> Greedy<'a> {
     /// and otherwise an operation that a push needs first.
     fn first_step_to_fill(&mut self, count: u64) -> Option<Id> {
         let pushes = self.by_urgency(|id| self.rules.is_push(id));
-        self.work += (pushes.len() * self.waiting.len()) as u64 / 4;
+        self.work.done += (pushes.len() * self.waiting.len()) as u64 / 4;
         let ready = pushes.iter().copied().filter(|&push| self.need(push) == Need::Nothing);
         let first = ready.take(count as usize).min_by_key(|&push| self.rules.turn_to_enter(push));
         first.or_else(|| pushes.into_iter().find_map(|push| self.first_step_to(push)))
@@ -283,14 +268,14 @@ impl<'a> Greedy<'a> {
         while self.path.last().is_some_and(|step| step.time >= time) {
             self.take_back();
         }
-        self.work += u64::from(self.now - time);
+        self.work.done += u64::from(self.now - time);
         self.now = time;
     }
 
     /// Makes one more repair and rewinds, or takes back all that were made at this obstacle.
     fn repair(&mut self) {
         if self.now > self.obstacle {
-            (self.obstacle, self.restarts, self.work_at_obstacle) = (self.now, 0, self.work);
+            (self.obstacle, self.restarts, self.work_at_obstacle) = (self.now, 0, self.work.done);
             self.undoing.clear();
         }
         // Every other try is twice as long as the shortest, every fourth twice as long again, ...
@@ -333,7 +318,7 @@ impl<'a> Greedy<'a> {
     /// that each gets the same share of the work.
     fn choose_repair(&mut self) -> Option<(Repair, Time)> {
         let repairs = self.repairs();
-        self.work += repairs.len() as u64;
+        self.work.done += repairs.len() as u64;
         let draws = repairs.into_iter().map(|repair| {
             let since = self.matters_from(repair);
             let cost = u64::from(self.now - since + REPAIR_COST);
@@ -418,8 +403,8 @@ impl<'a> Greedy<'a> {
     }
 
     fn random(&mut self, bound: Time) -> Time {
-        self.work += 1;
-        (FixedState::default().hash_one(self.work) % u64::from(bound)) as Time
+        self.work.done += 1;
+        (FixedState::default().hash_one(self.work.done) % u64::from(bound)) as Time
     }
 }
 

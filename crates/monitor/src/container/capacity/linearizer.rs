@@ -10,13 +10,10 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use linmon_history::{Header, Kind, Operation, Stamp};
 
-use super::{
-    greedy::Greedy,
-    turns::{Failure, Window},
-};
+use super::{Failure, Window, greedy::Greedy};
 use crate::{
+    actions::{is_pending_pop, offered, pick, popped_value},
     budget::Budget,
-    container::actions::{is_pending_pop, offered, pick, popped_value},
 };
 
 /// The fewest new operations that are worth a search.
@@ -71,7 +68,8 @@ impl Linearizer {
             return Ok(());
         }
         // This puts the members of each batch in order.
-        self.window[self.settled..].sort();
+        let open = &mut self.window[self.settled..];
+        open.chunk_by_mut(|one, other| one.call == other.call).for_each(<[_]>::sort);
         let (started, budget) = (Instant::now(), &budget.renewed().having_spent(self.spent));
         let Self { header, window: operations, dropped_until, .. } = &*self;
         let mut greedy = Greedy::new(header, operations, self.settled, now, budget);

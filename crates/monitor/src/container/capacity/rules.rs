@@ -10,10 +10,8 @@ use std::collections::BTreeSet;
 use linmon_history::{Action, Header, Kind, Operation, Stamp};
 
 use crate::{
-    container::{
-        actions::{share_a_batch, subject, unbatched},
-        value_map::ValueMap,
-    },
+    actions::{share_a_batch, subject, unbatched},
+    container::value_map::ValueMap,
     search::Intervals,
     sort::sort_by_number,
 };

@@ -14,7 +14,8 @@ use linmon_history::{Action, Header, Kind, Operation, Ties};
 
 use crate::{
     Cause, Undecided,
-    container::{actions::places, proof::Proof},
+    actions::places,
+    container::proof::Proof,
     span::{Moment, Span},
 };
 

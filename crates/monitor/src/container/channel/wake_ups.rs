@@ -16,14 +16,11 @@ use linmon_history::{Action, Header, Operation, Value};
 use super::ends::{Ends, Side};
 use crate::{
     Cause,
-    budget::{Budget, Finding},
-    container::{
-        actions::{
-            is_blocked, is_pending_pop, offered, pick, places, popped_value, subject, unbatched,
-        },
-        counts,
-        proof::Proof,
+    actions::{
+        is_blocked, is_pending_pop, offered, pick, places, popped_value, subject, unbatched,
     },
+    budget::{Budget, Finding},
+    container::{counts, proof::Proof},
     reduce::{Reduction, Removal},
     sort::sort_by_number,
     span::Moment,

@@ -34,7 +34,7 @@ use linmon_history::{Action, Header, Kind, Operation, Stamp, Value};
 use super::channel::{Receives, Sends};
 use crate::{
     Cause,
-    container::actions::{is_receive, offered, pending_pop_may_take, popped_value, unbatched},
+    actions::{is_receive, offered, pending_pop_may_take, popped_value, unbatched},
     sequencer::{Listener, Tick, in_order_of_stamps},
 };
 

@@ -23,7 +23,7 @@ use foldhash::HashMap;
 use linmon_history::{Action, Header, Kind, Operation, Value};
 
 use crate::{
-    container::actions::{offered, pending_pop_may_take, popped_value, subject, unbatched},
+    actions::{is_push, offered, pending_pop_may_take, popped_value, subject},
     sequencer::{Listener, Sequencer, Tick},
     sort::sort_by_number,
 };
@@ -145,7 +145,7 @@ impl Stays {
         copies.running += 1;
         if offered(operation).is_some() {
             (copies.offers, copies.open_offers) = (copies.offers + 1, copies.open_offers + 1);
-            let is_accepted = matches!(unbatched(operation.action), Action::Push(_));
+            let is_accepted = is_push(operation);
             return Ticket::Offer { value, is_first: copies.offers == 1, is_accepted };
         }
         let is_peek = popped_value(operation).is_none();

@@ -13,14 +13,12 @@ use super::{
 };
 use crate::{
     Cause,
-    budget::{Budget, Finding},
-    container::{
-        actions::{
-            is_peek_of_value, is_pending_pop, is_receive, offered, pick, places, popped_value,
-            subject, unbatched,
-        },
-        proof::Proof,
+    actions::{
+        is_peek_of_value, is_pending_pop, is_push, is_receive, offered, pick, places, popped_value,
+        subject, unbatched,
     },
+    budget::{Budget, Finding},
+    container::proof::Proof,
     reduce::{Reduction, Removal},
     sort::sort_by_number,
     span::{Moment, Span},
@@ -134,7 +132,7 @@ fn just_enough(
     let (allowed, from) = (header.capacity?, during.returned);
     let early = || operations.iter().filter(|operation| span(operation).call < during.returned);
     let popped: HashSet<Value> = early().filter_map(popped_value).collect();
-    let pushes = early().filter(|it| matches!(unbatched(it.action), Action::Push(_)));
+    let pushes = early().filter(|it| is_push(it));
     let inside = pushes.filter(|push| span(push).returned <= from).filter_map(subject);
     let others =
         inside.rev().filter(|value| !popped.contains(value) && Some(*value) != subject(culprit));

@@ -12,11 +12,8 @@
 use linmon_history::{Action, Operation, Value};
 
 use crate::{
-    container::{
-        actions::{share_a_batch, unbatched},
-        doubt::Doubt,
-        value_map::ValueMap,
-    },
+    actions::{share_a_batch, unbatched},
+    container::{doubt::Doubt, value_map::ValueMap},
     sequencer::{Listener, Tick},
     sort::sort_by_number,
 };

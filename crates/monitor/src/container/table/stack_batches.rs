@@ -16,13 +16,14 @@
 use std::collections::BTreeSet;
 
 use super::lives::{Gap, Gaps, Index, Life, Lives, NEVER, POP, PUSH};
-use crate::{Undecided, budget::Budget, sort::sort_by_number};
+use crate::{
+    Undecided,
+    budget::{Budget, Work},
+    sort::sort_by_number,
+};
 
 /// This much work for each gap is done regardless of the time budget.
 const FREE_WORK: u64 = 512;
-
-/// Once the free work is used up, the clock is read after each interval of this much work.
-const WORK_PER_READING: u64 = 1 << 14;
 
 /// Values that cannot be taken apart, if there are any.
 pub(super) fn stuck(lives: &Lives, budget: &Budget) -> Result<Option<Vec<Life>>, Undecided> {
@@ -33,9 +34,7 @@ pub(super) fn stuck(lives: &Lives, budget: &Budget) -> Result<Option<Vec<Life>>,
         groups: 0,
         marks: vec![0; count],
         scans: 0,
-        work: 0,
-        next_reading: FREE_WORK * u64::from(lives.gaps()),
-        budget,
+        work: Work::new(FREE_WORK * u64::from(lives.gaps()), budget),
     };
     let mut waiting = vec![nesting.group(&Vec::from_iter(0..count as Index))];
     while let Some(mut group) = waiting.pop() {
@@ -85,10 +84,7 @@ struct Nesting<'a> {
     /// The number of the last scan that took each value.
     marks: Vec<u64>,
     scans: u64,
-    /// How many values and peeks have been looked at, and after how many the clock is next read.
-    work: u64,
-    next_reading: u64,
-    budget: &'a Budget,
+    work: Work<'a>,
 }
 
 /// A value that can be at the bottom, if the others can be split during each of these peeks.
@@ -141,22 +137,13 @@ impl Nesting<'_> {
         self.owners.get(life as usize) == Some(&group)
     }
 
-    fn spend(&mut self, work: usize) -> Result<(), Undecided> {
-        self.work += work as u64;
-        if self.work < self.next_reading {
-            return Ok(());
-        }
-        self.next_reading = self.work + WORK_PER_READING;
-        self.budget.check_time()
-    }
-
     /// A value that can be at the bottom of `group`, or one side of a split, if there is either.
     fn separable(&mut self, group: &Group) -> Result<Option<Vec<Index>>, Undecided> {
         let first = |side: Side| group.by_stay[side as usize].first().map_or(0, |&(gap, _)| gap);
         let (first_return, last_call) = (first(Side::Start), NEVER - first(Side::End));
         let mut candidates = Vec::new();
         for &(_, life) in group.by_push_call.range(..(first_return, 0)) {
-            self.spend(1)?;
+            self.work.spend(1)?;
             let links = self.lives.batches.of(life);
             if self.life(life).pop.end >= last_call
                 && !self.is_in(group.number, links.earlier[PUSH])
@@ -175,7 +162,7 @@ impl Nesting<'_> {
         for &(_, life) in by_last_call.take_while(|(gap, _)| NEVER - gap < first_return) {
             let mut scan = self.scan(group, Side::Start);
             self.take(&mut scan, life);
-            self.spend(0)?;
+            self.work.spend(0)?;
             if scan.reach < first_return && scan.taken.len() < size {
                 return Ok(Some(scan.taken));
             }
@@ -183,7 +170,7 @@ impl Nesting<'_> {
         let mut may_split = true;
         for (from, most) in turns() {
             for mut candidate in std::mem::take(&mut candidates) {
-                self.spend(candidate.peeks.len())?;
+                self.work.spend(candidate.peeks.len())?;
                 if self.may_be_alone_at_peeks(group, &mut candidate, from, most) {
                     if candidate.peeks.is_empty() {
                         return Ok(Some(vec![candidate.life]));
@@ -261,7 +248,7 @@ impl Nesting<'_> {
                     self.marks[life as usize] = self.scans;
                     scan.reach = scan.reach.max(scan.from.see(self.life(life).stay()).end);
                     scan.taken.push(life);
-                    self.work += 1;
+                    self.work.done += 1;
                 }
             }
             let Some(links) = scan.taken.get(next).map(|&life| self.lives.batches.of(life)) else {

@@ -8,7 +8,6 @@
 use linmon_history::Value;
 
 use super::{
-    conflict::Conflict,
     cover::{Cover, fewest_covering},
     lives::{Gaps, Life, Lives},
 };
@@ -19,7 +18,7 @@ pub(in crate::container) fn shortest_chain(
     lives: &Lives,
     buried: Value,
     tick: Tick,
-) -> Option<Conflict> {
+) -> Option<Vec<Life>> {
     let buried = lives.values.iter().find(|life| life.value == buried)?;
     let window_end = buried.pop.start;
     // The latest start of a window in which a value lies without being extreme.
@@ -37,8 +36,5 @@ pub(in crate::container) fn shortest_chain(
         cover.covers(Gaps { start: latest_start(life), end: window_end })
     })?;
     let window = Gaps { start: latest_start(&candidates[count - 1]), end: window_end };
-    Some(Conflict {
-        lives: fewest_covering(candidates.into_iter().take(count), window),
-        empty: None,
-    })
+    Some(fewest_covering(candidates.into_iter().take(count), window))
 }

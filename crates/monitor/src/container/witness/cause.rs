@@ -6,9 +6,12 @@ use linmon_history::{Action, Header, Kind, Operation, Value};
 use super::trial;
 use crate::{
     Cause,
+    actions::{
+        is_cancelled_send, is_full, is_in_batch, is_pending_pop, is_push, share_a_batch, subject,
+        unbatched, while_running,
+    },
     budget::{Budget, Finding},
     container::{
-        actions::{is_in_batch, is_pending_pop, share_a_batch, subject, unbatched, while_running},
         counts::{Miscount, Scope, count_occupancy},
         streaming::{Alarm, StackOrder, Tracker},
     },
@@ -35,7 +38,7 @@ pub(super) fn blame(
 ) -> Blame {
     let values = operations.iter().filter_map(subject).collect();
     let witness = Witness { header, operations, values, minimal, budget };
-    let is_certain = !operations.iter().any(|one| matches!(one.action, Action::SendCancelled(_)));
+    let is_certain = !operations.iter().any(is_cancelled_send);
     let simple =
         || witness.of_one_value().or_else(|| witness.capacity()).or_else(|| witness.order());
     let no_order =
@@ -98,9 +101,8 @@ impl Witness<'_> {
     }
 
     fn order(&self) -> Option<Blame> {
-        let pushes: Vec<_> =
-            self.places(|one| matches!(unbatched(one.action), Action::Push(_))).collect();
-        let has_full = self.operations.iter().any(|one| matches!(one.action, Action::Full(_)));
+        let pushes: Vec<_> = self.places(is_push).collect();
+        let has_full = self.operations.iter().any(is_full);
         let needs_capacity = self.header.capacity.is_some()
             && (has_full
                 || trial::decide_order(self.header, self.operations, self.budget)
@@ -183,7 +185,7 @@ impl Witness<'_> {
     /// Finds the decisive return in one pass, where the streaming monitor of a stack can tell. A
     /// chain of 200,000 values took ten times as long by bisection.
     fn decisive_return_of_stack(&self) -> Option<usize> {
-        let pushes = self.places(|one| matches!(unbatched(one.action), Action::Push(_))).count();
+        let pushes = self.places(is_push).count();
         let is_plain = self.header.kind == Kind::Stack
             && self.header.capacity.is_none()
             && pushes == self.values.len()

@@ -5,16 +5,14 @@ mod repeats;
 mod trial;
 
 use foldhash::HashMap;
-use linmon_history::{Action, Header, Operation};
+use linmon_history::{Header, Operation};
 
-use super::{
-    actions::{is_peek_of_value, is_pending_pop, offered, pick, places, popped_value, subject},
-    counts::possibly_inside,
-    part::Part,
-    proof::Proof,
-};
+use super::{counts::possibly_inside, part::Part, proof::Proof};
 use crate::{
     Cause,
+    actions::{
+        is_full, is_peek_of_value, is_pending_pop, offered, pick, places, popped_value, subject,
+    },
     budget::Budget,
     reduce::{Reduction, Removal},
     span::Span,
@@ -71,7 +69,6 @@ fn shrink(
     budget: &Budget,
 ) {
     let decide = |part: &[usize]| trial::decide(header, &pick(operations, part), budget);
-    let is_full = |operation: &Operation| matches!(operation.action, Action::Full(_));
     let alone_if = |may_go| if may_go { Removal::Alone } else { Removal::Never };
     reduction.take_out_groups(|&place| alone_if(is_full(&operations[place])), decide);
 

@@ -19,11 +19,9 @@ use linmon_history::{Action, Header, Kind, Operation, Ties, Value};
 
 use super::trial;
 use crate::{
+    actions::{is_pending_pop, offered, pick},
     budget::{Budget, Finding},
-    container::{
-        actions::{is_pending_pop, offered, pick},
-        ambiguous::{self, lossy},
-    },
+    container::ambiguous::{self, lossy},
     sort::sort_by_number,
     span::Span,
 };

@@ -10,10 +10,7 @@ use std::{
     ops::{BitAnd, BitOr, Sub},
 };
 
-use super::{
-    chains::End,
-    groups::{Group, Guard},
-};
+use super::groups::{End, Group, Guard};
 use crate::span::Moment;
 
 /// What an item does to the key.

@@ -18,10 +18,9 @@
 use linmon_history::{Operation, Value};
 
 use super::{
-    chains::End,
+    KeyMonitor, Stop,
     frontier::{Item, Role},
-    groups::{Group, Groups, Guard},
-    monitor::{KeyMonitor, Stop},
+    groups::{End, Group, Groups, Guard},
     sweep::Sweep,
 };
 use crate::{

@@ -31,9 +31,8 @@ use std::collections::{BTreeMap, VecDeque};
 use linmon_history::{Operation, Value};
 
 use super::{
-    chains::End,
-    groups::{Group, Groups, Guard},
-    monitor::{KeyMonitor, Stop},
+    KeyMonitor, Stop,
+    groups::{End, Group, Groups, Guard},
 };
 use crate::{
     access::{Access, Effect, Need},

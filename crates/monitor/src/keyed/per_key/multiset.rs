@@ -19,7 +19,7 @@ use std::cmp::{Ordering, Reverse};
 use linmon_history::Operation;
 
 use super::{
-    monitor::{KeyMonitor, State, Stop},
+    KeyMonitor, State, Stop,
     set::{Deadlines, SetStep},
 };
 use crate::{

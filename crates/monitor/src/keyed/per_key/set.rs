@@ -21,7 +21,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use linmon_history::{Action, Operation};
 
-use super::monitor::{KeyMonitor, State, Stop};
+use super::{KeyMonitor, State, Stop};
 use crate::{
     budget::Budget,
     span::{Moment, Span},

@@ -9,9 +9,9 @@
 //! - the item may hold the key past the deadline of another.
 
 use super::{
+    Stop,
     frontier::{Configuration, Frontier, Item, Items, OpenItems, Role},
     groups::Guard,
-    monitor::Stop,
 };
 use crate::{budget::Budget, span::Moment};
 

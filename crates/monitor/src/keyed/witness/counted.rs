@@ -79,14 +79,13 @@ pub(in crate::keyed) fn violation(
 
     // If a cut fails, so does every smaller one. One add stays, to show that the value was there.
     let pairs = Pairs::returned_before(end, ties, operations);
-    let (mut failing, mut most) = (0, pairs.len().min(count(operations, is_add).saturating_sub(1)));
+    let most = pairs.len().min(count(operations, is_add).saturating_sub(1));
     let mut minimal = true;
-    while failing < most {
-        let cut = (failing + most).div_ceil(2);
+    let failing = Vec::from_iter(1..=most).partition_point(|&cut| {
         let decision = decide(&only(operations, &pairs.kept_without(cut)));
         minimal &= decision.is_ok();
-        if decision == Ok(Finding::Violation) { failing = cut } else { most = cut - 1 }
-    }
+        decision == Ok(Finding::Violation)
+    });
 
     let explain = |cut| {
         let stretch = only(operations, &pairs.kept_without(cut));

@@ -19,9 +19,8 @@ use super::{
     beam::{Beam, Run, Runs},
     frontier_graph::FrontierGraph,
     limits::{Limits, Proved},
-    meter::ProgressMeter,
 };
-use crate::{Undecided, budget::Budget};
+use crate::{Undecided, budget::Budget, progress::ProgressMeter};
 
 /// The steps of the first turn, besides one for every few operations.
 const FIRST_TURN: u64 = 20_000;

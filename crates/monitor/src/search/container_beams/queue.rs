@@ -17,9 +17,8 @@ use linmon_history::Value;
 
 use super::transfers::{Pending, Transfer, Transfers};
 use crate::search::{
-    beam::SearchSpace,
+    beam::{SearchSpace, Spent},
     interval::{Lanes, NEVER},
-    ledger::Spent,
 };
 
 #[derive(Clone, Default)]

@@ -11,9 +11,8 @@ use linmon_history::Value;
 use super::transfers::{Transfer, Transfers};
 use crate::{
     search::{
-        beam::SearchSpace,
+        beam::{SearchSpace, Spent},
         interval::{Interval, Lanes, NEVER},
-        ledger::Spent,
     },
     sort::sort_by_number,
 };

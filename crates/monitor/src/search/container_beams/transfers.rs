@@ -4,8 +4,8 @@ use foldhash::HashMap;
 use linmon_history::{Action, Operation, Ties, Value};
 
 use crate::search::{
+    beam::{Ledger, Spent},
     interval::{Interval, Intervals, Lanes},
-    ledger::{Ledger, Spent},
 };
 
 /// The ledger class of the pending pops. The pending pushes of each value form a further class.

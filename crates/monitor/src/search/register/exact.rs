@@ -1,4 +1,4 @@
-//! The exact search of one key, as a [`Specification`] for the general find_order.
+//! The exact search of one key, as a [`Specification`] for the general search.
 //!
 //! It can also search a part of the key's operations, with the others [relaxed](super::relaxation).
 

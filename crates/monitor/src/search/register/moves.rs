@@ -19,8 +19,8 @@ use super::{
 use crate::{
     access::{Effect, Need},
     search::{
+        beam::Spent,
         interval::{Lanes, NEVER, each},
-        ledger::Spent,
     },
 };
 

@@ -14,8 +14,8 @@ use super::{
 use crate::{
     access::{Effect, Need},
     search::{
+        beam::{Ledger, Spent},
         interval::{Interval, Intervals, NEVER},
-        ledger::{Ledger, Spent},
     },
     sort::sort_by_number,
 };

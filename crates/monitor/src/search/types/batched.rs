@@ -8,6 +8,7 @@ use linmon_history::{Action, Operation, Position, Stamp, Thread, Ties};
 
 use crate::{
     Undecided,
+    actions::{is_cancelled_send, unbatched},
     search::{
         self,
         limits::{Ending, Limits},
@@ -43,7 +44,7 @@ pub(super) fn find_order<S: Specification>(
     }
     to_come.values_mut().for_each(|positions| sort_by_number(positions, |&position| !position));
     let container = container(&operations.iter().map(single).collect::<Vec<_>>());
-    let has_cancelled = operations.iter().any(is_cancelled);
+    let has_cancelled = operations.iter().any(is_cancelled_send);
     search::exact::backtrack(
         Batched { container, to_come, has_cancelled, left_out: 0 },
         ties,
@@ -61,16 +62,8 @@ fn place_in_batch(member: &Operation) -> Option<(Call, Position)> {
     }
 }
 
-fn is_cancelled(operation: &Operation) -> bool {
-    matches!(operation.action, Action::SendCancelled(_))
-}
-
 fn single_action(action: Action) -> Action {
-    match action {
-        Action::BatchPush(_, value) | Action::SendCancelled(value) => Action::Push(value),
-        Action::BatchPop(_, value) => Action::Pop(value),
-        other => other,
-    }
+    if let Action::SendCancelled(value) = action { Action::Push(value) } else { unbatched(action) }
 }
 
 fn single(operation: &Operation) -> Operation {
@@ -99,11 +92,11 @@ impl<S: Specification> Specification for Batched<S> {
     }
 
     fn ways(&self, operation: &Operation) -> usize {
-        if is_cancelled(operation) { 2 } else { self.container.ways(&single(operation)) }
+        if is_cancelled_send(operation) { 2 } else { self.container.ways(&single(operation)) }
     }
 
     fn apply(&mut self, operation: &Operation, way: usize) -> Option<Self::Undo> {
-        if is_cancelled(operation) && way == 1 {
+        if is_cancelled_send(operation) && way == 1 {
             self.left_out += 1;
             return Some(None);
         }

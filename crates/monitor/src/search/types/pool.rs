@@ -10,6 +10,7 @@ use linmon_history::{Action, Kind, Operation, Value};
 
 use super::departures;
 use crate::{
+    actions::is_pending_pop,
     search::{
         interner::{Interner, NIL},
         specification::Specification,
@@ -89,10 +90,6 @@ impl Pool {
         self.size -= 1;
         Some(Undo::Removed { value, lost: self.lost })
     }
-}
-
-fn is_pending_pop(operation: &Operation) -> bool {
-    operation.is_pending() && operation.action == Action::Pop(None)
 }
 
 impl Specification for Pool {

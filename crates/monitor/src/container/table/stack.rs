@@ -1,13 +1,28 @@
-//! The stack rule with peeks in O(n log n), however many operations overlap (Lee and Mathur).
+//! The stack rule with peeks: repeatedly take out a value that can be at the bottom.
+//!
+//! It can if each of its operations has a gap outside the stays of all the others. Neither value
+//! here can:
+//!
+//! ```text
+//! |-push 1-|===========stay of 1===========|-pop 1-|
+//!             |-push 2-|=====stay of 2=====|-pop 2-|
+//!                          |-peek 1-|
+//! ```
 //!
 //! Count the stays that cover each gap. An operation is *served* once a gap in its span is covered
 //! by no stay, or only by the stay of its own value. A value whose operations are all served is
-//! taken out, which lowers the counts.
+//! taken out, which lowers the counts. That takes O(n log n), however many operations overlap.
 
 use super::lives::{Gap, Gaps, Life, Lives, NEVER};
+use crate::sort::sort_by_number;
+
+pub(super) fn check(lives: &Lives) -> Result<(), Vec<Life>> {
+    let stuck = stuck(lives);
+    if stuck.is_empty() { Ok(()) } else { Err(thinned(stuck)) }
+}
 
 /// The values that can never be taken out. None, if the order is right.
-pub(super) fn stuck(lives: &Lives) -> Vec<Life> {
+fn stuck(lives: &Lives) -> Vec<Life> {
     let staying: Vec<&Life> = lives.values.iter().filter(|life| !life.stay().is_empty()).collect();
     let cells = Cells::new(lives.gaps(), &staying);
 
@@ -38,6 +53,30 @@ pub(super) fn stuck(lives: &Lives) -> Vec<Life> {
         }
     }
     staying.into_iter().zip(unserved).filter(|(_, left)| *left > 0).map(|(l, _)| *l).collect()
+}
+
+/// Fewer values that are still stuck: the last run of overlapping stays, without the closed values
+/// whose stays lie within another closed one. A value is *closed* if its pop returns before the
+/// last pop is called.
+fn thinned(mut stuck: Vec<Life>) -> Vec<Life> {
+    sort_by_number(&mut stuck, |life| life.stay().start);
+    let last_pop_call = stuck.iter().map(|life| life.pop.start).fold(0, Gap::max);
+    let mut thinned = Vec::new();
+    let (mut run_end, mut closed_end) = (0, 0);
+    for life in stuck {
+        let stay = life.stay();
+        if stay.start > run_end {
+            thinned.clear();
+        }
+        run_end = run_end.max(stay.end);
+        if life.pop.end >= last_pop_call {
+            thinned.push(life);
+        } else if stay.end > closed_end {
+            closed_end = stay.end;
+            thinned.push(life);
+        }
+    }
+    thinned
 }
 
 /// The runs of gaps in which no stay starts or ends. For each gap, the number of its cell.
