@@ -179,17 +179,6 @@ impl Feed for Stream<'_> {
             }
         }
     }
-
-    fn look_ahead(&mut self, visit: &mut dyn FnMut(&[Operation])) -> Result<(), Halt> {
-        let mut show = |operations: &[Operation]| {
-            visit(operations);
-            Ok(())
-        };
-        match self.spelled {
-            SpelledBy::Ranks(_) => self.feed(&mut |operations, _| show(operations)),
-            _ => self.log.pass(false, |operations, _| Ok(show(operations)?)),
-        }
-    }
 }
 
 /// Refuses a legend that cannot be written as text without changing the verdict. Only a binary log

@@ -1,4 +1,7 @@
 //! Writes CSV.
+//!
+//! The columns are named above the rows, and so before it is known which of them the rows need. A
+//! table starts with the usual ones, and is written again if a row needs another.
 
 use std::io;
 
@@ -7,12 +10,15 @@ use super::{
     json,
     lines::{LineWriter, TextWriter},
 };
-use crate::{Action, Header, Kind, Operation, Speller, Spelling};
+use crate::{Header, Kind, Operation, Speller, Spelling};
 
 pub(super) struct CsvWriter<'a> {
     header: &'a Header,
-    /// For each of [`Field::ALL`], whether it has a column.
+    /// The columns of the table that is being written.
+    columns: Vec<(Field, &'static str)>,
+    /// For each of [`Field::ALL`], whether it must have a column.
     is_needed: [bool; Field::ALL.len()],
+    lacks_column: bool,
 }
 
 impl<'a> CsvWriter<'a> {
@@ -24,35 +30,14 @@ impl<'a> CsvWriter<'a> {
             Field::Result => header.kind.holds_members() || header.capacity.is_some(),
             _ => false,
         });
-        Self { header, is_needed }
-    }
-
-    /// Adds the columns that `operations` need.
-    pub(super) fn add_columns_for(&mut self, operations: &[Operation]) {
-        use Action::*;
-        for operation in operations {
-            match operation.action {
-                Push(_) | Pop(_) | Add(..) | Insert(..) | Get(..) => {}
-                // A delete needs the result column if its value turns out to be spelled `true`.
-                Delete(..) => self.is_needed[Field::Result as usize] = true,
-                _ => {
-                    let row = Row::of(self.header.kind, &self.header.legend, operation);
-                    for (field, _) in Field::ALL {
-                        self.is_needed[field as usize] |=
-                            !matches!(row.get(field), Content::Absent);
-                    }
-                }
-            }
-        }
-    }
-
-    fn columns(&self) -> impl Iterator<Item = (Field, &'static str)> {
-        Field::ALL.into_iter().filter(|&(field, _)| self.is_needed[field as usize])
+        Self { header, columns: Vec::new(), is_needed, lacks_column: false }
     }
 
     fn write_row(&self, row: &Row, lines: &mut LineWriter) -> io::Result<()> {
-        for (index, (field, _)) in self.columns().enumerate() {
-            lines.text(if index > 0 { "," } else { "" });
+        for (index, &(field, _)) in self.columns.iter().enumerate() {
+            if index > 0 {
+                lines.text(",");
+            }
             match row.get(field) {
                 // In this column a blank means "not reported", so null must be spelled out.
                 Content::Null if field == Field::Previous => lines.text("null"),
@@ -75,6 +60,7 @@ impl<'a> CsvWriter<'a> {
 
 impl TextWriter for CsvWriter<'_> {
     fn start(&mut self, lines: &mut LineWriter) -> io::Result<()> {
+        self.columns = Field::ALL.into_iter().filter(|it| self.is_needed[it.0 as usize]).collect();
         lines.text("# ").text(self.header.kind.name()).end()?;
         for (name, content) in json::settings(self.header) {
             match content {
@@ -83,7 +69,8 @@ impl TextWriter for CsvWriter<'_> {
             }
         }
         lines.origin(self.header)?;
-        lines.text(&self.columns().map(|(_, name)| name).collect::<Vec<_>>().join(",")).end()
+        let names: Vec<_> = self.columns.iter().map(|&(_, name)| name).collect();
+        lines.text(&names.join(",")).end()
     }
 
     fn write(
@@ -92,8 +79,23 @@ impl TextWriter for CsvWriter<'_> {
         speller: &dyn Speller,
         lines: &mut LineWriter,
     ) -> io::Result<()> {
-        let row = |operation| Row::of(self.header.kind, speller, operation);
-        operations.iter().try_for_each(|operation| self.write_row(&row(operation), lines))
+        for operation in operations {
+            let row = Row::of(self.header.kind, speller, operation);
+            for (field, is_needed) in Field::ALL.iter().zip(&mut self.is_needed) {
+                if !*is_needed && !matches!(row.get(field.0), Content::Absent) {
+                    (*is_needed, self.lacks_column) = (true, true);
+                }
+            }
+            // The rest of the batch is only looked at, which saves further attempts.
+            if !self.lacks_column {
+                self.write_row(&row, lines)?;
+            }
+        }
+        if self.lacks_column { Err(io::Error::other("a row needs another column")) } else { Ok(()) }
+    }
+
+    fn must_start_again(&mut self) -> bool {
+        std::mem::take(&mut self.lacks_column)
     }
 }
 

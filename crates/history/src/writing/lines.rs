@@ -20,6 +20,11 @@ pub(super) trait TextWriter {
         lines: &mut LineWriter,
     ) -> io::Result<()>;
 
+    /// Whether `write` has just failed for a reason that another attempt will avoid.
+    fn must_start_again(&mut self) -> bool {
+        false
+    }
+
     /// Writes whatever has been held back.
     fn finish(&mut self, _: &mut LineWriter) -> io::Result<()> {
         Ok(())

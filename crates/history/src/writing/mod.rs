@@ -104,14 +104,6 @@ pub trait Feed {
 
     /// Shows `visit` all operations.
     fn feed(&mut self, visit: Visit) -> Result<(), Self::Error>;
-
-    /// As [`Self::feed`], where no spelling is needed.
-    fn look_ahead(&mut self, visit: &mut dyn FnMut(&[Operation])) -> Result<(), Self::Error> {
-        self.feed(&mut |operations, _| {
-            visit(operations);
-            Ok(())
-        })
-    }
 }
 
 impl Feed for &[Operation] {
@@ -124,7 +116,12 @@ impl Feed for &[Operation] {
 
 /// As [`write()`], in as little memory as the format allows.
 pub fn write_from<F: Feed>(path: &Path, header: &Header, feed: &mut F) -> Result<(), F::Error> {
-    let look_ahead = &mut |visit: &mut dyn FnMut(&[Operation])| feed.look_ahead(visit);
+    let look_ahead = &mut |visit: &mut dyn FnMut(&[Operation])| {
+        feed.feed(&mut |operations, _| {
+            visit(operations);
+            Ok(())
+        })
+    };
     let mut writer: Box<dyn TextWriter> = match Format::of_path(path)? {
         Format::Binary => {
             let mut writer = LogWriter::create(path, header)?;
@@ -132,11 +129,7 @@ pub fn write_from<F: Feed>(path: &Path, header: &Header, feed: &mut F) -> Result
             return Ok(writer.finish()?);
         }
         Format::JsonLines => Box::new(JsonWriter(header)),
-        Format::Csv => {
-            let mut writer = CsvWriter::new(header);
-            look_ahead(&mut |operations| writer.add_columns_for(operations))?;
-            Box::new(writer)
-        }
+        Format::Csv => Box::new(CsvWriter::new(header)),
         Format::Events => {
             let outline = Outline::of(header, EventWriter::VALUES, look_ahead)?;
             Box::new(Timeline::new(header.ties, EventWriter(outline)))
@@ -148,10 +141,15 @@ pub fn write_from<F: Feed>(path: &Path, header: &Header, feed: &mut F) -> Result
     };
     header.check_settings().map_err(|why| WriteError::refusal(path, why))?;
     let failure = |cause: io::Error| WriteError::new(path, cause);
-    let mut lines = LineWriter::create(path).map_err(failure)?;
-    writer.start(&mut lines).map_err(failure)?;
-    feed.feed(&mut |operations, speller| {
-        writer.write(operations, speller.unwrap_or(&header.legend), &mut lines).map_err(failure)
-    })?;
-    Ok(writer.finish(&mut lines).and_then(|()| lines.finish()).map_err(failure)?)
+    loop {
+        let mut lines = LineWriter::create(path).map_err(failure)?;
+        writer.start(&mut lines).map_err(failure)?;
+        let fed = feed.feed(&mut |operations, speller| {
+            writer.write(operations, speller.unwrap_or(&header.legend), &mut lines).map_err(failure)
+        });
+        if !writer.must_start_again() {
+            fed?;
+            return Ok(writer.finish(&mut lines).and_then(|()| lines.finish()).map_err(failure)?);
+        }
+    }
 }

@@ -234,3 +234,15 @@ fn what_a_format_cannot_hold_is_refused() {
         assert!(message.contains(expected), "{message}");
     }
 }
+
+#[test]
+fn a_table_has_a_column_that_only_its_last_row_needs() {
+    let pushes: String = (0..20_000).map(|n| format!("push,v{n},,{n},{n}\n")).collect();
+    let table =
+        format!("# queue\nop,value,result,call,return\n{pushes}is_empty,,false,20000,20001");
+    let folder = tempfile::tempdir().unwrap();
+    let copy = folder.path().join("copy.csv");
+    open_with(&table, &ReadOptions::new()).unwrap().convert(&copy).unwrap();
+    assert!(linmon_logs::read(&copy).unwrap() == load(&table));
+    assert_eq!(std::fs::read_dir(folder.path()).unwrap().count(), 1);
+}
