@@ -14,15 +14,14 @@ use crate::{
     Place, ReadError, ReadOptions,
     detect::{self, Detected},
     error::Fault,
-    header::initial,
+    header,
     input::{Input, chunks},
     jepsen::JepsenLog,
     notes::Note,
     number::{Numbering, Scheme, dictionary::Dictionary},
     plan::{
-        Planner,
+        Planner, Visit,
         pass::{File, Stop},
-        stream::Visit,
     },
     syntax::{Syntax, binary},
     vetting::Vetting,
@@ -99,22 +98,15 @@ impl LogFile {
     fn of_input(name: String, input: Input, options: &ReadOptions) -> Result<Self, ReadError> {
         let mut input = input.decoded().map_err(|error| ReadError::of_file(&name, error))?;
         let has_lines = !detect::is_binary(&mut input);
-        let body = match detect::detect(&mut input, options) {
-            Err(fault) => return Err(locate(fault, &name, &mut input, has_lines)),
-            Ok(Detected::Jepsen(notation)) => {
-                match JepsenLog::read(&mut input, notation, options) {
-                    Ok(log) => Body::Jepsen(name, Box::new(log)),
-                    Err(fault) => return Err(locate(fault, &name, &mut input, has_lines)),
+        let detected = detect::detect(&mut input, options);
+        let body = match detected.map_err(|fault| locate(fault, &name, &mut input, has_lines))? {
+            Detected::Jepsen(log) => Body::Jepsen(name, log),
+            Detected::Rows(layout) => {
+                let file = File { name, input, layout: *layout };
+                if has_lines {
+                    return Self::of_files(file.layout.header.clone(), vec![file]);
                 }
-            }
-            Ok(Detected::Rows(layout)) if has_lines => {
-                return Self::of_files(
-                    layout.header.clone(),
-                    vec![File { name, input, layout: *layout }],
-                );
-            }
-            Ok(Detected::Rows(layout)) => {
-                Body::Binary(Box::new(File { name, input, layout: *layout }))
+                Body::Binary(Box::new(file))
             }
         };
         Ok(Self { body, vetting: None })
@@ -158,8 +150,9 @@ impl LogFile {
             }
         }
         let mut header = Header { legend: Legend::default(), ..first.clone() };
-        let initial = initial::of(first).map_err(|it| ReadError::of_file(first_name, it.cause))?;
-        initial.into_iter().for_each(|initial| initial::set(&mut header, initial));
+        let initial =
+            header::initial(first).map_err(|it| ReadError::of_file(first_name, it.cause))?;
+        initial.into_iter().for_each(|initial| header::set_initial(&mut header, initial));
         Self::of_files(header, files)
     }
 
@@ -249,7 +242,7 @@ impl LogFile {
     /// The numbering of a stream under the present plan, unless the log must be loaded.
     pub(crate) fn numbering(&self) -> Option<Numbering> {
         match &self.body {
-            Body::Rows(planner) => planner.numbering(),
+            Body::Rows(planner) => planner.streaming,
             _ => Some(Numbering::PLAIN),
         }
     }

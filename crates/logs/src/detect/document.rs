@@ -4,15 +4,12 @@
 //! The header may follow the rows, so this walks the whole file. It follows only strings and
 //! brackets, and leaves the rest of the grammar to the reader of the rows.
 
-use std::{
-    io::{self, BufRead, BufReader},
-    ops::Range,
-};
+use std::ops::Range;
 
 use crate::{
     error::Fault,
-    header::{Settings, object},
-    input::{Input, decoding},
+    header::{self, Settings},
+    input::{Input, chunks::Breaks, decoding, window::Window},
     interpret::field::Name,
     limits::LINE_BYTES,
     literal::{
@@ -26,6 +23,8 @@ const ROW_NAMES: [&str; 7] = ["operations", "ops", "rows", "history", "events", 
 /// For an array with any other name, this many bytes are examined to tell whether it holds rows.
 const SAMPLE_BYTES: usize = 4 << 10;
 
+const INVALID: &str = "the JSON document is cut off or invalid here";
+
 pub(crate) struct Document {
     pub(crate) settings: Settings,
     /// The offsets of the rows.
@@ -35,224 +34,161 @@ pub(crate) struct Document {
 
 /// The document that `input` is, unless it is something else, such as JSON Lines.
 pub(crate) fn locate(input: &mut Input) -> Result<Option<Document>, Fault> {
-    input.return_to(0)?;
-    let mut walk = Walk { bytes: BufReader::new(input), offset: 0, has_line_end: false };
-    if walk.bytes.fill_buf()?.starts_with("\u{feff}".as_bytes()) {
-        walk.consume(3);
+    let mut walk = Walk { window: Window::new(input)?, has_line_end: false };
+    if walk.window.ahead(3)?.starts_with("\u{feff}".as_bytes()) {
+        walk.window.advance(3);
     }
-    let (first, start) = (walk.next_token()?, walk.offset);
+    let (first, mut settings) = (walk.next_token()?, Settings::default());
     walk.has_line_end = false;
-    let mut settings = Settings::default();
     let rows = match first {
         Some(b'[') => walk.bare_array(&mut settings)?,
-        Some(b'{') => match walk.object(&mut settings)? {
-            Object::Holds(rows) => Some(rows),
-            Object::Header { end } if walk.has_line_end => {
-                return Ok(Some(Document { settings, rows: end..u64::MAX, is_one_line: false }));
-            }
-            Object::Row if walk.has_line_end => {
-                return Ok(Some(Document {
-                    settings: Settings::default(),
-                    rows: start..u64::MAX,
-                    is_one_line: false,
-                }));
-            }
-            _ => None,
-        },
+        Some(b'{') => walk.object(&mut settings)?,
         _ => None,
     };
+    let Some(rows) = rows else { return Ok(None) };
     let is_one_line = !walk.has_line_end;
-    if rows.is_some() && walk.next_token()?.is_some() {
-        return Err(Fault::at(walk.offset, "more follows the end of the JSON document"));
+    if rows.end != u64::MAX && walk.next_token()?.is_some() {
+        return Err(Fault::at(walk.window.offset, "more follows the end of the JSON document"));
     }
-    Ok(rows.map(|rows| Document { settings, rows, is_one_line }))
+    Ok(Some(Document { settings, rows, is_one_line }))
 }
 
-/// What the first object of a file is.
-enum Object {
-    /// A document, whose rows are at these offsets.
-    Holds(Range<u64>),
-    Header {
-        end: u64,
-    },
-    Row,
-    Malformed,
-}
+/// The offsets of the rows, if the file is a document.
+type Rows = Option<Range<u64>>;
 
 /// A place in the file, which only moves forward.
 struct Walk<'a> {
-    bytes: BufReader<&'a mut Input>,
-    offset: u64,
-    /// Whether a line has ended between two fields or among the rows.
+    window: Window<'a>,
+    /// Whether a line has ended since the first bracket.
     has_line_end: bool,
 }
 
 impl Walk<'_> {
-    /// Passes the array that comes next, and gives the offsets of its rows, if it holds objects.
-    fn bare_array(&mut self, settings: &mut Settings) -> Result<Option<Range<u64>>, Fault> {
-        let opening = self.offset;
-        self.consume(1);
+    /// Passes the array that comes next, if it holds objects. The first may be the header.
+    fn bare_array(&mut self, settings: &mut Settings) -> Result<Rows, Fault> {
+        let opening = self.window.offset;
+        self.window.advance(1);
         if !matches!(self.next_token()?, Some(b'{' | b']')) {
             return Ok(None);
         }
-        let (start, first) = (self.offset, self.take_value()?);
+        let (start, first) = (self.window.offset, self.text_of_value()?);
         // A fault in a row is left to the reader of the rows.
-        let is_row = !first.starts_with('{') || object::shows_rows(first.as_bytes());
-        let is_header = !is_row
-            && object::read_header(&first, settings).map_err(|why| Fault::at(start, why))?;
-        let start = if is_header { self.offset } else { start };
-        Ok(Some(start..self.pass_array(opening, Nesting::inside_one())?))
+        let is_row = !first.starts_with('{') || header::shows_rows(first.as_bytes());
+        let is_header =
+            !is_row && settings.read_object(&first).map_err(|why| Fault::at(start, why))?;
+        let start = if is_header { self.window.offset } else { start };
+        Ok(Some(start..self.pass_array(opening)?))
     }
 
-    /// Passes the object that comes next, as far as is needed to tell what it is.
-    fn object(&mut self, settings: &mut Settings) -> Result<Object, Fault> {
-        let (mut rows, mut fields) = (None, Vec::new());
+    /// Passes the object that comes next, as far as is needed to tell whether it holds the rows. If
+    /// it is a header or a row that spans lines, the rows go on to the end of the file.
+    fn object(&mut self, settings: &mut Settings) -> Result<Rows, Fault> {
+        let (opening, mut rows, mut fields) = (self.window.offset, None, Vec::new());
         while self.next_token()? != Some(b'}') {
-            self.consume(1);
-            let name = (self.next_token()? == Some(b'"')).then(|| self.take_value()).transpose()?;
-            let name = name.and_then(|name| Some(json::unquoted(&name).ok()?.into_owned()));
+            self.window.advance(1);
+            let name = (self.next_token()? == Some(b'"')).then(|| self.text_of_value());
+            let name =
+                name.transpose()?.and_then(|it| Some(json::unquoted(&it).ok()?.into_owned()));
             let (Some(name), Some(b':')) = (name, self.next_token()?) else {
                 return self.malformed(rows);
             };
-            if object::is_of_row(&name) && rows.is_none() {
-                return Ok(Object::Row);
+            if header::is_of_row(&name) && rows.is_none() {
+                return Ok(self.has_line_end.then_some(opening..u64::MAX));
             }
-            self.consume(1);
-            let (mark, offset) = (self.next_token()?, self.offset);
-            let json = self.take_start(if rows.is_none() && mark == Some(b'[') {
-                SAMPLE_BYTES
+            self.window.advance(1);
+            self.next_token()?;
+            let (offset, sample) = (self.window.offset, self.window.ahead(SAMPLE_BYTES)?);
+            let sample = &sample[..value_length(&sample[..sample.len().min(SAMPLE_BYTES)])];
+            if rows.is_none() && holds_rows(&name, sample) {
+                self.window.advance(1);
+                rows = Some(offset + 1..self.pass_array(offset)?);
             } else {
-                LINE_BYTES
-            })?;
-            if rows.is_none() && holds_rows(&name, &json.text) {
-                self.has_line_end |= json.text.contains(&b'\n');
-                let end = if json.is_whole {
-                    self.offset - 1
-                } else {
-                    self.pass_array(offset, json.nesting)?
-                };
-                rows = Some(offset + 1..end);
-            } else {
-                fields.push((offset, name, self.take_rest(json)?));
+                fields.push((offset, name, self.text_of_value()?));
             }
-            let is_endless = rows.is_none() && self.offset > 2 * LINE_BYTES as u64;
+            let is_endless = rows.is_none() && self.window.offset > 2 * LINE_BYTES as u64;
             if is_endless || !matches!(self.next_token()?, Some(b',' | b'}')) {
                 return self.malformed(rows);
             }
         }
-        self.consume(1);
-        let (end, spans_lines) = (self.offset, self.has_line_end);
+        self.window.advance(1);
+        let below = self.has_line_end.then_some(self.window.offset..u64::MAX);
         let has_no_rows = rows.is_none() && self.next_token()?.is_none();
-        self.has_line_end = spans_lines;
+        let rows = rows.or(below);
         for (offset, name, json) in fields {
             let at_field = |why| Fault::at(offset, why);
-            if rows.is_some() || spans_lines {
-                object::read_field(&name, &json::without_nan(&json), settings).map_err(at_field)?;
+            if rows.is_some() {
+                settings.read_field(&name, &json::without_nan(&json)).map_err(at_field)?;
             }
-            if has_no_rows && !object::shows_rows(json.as_bytes()) {
-                object::check_hides_no_rows(&name, &json).map_err(at_field)?;
+            if has_no_rows && !header::shows_rows(json.as_bytes()) {
+                header::check_hides_no_rows(&name, &json).map_err(at_field)?;
             }
         }
-        Ok(rows.map_or(Object::Header { end }, Object::Holds))
+        Ok(rows)
     }
 
     /// What to say of invalid JSON. Unless rows were found, the file may be of another format.
-    fn malformed(&self, rows: Option<Range<u64>>) -> Result<Object, Fault> {
-        match rows {
-            Some(_) => Err(Fault::at(self.offset, "the JSON document is cut off or invalid here")),
-            None => Ok(Object::Malformed),
-        }
+    fn malformed(&self, rows: Rows) -> Result<Rows, Fault> {
+        rows.map_or(Ok(None), |_| Err(Fault::at(self.window.offset, INVALID)))
     }
 
     /// Passes the rest of the array that opens at `opening`, and gives the offset of its `]`.
-    fn pass_array(&mut self, opening: u64, mut nesting: Nesting) -> Result<u64, Fault> {
-        let mut last_row_end = self.offset;
+    fn pass_array(&mut self, opening: u64) -> Result<u64, Fault> {
         loop {
-            let bytes = self.bytes.fill_buf()?;
-            if bytes.is_empty() || self.offset - last_row_end > 2 * LINE_BYTES as u64 {
-                return Err(Fault::at(
-                    opening,
-                    "the file is cut off or damaged: this array is never closed",
-                ));
+            if self.next_token()? == Some(b',') {
+                self.window.advance(1);
             }
-            let end = bytes.iter().position(|&byte| nesting.pass(byte) && nesting.depth <= 1);
-            let length = end.map_or(bytes.len(), |end| end + 1);
-            self.has_line_end = self.has_line_end || bytes[..length].contains(&b'\n');
-            self.consume(length);
-            if end.is_some() && nesting.depth == 0 {
-                return Ok(self.offset - 1);
-            }
-            last_row_end = end.map_or(last_row_end, |_| self.offset);
-        }
-    }
-
-    fn take_value(&mut self) -> io::Result<String> {
-        let start = self.take_start(0)?;
-        self.take_rest(start)
-    }
-
-    /// Takes the value that comes next, or its first `limit` bytes.
-    fn take_start(&mut self, limit: usize) -> io::Result<Start> {
-        let mut start = Start::default();
-        self.take_more(&mut start, limit).map(|()| start)
-    }
-
-    fn take_rest(&mut self, mut start: Start) -> io::Result<String> {
-        self.take_more(&mut start, LINE_BYTES)?;
-        Ok(decoding::decode(&start.text).into_owned())
-    }
-
-    /// Takes bytes of a value until it is whole, or has `limit` of them.
-    fn take_more(&mut self, value: &mut Start, limit: usize) -> io::Result<()> {
-        while !value.is_whole && value.text.len() < limit {
-            let Some(byte) = self.peek()? else { break };
-            let is_outside = value.nesting.depth == 0 && !value.nesting.in_string;
-            if is_outside && (b",:]}".contains(&byte) || byte.is_ascii_whitespace()) {
-                value.is_whole = true;
-            } else {
-                value.nesting.pass(byte);
-                value.text.push(byte);
-                self.consume(1);
-                value.is_whole =
-                    b"]}".contains(&byte) && value.nesting.depth == 0 && !value.nesting.in_string;
+            match self.next_token()? {
+                Some(b']') => break,
+                None => {
+                    let why = "the file is cut off or damaged: this array is never closed";
+                    return Err(Fault::at(opening, why));
+                }
+                Some(_) if self.take(value_length)?.is_empty() => {
+                    return Err(Fault::at(self.window.offset, INVALID));
+                }
+                Some(_) => {}
             }
         }
-        Ok(())
+        self.window.advance(1);
+        Ok(self.window.offset - 1)
     }
 
-    /// Skips white space, up to `LINE_BYTES` of it, and gives the next byte without consuming it.
-    fn next_token(&mut self) -> io::Result<Option<u8>> {
-        for _ in 0..LINE_BYTES {
-            let Some(space) = self.peek()?.filter(u8::is_ascii_whitespace) else { break };
-            self.has_line_end |= matches!(space, b'\n' | b'\r');
-            self.consume(1);
-        }
-        self.peek()
+    fn text_of_value(&mut self) -> Result<String, Fault> {
+        Ok(decoding::decode(self.take(value_length)?).into_owned())
     }
 
-    fn peek(&mut self) -> io::Result<Option<u8>> {
-        Ok(self.bytes.fill_buf()?.first().copied())
+    /// Skips white space, up to `LINE_BYTES` of it, and gives the next byte without passing it.
+    fn next_token(&mut self) -> Result<Option<u8>, Fault> {
+        self.take(|bytes| (bytes.len() - bytes.trim_ascii_start().len()).min(LINE_BYTES))?;
+        Ok(self.window.ahead(1)?.first().copied())
     }
 
-    fn consume(&mut self, length: usize) {
-        self.bytes.consume(length);
-        self.offset += length as u64;
+    /// Passes as many bytes as `length` finds.
+    fn take(&mut self, length: impl Fn(&[u8]) -> usize) -> Result<&[u8], Fault> {
+        let (bytes, ()) = self.window.take(Breaks::AfterObject, |bytes| (length(bytes), ()))?;
+        self.has_line_end = self.has_line_end || memchr::memchr2(b'\n', b'\r', bytes).is_some();
+        Ok(bytes)
     }
 }
 
-/// The first bytes of a value.
-#[derive(Default)]
-struct Start {
-    text: Vec<u8>,
-    nesting: Nesting,
-    is_whole: bool,
+/// The length of the value that `json` starts with, or of all of `json` if that is cut off.
+fn value_length(json: &[u8]) -> usize {
+    let mut nesting = Nesting::default();
+    let end = match json {
+        [b'[' | b'{', ..] => Nesting::first_end(json),
+        _ => json.iter().position(|&byte| {
+            nesting.pass(byte);
+            !nesting.in_string && (b",:]}".contains(&byte) || byte.is_ascii_whitespace())
+        }),
+    };
+    end.unwrap_or(json.len())
 }
 
 /// Whether a field whose JSON starts so is the array of rows.
 fn holds_rows(name: &str, start: &[u8]) -> bool {
     let Some(inside) = start.strip_prefix(b"[").map(<[u8]>::trim_ascii_start) else { return false };
     let is_content = Settings::knows(name) || Name::find(name).is_some();
-    let has_op = !is_content && object::shows_rows(inside);
+    let has_op = !is_content && header::shows_rows(inside);
     match inside.first() {
         Some(b'{') => has_op || cell::is_one_of(name, &ROW_NAMES),
         Some(b'[') => cell::is_one_of(name, &ROW_NAMES),

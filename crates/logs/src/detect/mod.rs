@@ -12,17 +12,16 @@ use self::document::Document;
 use crate::{
     ReadOptions,
     error::Fault,
-    header::{self, Settings, initial, object},
+    header::{self, Settings},
     input::{
         Input,
-        chunks::{self, Breaks, Chunks},
-        decoding,
-        pipeline::Piece,
-        quoting,
+        chunks::{self, Breaks},
+        decoding, quoting,
+        window::Window,
     },
-    jepsen::Notation,
+    jepsen::JepsenLog,
     limits::{PREAMBLE_BYTES, TITLE_LINES},
-    syntax::{Layout, Syntax, csv, intervals},
+    syntax::{Layout, Syntax, csv, intervals, rows::Schema},
 };
 
 const NO_FORMAT: &str = "this is not a log that linmon reads: a binary log, JSON Lines, CSV with \
@@ -32,7 +31,8 @@ const NO_FORMAT: &str = "this is not a log that linmon reads: a binary log, JSON
 /// What a file has turned out to be.
 pub(crate) enum Detected {
     Rows(Box<Layout>),
-    Jepsen(Notation),
+    /// A history of Jepsen, which has been read whole.
+    Jepsen(Box<JepsenLog>),
 }
 
 /// Whether `input` is a binary log, though perhaps a damaged one.
@@ -45,13 +45,15 @@ pub(crate) fn detect(input: &mut Input, options: &ReadOptions) -> Result<Detecte
         return Ok(Detected::Rows(Box::new(open_binary(input, options)?)));
     }
     decoding::check_is_text(&input.first_bytes(16)?)?;
-    if let Some(notation) = Notation::of_maps(input)? {
-        return Ok(Detected::Jepsen(notation));
+    if let Some(log) = JepsenLog::of_maps(input, options)? {
+        return Ok(Detected::Jepsen(Box::new(log)));
     }
     match open_text(input, options) {
         Ok(layout) => Ok(Detected::Rows(Box::new(layout))),
         // This comes last, because Jepsen's entries may stand among any other lines.
-        Err(fault) => Notation::of_lines(input).map(Detected::Jepsen).ok_or(fault),
+        Err(fault) => {
+            JepsenLog::of_lines(input, options)?.map(Box::new).map(Detected::Jepsen).ok_or(fault)
+        }
     }
 }
 
@@ -60,7 +62,7 @@ fn open_binary(input: &mut Input, options: &ReadOptions) -> Result<Layout, Fault
     let (mut header, blocks) = binary::read_header(input)?;
     options.settle_kind(Some(header.kind))?;
     header.ties = options.ties.unwrap_or(header.ties);
-    initial::adopt_in_binary(&mut header, options)?;
+    header::adopt_initial_in_binary(&mut header, options)?;
     let (syntax, rows) = (Syntax::Binary(blocks), blocks.offset..u64::MAX);
     Ok(Layout { header, declared: Settings::default(), syntax, rows })
 }
@@ -76,8 +78,9 @@ fn open_text(input: &mut Input, options: &ReadOptions) -> Result<Layout, Fault> 
     };
     let header = preamble.settings.settle(syntax.usual_ties(), options)?;
     if let Syntax::Csv(columns) = &syntax {
-        let parser = csv::Parser::new(&header, &preamble.settings, columns);
-        if let Some((offset, _)) = preamble.unknown.iter().find(|(_, line)| parser.is_row(line)) {
+        let schema = Schema::new(&header, &preamble.settings);
+        let is_row = |line| columns.is_row(line, &schema);
+        if let Some((offset, _)) = preamble.unknown.iter().find(|(_, line)| is_row(line)) {
             return Err(Fault::at(*offset, "this row stands above the column names"));
         }
     }
@@ -97,29 +100,22 @@ struct Preamble {
 impl Preamble {
     /// Finds the format, and the offset of the first row.
     fn scan(&mut self, input: &mut Input) -> Result<(Syntax, u64), Fault> {
-        let mut chunks = Chunks::new(input, 0..u64::MAX, Breaks::AtLineEnd, None)?;
-        let (mut piece, mut offset) = (Piece::default(), 0);
-        while chunks.next(&mut piece)? {
-            let (mut rest, chunk_end) = (&piece.bytes[..], offset + piece.bytes.len() as u64);
-            while !rest.is_empty() {
-                if offset > PREAMBLE_BYTES || self.unknown.len() > TITLE_LINES {
-                    return self.give_up().unwrap_or_else(|| {
-                        let message = format!(
-                            "no row within the limit of {PREAMBLE_BYTES} bytes and {TITLE_LINES} titles");
-                        Err(Fault::at(offset, message))
-                    });
-                }
-                let line = chunks::take_row(&mut rest, offset, Breaks::AtLineEnd)?;
-                let next = chunk_end - rest.len() as u64;
-                let found = line.map_or(Ok(None), |line| self.read_line(&line, offset, next));
-                if let Some(found) = found.map_err(|why| Fault::at(offset, why))? {
-                    return Ok(found);
-                }
-                offset = next;
+        let mut window = Window::new(input)?;
+        while let Some((offset, mut line)) = window.line()? {
+            if offset > PREAMBLE_BYTES || self.unknown.len() > TITLE_LINES {
+                let limit = format!("{PREAMBLE_BYTES} bytes and {TITLE_LINES} titles");
+                let fault = Fault::at(offset, format!("no row within the limit of {limit}"));
+                return self.give_up().unwrap_or(Err(fault));
+            }
+            let next = offset + line.len() as u64;
+            let line = chunks::take_row(&mut line, offset, Breaks::AtLineEnd)?;
+            let found = line.map_or(Ok(None), |line| self.read_line(&line, offset, next));
+            if let Some(found) = found.map_err(|why| Fault::at(offset, why))? {
+                return Ok(found);
             }
         }
         self.give_up().unwrap_or_else(|| match self.settings.kind {
-            Some(_) => Ok((self.declared_syntax(), offset)),
+            Some(_) => Ok((self.declared_syntax(), window.offset)),
             None => Err(Fault::of_file("the file is empty: it has no header and no operations")),
         })
     }
@@ -135,7 +131,7 @@ impl Preamble {
         let first_row = self.first_stray.unwrap_or(offset);
         let content = line.trim();
         if content.starts_with('{') {
-            let is_header = object::read_header(content, &mut self.settings)?;
+            let is_header = self.settings.read_object(content)?;
             return Ok(Some((Syntax::JsonLines, if is_header { next } else { first_row })));
         }
         if let Some(columns) = csv::Columns::recognise(line)? {

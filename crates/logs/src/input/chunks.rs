@@ -9,7 +9,7 @@ use crate::{error::Fault, limits::LINE_BYTES, literal::json};
 
 /// Chunks start small, so that a short log touches little memory, and double up to a size that
 /// stays in a second-level cache together with its operations.
-const FIRST_CHUNK_BYTES: usize = 4 << 10;
+pub(super) const FIRST_CHUNK_BYTES: usize = 4 << 10;
 pub(crate) const CHUNK_BYTES: usize = 256 << 10;
 
 /// Where a row ends.
@@ -62,13 +62,13 @@ impl Breaks {
         length
     }
 
-    fn too_long(self, offset: u64) -> Fault {
-        let hint = match self {
-            Self::AtLineEnd => "",
-            Self::AfterObject => ", or a bracket in it is never closed",
-            Self::OutsideQuotes(_) => ", or a quote in it is never closed",
+    pub(super) fn too_long(self, offset: u64) -> Fault {
+        let (row, hint) = match self {
+            Self::AtLineEnd => ("line", ""),
+            Self::AfterObject => ("entry", ", or a bracket or a quote in it is never closed"),
+            Self::OutsideQuotes(_) => ("line", ", or a quote in it is never closed"),
         };
-        Fault::at(offset, format!("the line is longer than the limit of {LINE_BYTES} bytes{hint}"))
+        Fault::at(offset, format!("the {row} is longer than the limit of {LINE_BYTES} bytes{hint}"))
     }
 }
 
@@ -109,12 +109,13 @@ pub(crate) struct Chunks<'a> {
 }
 
 impl<'a> Chunks<'a> {
-    /// The chunks of the text at the offsets `rows`. If its first `line` is given, lines are
-    /// counted.
+    /// The chunks of the text at the offsets `rows`, which grow to `greatest_size` unless a row is
+    /// longer. If its first `line` is given, lines are counted.
     pub(crate) fn new(
         input: &'a mut Input,
         rows: Range<u64>,
         breaks: Breaks,
+        greatest_size: usize,
         line: Option<u64>,
     ) -> Result<Self, Fault> {
         let Range { start: offset, end } = rows;
@@ -125,15 +126,10 @@ impl<'a> Chunks<'a> {
             offset,
             unfinished: Vec::new(),
             next_size: FIRST_CHUNK_BYTES,
-            greatest_size: CHUNK_BYTES,
+            greatest_size,
             end,
             line,
         })
-    }
-
-    /// Lets chunks grow only to `bytes`, unless a row is longer.
-    pub(crate) fn at_most(self, bytes: usize) -> Self {
-        Self { greatest_size: bytes, ..self }
     }
 
     /// Replaces `piece` with the next chunk, and says whether there was one.

@@ -4,6 +4,7 @@ pub(crate) mod chunks;
 pub(crate) mod decoding;
 pub(crate) mod pipeline;
 pub(crate) mod quoting;
+pub(crate) mod window;
 
 use std::{
     fs::File,

@@ -4,6 +4,9 @@
 //! lock. The calling thread visits the batches in order, and parses a piece itself whenever the
 //! next one is not ready. So the cores stay busy whether parsing or visiting costs more, and the
 //! fixed number of batches bounds the memory. A short log starts no thread.
+//!
+//! `pariter` does not serve here. It reads on the calling thread, which runs the monitor and is the
+//! bottleneck, never lets that thread parse, and panics if it cannot start a thread.
 
 use std::{
     collections::BTreeMap,

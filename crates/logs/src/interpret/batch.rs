@@ -4,11 +4,7 @@ use std::mem;
 
 use linmon_history::{Action, Domain, Header, Kind, Operation, Speller, Stamp, Thread};
 
-use super::{
-    actions::Actions,
-    outcome::Failure,
-    row::{Row, Slot},
-};
+use super::{Row, Slot, actions::Actions, outcome::Failure};
 use crate::{
     literal::{Literal, check_one_clock, check_priority, json},
     notes::{Note, Notes},

@@ -6,8 +6,8 @@
 use linmon_history::{Action, Kind, Operation};
 
 use super::{
+    Answer, Row, Slot,
     field::{Field, Name},
-    row::{Answer, Row, Slot},
     verb::{Verb, Whole},
 };
 use crate::{

@@ -5,10 +5,10 @@ use std::borrow::Cow;
 use linmon_history::{Header, Kind};
 
 use super::{
+    Answer, Row, Slot,
     batch::{Batch, End, Reply},
     field::{Field, Name},
     outcome::{self, Failure},
-    row::{Answer, Presence, Row, Slot},
     verb::{Conditional, Verb, Whole},
 };
 use crate::{
@@ -19,7 +19,7 @@ use crate::{
         json,
     },
     notes::{Note, Notes},
-    number::hash,
+    number::hash_of_text,
 };
 
 const CALL_WORDS: [&str; 6] = ["call", "invoke", "invocation", "start", "begin", "enter"];
@@ -179,9 +179,9 @@ impl<'a> Record<'a> {
 
     /// The row without its result and its stamps. A return need not name its operation.
     fn arguments(&self, verb: Option<Verb>, kind: Kind, batch: &mut Batch) -> Result<Row, String> {
-        let mut row = Row::new(verb.unwrap_or(Verb::Custom));
+        let mut row = Row { verb: verb.unwrap_or_default(), ..Row::default() };
         let id = self.word(Field::Id)?.filter(|id| !cell::is_nothing(id));
-        row.id = id.map(|id| hash::of_text(id.as_bytes()));
+        row.id = id.map(|id| hash_of_text(id.as_bytes()));
         let mut value = |field| self.value(field, kind, &mut batch.notes);
         (row.thread, row.key, row.value) =
             (value(Field::Thread)?, value(Field::Key)?, value(Field::Value)?);
@@ -216,9 +216,9 @@ impl<'a> Record<'a> {
         let is_insert = verb == Some(Verb::Put);
         if !cell.is_blank() {
             notes.add(Note::AnyPrevious);
-            match previous.presence() {
-                Presence::Given if is_insert => notes.add(Note::InsertWithPrevious),
-                Presence::Null => notes.add(Note::PreviousSpelledNull),
+            match previous {
+                Slot::Given(_) if is_insert => notes.add(Note::InsertWithPrevious),
+                Slot::Null => notes.add(Note::PreviousSpelledNull),
                 _ => {}
             }
             return Ok(previous);
@@ -264,7 +264,7 @@ impl<'a> Record<'a> {
                 Field::Condition | Field::ScanOption | Field::Expiry | Field::Capacity => continue,
                 Field::Object if cell::is_nothing(&text) => continue,
                 Field::Object => {
-                    notes.add(Note::Object(name.text(), hash::of_text(text.as_bytes())));
+                    notes.add(Note::Object(name.text(), hash_of_text(text.as_bytes())));
                     continue;
                 }
                 Field::Output if repeats(Field::Value)? || repeats(Field::Result)? => continue,

@@ -5,7 +5,7 @@ use linmon_history::{Action, Kind};
 use crate::error::quoted;
 
 /// What a log's name for an operation means. With the type, it gives the [`Action`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) enum Verb {
     /// Push, send, add, insert or write.
     Put,
@@ -20,7 +20,8 @@ pub(crate) enum Verb {
     Append,
     Exchange(Conditional),
     Whole(Whole),
-    /// An operation of a user's model.
+    /// An operation of a user's model. It also stands in for the verb of a return that names none.
+    #[default]
     Custom,
 }
 

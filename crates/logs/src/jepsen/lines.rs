@@ -5,72 +5,52 @@
 //! INFO [2017-03-30 22:14:25,439] jepsen worker 3 - jepsen.util 3   :info   :cas   [1 2]   :timeout
 //! ```
 
-use memchr::{memchr_iter, memchr2, memmem};
+use memchr::{memchr_iter, memmem};
 
 use super::{
+    calls::{Calls, Entry, Function, Item, Stage},
     edn::{Depth, Dialect, Lexer, natural},
-    entry::{Entry, Function, Item, Stage},
     terms::{Id, Terms},
-    window::Window,
 };
-use crate::{error::Fault, limits::PREAMBLE_BYTES};
+use crate::{error::Fault, input::window::Window, limits::PREAMBLE_BYTES};
 
 /// What Jepsen logs after the last entry of a run. Its checkers may then quote entries.
 const END_OF_RUN: &[u8] = b"Run complete";
 
 /// Whether an entry is among the first lines.
 pub(super) fn recognise(mut window: Window) -> bool {
-    while window.offset() <= PREAMBLE_BYTES {
-        match take_line(&mut window, |line| Ok(Columns::find(line).is_some())) {
-            Ok(Some(true)) => return true,
-            Ok(Some(false)) => {}
-            Ok(None) | Err(_) => break,
+    while let Ok(Some((..=PREAMBLE_BYTES, line))) = window.line() {
+        if Columns::find(line).is_some() {
+            return true;
         }
     }
     false
 }
 
-/// Shows `visit` each item with its offset. Gives a warning if entries follow the end of the run.
+/// Adds each entry to `calls`. Gives a warning if entries follow the end of the run.
 pub(super) fn read(
     mut window: Window,
     terms: &mut Terms,
-    mut visit: impl FnMut(Item, u64) -> Result<(), String>,
+    calls: &mut Calls,
 ) -> Result<Option<Fault>, Fault> {
     let (mut has_begun, mut has_ended, mut first_late) = (false, false, None);
-    loop {
-        let offset = window.offset();
-        let read_line = |line: &[u8]| {
-            match Columns::find(line) {
-                Some(_) if has_ended => first_late = first_late.or(Some(offset)),
-                Some(columns) => {
-                    has_begun = true;
-                    visit(columns.into_item(terms)?, offset)?;
-                }
-                None if memmem::find(line, END_OF_RUN).is_none() => {}
-                None if first_late.is_some() => {
-                    return Err("a second run ends here; a log holds one".to_owned());
-                }
-                None => has_ended = has_begun,
+    while let Some((offset, line)) = window.line()? {
+        match Columns::find(line) {
+            Some(_) if has_ended => first_late = first_late.or(Some(offset)),
+            Some(columns) => {
+                has_begun = true;
+                let added = columns.into_item(terms).and_then(|item| calls.add(item, offset));
+                added.map_err(|why| Fault::at(offset, why))?;
             }
-            Ok(())
-        };
-        if take_line(&mut window, read_line)?.is_none() {
-            let why = "the entries from here on are left out, because the run is complete";
-            return Ok(first_late.map(|offset| Fault::at(offset, why)));
+            None if memmem::find(line, END_OF_RUN).is_none() => {}
+            None if first_late.is_some() => {
+                return Err(Fault::at(offset, "a second run ends here; a log holds one"));
+            }
+            None => has_ended = has_begun,
         }
     }
-}
-
-/// What `read` makes of the next line, unless there is none.
-fn take_line<T>(
-    window: &mut Window,
-    read: impl FnOnce(&[u8]) -> Result<T, String>,
-) -> Result<Option<T>, Fault> {
-    window.take(|bytes| {
-        let length = memchr2(b'\n', b'\r', bytes).unwrap_or(bytes.len());
-        let line = bytes[..length].strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes[..length]);
-        (bytes.len().min(length + 1), (!bytes.is_empty()).then(|| read(line)).transpose())
-    })
+    let why = "the entries from here on are left out, because the run is complete";
+    Ok(first_late.map(|offset| Fault::at(offset, why)))
 }
 
 struct Columns<'a> {
@@ -85,6 +65,7 @@ struct Columns<'a> {
 impl<'a> Columns<'a> {
     /// Looks for a `:type` between a process and an `:f`.
     fn find(line: &'a [u8]) -> Option<Self> {
+        let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
         memchr_iter(b':', line).find_map(|colon| {
             let (before, after) = line.split_at(colon);
             before.last().filter(|byte| byte.is_ascii_whitespace())?;

@@ -6,14 +6,13 @@
 //! ```
 
 use super::{
+    calls::{Calls, Entry, Function, Item, Stage, is_client, unknown_workload},
     edn::{Collection, Depth, Dialect, Lexeme, Lexer, natural, not_a_form},
-    entry::{Entry, Function, Item, Stage, is_client, unknown_workload},
     terms::{Id, Terms},
-    window::Window,
 };
 use crate::{
     error::{Fault, quoted},
-    input::decoding::decode,
+    input::{chunks::Breaks, decoding::decode, window::Window},
 };
 
 /// The dialect of the history that begins with `start`, if one does.
@@ -40,29 +39,29 @@ pub(super) fn recognise(start: &[u8]) -> Option<Dialect> {
     (is_likely && !fields.has_linmon_field).then_some(Dialect::Json)
 }
 
-/// Shows `visit` each item with its offset.
+/// Adds each entry to `calls`.
 pub(super) fn read(
     mut window: Window,
     dialect: Dialect,
     terms: &mut Terms,
-    mut visit: impl FnMut(Item, u64) -> Result<(), String>,
+    calls: &mut Calls,
 ) -> Result<(), Fault> {
     // The vector or list that holds the entries, and its offset.
     let mut enclosure: Option<(Collection, u64)> = None;
     let mut was_enclosed = false;
     loop {
-        let offset = window.offset();
-        let part = window.take(|bytes| {
+        let offset = window.offset;
+        let (_, part) = window.take(Breaks::AfterObject, |bytes| {
             let mut lexer = Lexer::new(bytes, dialect);
             let part = next_part(&mut lexer, terms);
             (lexer.at, part)
         })?;
-        let refusal = match (part, enclosure) {
+        let refusal = match (part.map_err(|why| Fault::at(offset, why))?, enclosure) {
             (Part::Filler, _) => continue,
             (Part::End, None) => return Ok(()),
             (Part::End, Some((_, start))) => return Err(Fault::at(start, not_a_form(Lexeme::End))),
             (_, None) if was_enclosed => "more follows the end of the history".to_owned(),
-            (Part::Item(item), _) => match visit(item, offset) {
+            (Part::Item(item), _) => match calls.add(item, offset) {
                 Ok(()) => continue,
                 Err(why) => why,
             },

@@ -5,8 +5,7 @@ use linmon_history::{
 };
 
 use super::{
-    calls::Call,
-    entry::{Family, Function, unknown_workload},
+    calls::{Call, Family, Function, unknown_workload},
     terms::{Id, Term, Terms},
     workload::Workload,
 };

@@ -7,50 +7,30 @@
 
 mod calls;
 mod edn;
-mod entry;
 mod lines;
 mod maps;
 mod meaning;
 mod terms;
-mod window;
 mod workload;
 
 use linmon_history::{Action, Header, History, JEPSEN_CLOCK, Operation, Stamp, Ties, Token, Value};
 
 use self::{
-    calls::{Call, Calls},
+    calls::{Call, Calls, Function},
     edn::{Depth, Dialect, Lexer},
-    entry::Function,
     meaning::Translation,
     terms::{Id, Term, Terms},
-    window::Window,
     workload::Workload,
 };
 use crate::{
     Pairs, ReadOptions,
     error::{Fault, quoted},
-    input::{Input, chunks},
+    input::{Input, chunks, window::Window},
     literal::json,
 };
 
 /// How much of a file must show that it is EDN or Jepsen's JSON.
 const SAMPLE_BYTES: usize = 32 << 10;
-
-/// How a history is written: as maps in this dialect, or else as lines of text.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Notation(Option<Dialect>);
-
-impl Notation {
-    /// EDN or JSON, if `input` begins as a history in either does.
-    pub(crate) fn of_maps(input: &mut Input) -> Result<Option<Self>, Fault> {
-        Ok(maps::recognise(&input.first_bytes(SAMPLE_BYTES)?).map(|dialect| Self(Some(dialect))))
-    }
-
-    /// Text, if an entry is among the first lines of `input`. This may read megabytes.
-    pub(crate) fn of_lines(input: &mut Input) -> Option<Self> {
-        Window::new(input).is_ok_and(lines::recognise).then_some(Self(None))
-    }
-}
 
 /// A history that has been read whole.
 pub(crate) struct JepsenLog {
@@ -61,16 +41,32 @@ pub(crate) struct JepsenLog {
 }
 
 impl JepsenLog {
-    pub(crate) fn read(
+    /// Reads `input`, if it begins as a history in EDN or JSON does.
+    pub(crate) fn of_maps(input: &mut Input, options: &ReadOptions) -> Result<Option<Self>, Fault> {
+        let dialect = maps::recognise(&input.first_bytes(SAMPLE_BYTES)?);
+        dialect.is_some().then(|| Self::read(input, dialect, options)).transpose()
+    }
+
+    /// Reads `input`, if an entry is among its first lines. To tell that may take megabytes.
+    pub(crate) fn of_lines(
         input: &mut Input,
-        notation: Notation,
+        options: &ReadOptions,
+    ) -> Result<Option<Self>, Fault> {
+        let is_history = Window::new(input).is_ok_and(lines::recognise);
+        is_history.then(|| Self::read(input, None, options)).transpose()
+    }
+
+    /// Reads maps in this `dialect`, or else lines of text.
+    fn read(
+        input: &mut Input,
+        dialect: Option<Dialect>,
         options: &ReadOptions,
     ) -> Result<Self, Fault> {
         let (mut terms, mut calls) = (Terms::new(), Calls::default());
-        let (window, add) = (Window::new(input)?, |item, offset| calls.add(item, offset));
-        let left_out = match notation.0 {
-            Some(dialect) => maps::read(window, dialect, &mut terms, add).map(|()| None)?,
-            None => lines::read(window, &mut terms, add)?,
+        let window = Window::new(input)?;
+        let left_out = match dialect {
+            Some(dialect) => maps::read(window, dialect, &mut terms, &mut calls).map(|()| None)?,
+            None => lines::read(window, &mut terms, &mut calls)?,
         };
         let mut warnings = calls.warnings();
         warnings.extend(left_out);

@@ -5,8 +5,7 @@ use foldhash::{HashMap, HashSet};
 use linmon_history::Kind;
 
 use super::{
-    calls::Call,
-    entry::{Family, Function, unknown_workload},
+    calls::{Call, Family, Function, unknown_workload},
     terms::{Id, Term, Terms},
 };
 use crate::{

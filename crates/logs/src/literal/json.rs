@@ -144,17 +144,12 @@ impl<'a, Visit: FnMut(&str, &'a str) -> Result<(), String>> Visitor<'a> for Fiel
 #[derive(Debug, Default)]
 pub(crate) struct Nesting {
     /// How many brackets are open.
-    pub(crate) depth: usize,
+    depth: usize,
     pub(crate) in_string: bool,
     is_escaped: bool,
 }
 
 impl Nesting {
-    /// The place just after an opening bracket.
-    pub(crate) fn inside_one() -> Self {
-        Self { depth: 1, ..Self::default() }
-    }
-
     /// Passes a byte, and says whether it closed a bracket.
     #[inline]
     pub(crate) fn pass(&mut self, byte: u8) -> bool {

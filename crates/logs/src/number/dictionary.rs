@@ -7,8 +7,8 @@ use linmon_history::{Domain, Kind, Operation, Speller, Spelling, Token};
 
 use super::{Numberer, Numbering, Scheme};
 
-/// The dictionary is never swept below this size.
-const SMALL: usize = 1 << 14;
+/// The dictionary is never swept below this size, at which it fits in a second-level cache.
+const SMALL: usize = 1 << 12;
 
 #[derive(Default)]
 pub(crate) struct Dictionary {

@@ -8,15 +8,20 @@
 //! with strings or dates be streamed. `dictionary` finds their spellings where they are needed.
 
 pub(crate) mod dictionary;
-pub(crate) mod hash;
 mod priorities;
 pub(crate) mod ranking;
 pub(crate) mod scale;
-pub(crate) mod threads;
 
+use std::{
+    collections::BTreeMap,
+    hash::{BuildHasher, Hasher},
+    sync::{Arc, LazyLock, Mutex, PoisonError},
+};
+
+use foldhash::{HashMap, quality::RandomState};
 use linmon_history::{Domain, Kind, Operation, Token};
 
-use self::{scale::Scale, threads::ThreadNumbers};
+use self::scale::Scale;
 use crate::literal::Literal;
 
 /// How the literals of one domain become numbers.
@@ -145,7 +150,7 @@ impl Numberer {
                 Some(number)
             }
             (Scheme::Plain | Scheme::Listed, _) => None,
-            (Scheme::Hashed, _) => Some(hash::of(literal)),
+            (Scheme::Hashed, _) => Some(hash(literal)),
             (Scheme::Interned, _) => Some(self.threads.of(literal).into()),
             (Scheme::Scaled(scale), _) => scale.code_of(literal),
         }
@@ -155,7 +160,7 @@ impl Numberer {
     pub(crate) fn identity(&mut self, domain: Domain, literal: &Literal) -> u64 {
         match domain {
             Domain::Thread if self.numbering.lists(domain) => self.threads.of(literal).into(),
-            _ => self.code(domain, literal).unwrap_or_else(|| hash::of(literal)),
+            _ => self.code(domain, literal).unwrap_or_else(|| hash(literal)),
         }
     }
 
@@ -205,5 +210,103 @@ impl Numberer {
         self.lists.iter_mut().zip(&mut later.lists).for_each(|(list, later)| list.append(later));
         let shifted = |(index, priority)| (index + shifts[Domain::Value as usize], priority);
         self.priorities.extend(later.priorities.drain(..).map(shifted));
+    }
+}
+
+/// The least hash that is not an integer's own.
+pub(crate) const FIRST_OF_NAMES: u64 = 1 << 63;
+
+static KEY: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+
+/// A number that tells a value from others with no memory.
+///
+/// An integer below 2⁶³ is its own hash, and every other hash is at least 2⁶³. So no number equals
+/// a name. The hash key is drawn anew in each process, so a log cannot be built to collide, and a
+/// collision does not recur in the next process. For any two names, the chance is 2⁻⁶³.
+fn hash(literal: &Literal) -> u64 {
+    match literal {
+        Literal::Integer(number @ ..FIRST_OF_NAMES) => *number,
+        Literal::Text(text) => hash_of_text(text.as_bytes()),
+        Literal::Date(date) => KEY.hash_one((date.seconds, &date.fraction)) | FIRST_OF_NAMES,
+        other => KEY.hash_one((other.class(), other.to_json())) | FIRST_OF_NAMES,
+    }
+}
+
+#[inline(always)]
+pub(crate) fn hash_of_text(text: &[u8]) -> u64 {
+    let mut hasher = KEY.build_hasher();
+    hasher.write(text);
+    hasher.finish() | FIRST_OF_NAMES
+}
+
+/// A cache is emptied at this size, so that the threads of a log that has very many are not stored
+/// again in every cache.
+const CACHED: usize = 1 << 12;
+
+/// The number of each thread so far. All parsers of a log share one table, and each has a cache of
+/// it, so that they seldom take the lock.
+#[derive(Debug, Default)]
+pub(crate) struct ThreadNumbers {
+    table: Arc<Mutex<Table>>,
+    names: HashMap<Box<[u8]>, u32>,
+    integers: HashMap<u64, u32>,
+}
+
+#[derive(Debug, Default)]
+struct Table {
+    numbers: BTreeMap<Literal, u32>,
+    /// The thread of each number.
+    threads: Vec<Literal>,
+}
+
+impl ThreadNumbers {
+    /// Makes this a cache of the table of `other`, unless it is one.
+    pub(crate) fn share(&mut self, other: &Self) {
+        if !Arc::ptr_eq(&self.table, &other.table)
+            || self.names.len() + self.integers.len() > CACHED
+        {
+            *self = Self { table: Arc::clone(&other.table), ..Self::default() };
+        }
+    }
+
+    pub(crate) fn of(&mut self, thread: &Literal) -> u32 {
+        match thread {
+            Literal::Integer(integer) => self.of_integer(*integer),
+            Literal::Text(name) => self.of_name(name.as_bytes()),
+            other => self.look_up(other.clone()),
+        }
+    }
+
+    /// The number of the thread whose name is this UTF-8.
+    #[inline]
+    pub(crate) fn of_name(&mut self, name: &[u8]) -> u32 {
+        self.names.get(name).copied().unwrap_or_else(|| {
+            let number = self.look_up(Literal::Text(String::from_utf8_lossy(name).into()));
+            *self.names.entry(name.into()).or_insert(number)
+        })
+    }
+
+    #[inline]
+    pub(crate) fn of_integer(&mut self, integer: u64) -> u32 {
+        self.integers.get(&integer).copied().unwrap_or_else(|| {
+            let number = self.look_up(Literal::Integer(integer));
+            *self.integers.entry(integer).or_insert(number)
+        })
+    }
+
+    /// Adds to `tokens` the spelling of each later number.
+    pub(crate) fn spell_further(&self, tokens: &mut Vec<Token>) {
+        let table = self.table.lock().unwrap_or_else(PoisonError::into_inner);
+        tokens.extend(table.threads.iter().skip(tokens.len()).cloned().map(Literal::into_token));
+    }
+
+    #[cold]
+    fn look_up(&self, thread: Literal) -> u32 {
+        let Table { numbers, threads } =
+            &mut *self.table.lock().unwrap_or_else(PoisonError::into_inner);
+        *numbers.entry(thread).or_insert_with_key(|thread| {
+            threads.push(thread.clone());
+            threads.len() as u32 - 1
+        })
     }
 }

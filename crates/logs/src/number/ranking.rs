@@ -10,7 +10,7 @@ use linmon_history::{Action, Domain, Header, Kind, Operation, Token, Value};
 use super::{Numberer, priorities};
 use crate::{
     error::Fault,
-    header::initial,
+    header,
     literal::{Literal, check_keys, check_one_clock, check_priorities},
     notes::{Note, Notes},
 };
@@ -24,7 +24,7 @@ pub(crate) fn finish(
     notes: &mut Notes,
 ) -> Result<Header, Fault> {
     let (mut header, kind) = (header.clone(), header.kind);
-    let initial = initial::of(&header)?.map(|initial| numberer.number(Domain::Value, initial));
+    let initial = header::initial(&header)?.map(|initial| numberer.number(Domain::Value, initial));
     let stamps = &numberer.lists[Domain::Stamp as usize];
     let on_one_clock = stamps.iter().try_for_each(|stamp| check_one_clock(&stamps[0], stamp));
     on_one_clock.map_err(Fault::of_file)?;

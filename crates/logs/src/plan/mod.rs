@@ -12,34 +12,24 @@
 //! | strings, decimals or dates | the same, with codes; one more to spell a witness |
 
 pub(crate) mod pass;
-pub(crate) mod stream;
+
+use std::ops::ControlFlow;
 
 use foldhash::HashSet;
 use linmon_history::{Domain, Header, Legend, Operation, Stamp, Streamed, Value};
 
-use self::{
-    pass::{File, Files, Obstacle, Parsed, Pass, PendingRow, Spellings, Stop},
-    stream::{Stream, Visit},
-};
+use self::pass::{CHANGED, File, Files, Obstacle, Parsed, Pass, PendingRow, Stop};
 use crate::{
     error::Fault,
-    header::initial,
+    header,
     interpret::batch::Batch,
     notes::{Note, Notes},
-    number::{Numberer, Numbering, dictionary::Dictionary, ranking, threads::ThreadNumbers},
-    order::{self, survey::Survey, twins},
+    number::{Numberer, Numbering, ThreadNumbers, dictionary::Dictionary, ranking},
+    order::{self, Order, Sorter, Survey, twins},
 };
 
-/// What is known, or hoped, of the order of a log's rows.
-enum Order {
-    /// They are in order of call.
-    Sorted,
-    /// None is far from its place, as when each is written at its return.
-    NearlySorted,
-    /// It takes a survey to tell.
-    Unknown,
-    Surveyed(Survey),
-}
+/// A callback that receives operations in order of call, with their spellings if those are kept.
+pub(crate) type Visit<'a> = &'a mut dyn FnMut(&[Operation], &Dictionary) -> ControlFlow<()>;
 
 /// The files of one history, and the plan for reading them.
 pub(crate) struct Planner {
@@ -47,7 +37,7 @@ pub(crate) struct Planner {
     pub(crate) header: Header,
     pub(crate) files: Files,
     /// The numbering of a stream, unless the log must be loaded.
-    streaming: Option<Numbering>,
+    pub(crate) streaming: Option<Numbering>,
     /// The numbering for loading.
     loading: Numbering,
     order: Order,
@@ -57,9 +47,9 @@ impl Planner {
     /// There is at least one file.
     pub(crate) fn new(header: Header, files: Vec<File>) -> Result<Self, Fault> {
         let mut plain = Numberer::default();
-        initial::of(&header)?
-            .into_iter()
-            .for_each(|initial| _ = plain.number(Domain::Value, initial));
+        if let Some(initial) = header::initial(&header)? {
+            plain.number(Domain::Value, initial);
+        }
         Ok(Self {
             streaming: Numbering::PLAIN.coding(&plain.misfits, header.kind),
             loading: Numbering::PLAIN.listing(&plain.misfits),
@@ -76,7 +66,7 @@ impl Planner {
             self.loading = self.loading.listing(misfits);
         }
         self.order = match (obstacle, &self.order) {
-            (Obstacle::Disorder, Order::Sorted) => Order::NearlySorted,
+            (Obstacle::Disorder, Order::Sorted) => Order::NearlySorted(order::WINDOW),
             // A survey is discarded too, since the new plan would read its operations differently.
             (Obstacle::Disorder | Obstacle::RepeatedCall, _) | (_, Order::Surveyed(_)) => {
                 Order::Unknown
@@ -85,17 +75,12 @@ impl Planner {
         };
     }
 
-    /// The numbering of a stream under the present plan, unless the log must be loaded.
-    pub(crate) fn numbering(&self) -> Option<Numbering> {
-        self.streaming
-    }
-
     /// The header that a stream is read by under the present plan.
     pub(crate) fn streamed_header(&self) -> Result<Header, Fault> {
         let mut numberer =
             Numberer::new(self.streaming.unwrap_or_default(), ThreadNumbers::default());
         let initial =
-            initial::of(&self.header)?.map(|it| Value::new(numberer.number(Domain::Value, it)));
+            header::initial(&self.header)?.map(|it| Value::new(numberer.number(Domain::Value, it)));
         Ok(Header { initial, legend: Legend::default(), ..self.header.clone() })
     }
 
@@ -107,19 +92,36 @@ impl Planner {
             self.order = Order::Surveyed(survey(files, numbering)?);
         }
         let spells = spells && numbering.has_codes();
-        let spellings = if spells { Spellings::Kept } else { Spellings::Dropped };
-        let dictionary = match &self.order {
-            Order::Surveyed(survey) if spells => look_up(files, numbering, &survey.kept)?,
-            _ => Dictionary::default(),
+        let mut pass = Pass { spells, pending_row: PendingRow::Stays, ..Pass::new(numbering) };
+        let mut dictionary = Dictionary::default();
+        if let Order::Surveyed(survey) = &self.order {
+            (pass.pending_row, pass.turns) = (PendingRow::IsKnown, survey.turns());
+            if spells {
+                dictionary = look_up(files, numbering, &survey.kept)?;
+            }
+        }
+        let mut show = |operations: &[Operation], dictionary: &Dictionary| {
+            let has_enough = !operations.is_empty() && visit(operations, dictionary).is_break();
+            if has_enough { Err(Stop::Asked) } else { Ok(()) }
         };
-        let mut stream = Stream::new(kind, dictionary, visit);
-        let pass = |files, pending_row| Pass::new(files, numbering, pending_row, spellings);
-        match &self.order {
-            Order::Sorted => stream.sorted(pass(files, PendingRow::Stays)),
-            Order::Surveyed(survey) => stream.surveyed(pass(files, PendingRow::Waits), survey),
-            _ => stream.nearly_sorted(pass(files, PendingRow::Stays)),
-        }?;
-        stream.release(Stamp::NEVER, &mut self.files.notes).map(|()| Streamed::Whole)
+        let mut sorter = Sorter::new(&self.order);
+        files.run(&pass, &mut |Parsed { batch, pairing, notes, .. }| {
+            dictionary.learn(&mut batch.numberer, |_, _| true);
+            let file = batch.file;
+            let ready = sorter.take(batch, pairing, notes).ok_or_else(|| match self.order {
+                Order::Surveyed(_) => Stop::from(Fault::of_file(CHANGED).in_file(file)),
+                _ => Obstacle::Disorder.into(),
+            })?;
+            show(ready, &dictionary)?;
+            dictionary.sweep(sorter.waiting(), kind);
+            Ok(())
+        })?;
+        show(sorter.release(Stamp::NEVER, &mut files.notes), &dictionary)?;
+        // With fewer operations waiting, the dictionary of a conversion fits in the cache.
+        if let (needed, Order::NearlySorted(window)) = (sorter.needed_window(), &mut self.order) {
+            *window = needed.min(*window);
+        }
+        Ok(Streamed::Whole)
     }
 
     /// All operations, and their header with its legend. If `sorted` is set, they are in the same
@@ -127,15 +129,11 @@ impl Planner {
     pub(crate) fn load(&mut self, sorted: bool) -> Result<(Header, Vec<Operation>), Stop> {
         let (mut operations, kind) = (Vec::new(), self.header.kind);
         let mut numberer = Numberer::new(self.loading, ThreadNumbers::default());
-        let mut gather = |Parsed { batch, .. }: Parsed| {
+        self.files.run(&Pass::new(self.loading), &mut |Parsed { batch, .. }| {
             numberer.absorb(&mut batch.numberer, &mut batch.operations, kind);
             operations.extend_from_slice(&batch.operations);
             Ok(())
-        };
-        let mut pass =
-            Pass::new(&mut self.files, self.loading, PendingRow::Waits, Spellings::Dropped);
-        pass.run(&[], &mut gather)?;
-        pass.finish(&mut gather)?;
+        })?;
         let notes = &mut self.files.notes;
         let header = ranking::finish(&self.header, numberer, &mut operations, notes)?;
         if sorted || notes.has(Note::BatchOrScan) {
@@ -173,13 +171,11 @@ impl Planner {
 /// Runs a pass that learns how far out of order the rows are.
 fn survey(files: &mut Files, numbering: Numbering) -> Result<Survey, Stop> {
     let mut survey = Survey::default();
-    let mut pass = Pass::new(files, numbering, PendingRow::Waits, Spellings::Dropped);
-    pass.run(&[], &mut |Parsed { batch, .. }| {
-        survey.add(batch.file, &batch.operations);
-        Ok(())
-    })?;
-    pass.finish(&mut |Parsed { batch, .. }| {
-        survey.kept.extend_from_slice(&batch.operations);
+    files.run(&Pass::new(numbering), &mut |Parsed { batch, is_remainder, .. }| {
+        match is_remainder {
+            true => survey.kept.extend_from_slice(&batch.operations),
+            false => survey.add(batch.file, &batch.operations),
+        }
         Ok(())
     })?;
     survey.finish();
@@ -198,13 +194,14 @@ fn look_up(
         operation.for_each_number(kind, |domain, code| _ = wanted.insert((domain, code)));
     }
     if !wanted.is_empty() {
-        let mut learn = |Parsed { batch, .. }: Parsed| {
-            dictionary.learn(&mut batch.numberer, |domain, code| wanted.contains(&(domain, code)));
-            Ok(())
-        };
-        let mut pass = Pass::new(files, numbering, PendingRow::Waits, Spellings::Kept);
-        pass.run(&[], &mut learn)?;
-        pass.finish(&mut learn)?;
+        files.run(
+            &Pass { spells: true, ..Pass::new(numbering) },
+            &mut |Parsed { batch, .. }| {
+                dictionary
+                    .learn(&mut batch.numberer, |domain, code| wanted.contains(&(domain, code)));
+                Ok(())
+            },
+        )?;
     }
     Ok(dictionary)
 }

@@ -9,15 +9,15 @@
 //! As in a spreadsheet, an apostrophe at the start of a cell says that the rest is text, exactly.
 //! That keeps `=1+1` from becoming a formula, and the text `7` from becoming a number.
 
-use linmon_history::{Domain, Header};
+use linmon_history::{Domain, Value};
 
 use super::{
     fast_path::{Coder, PlainRow, Point},
-    rows::RowParser,
-    scanner::{Scanner, Verbs},
+    rows::{RowParser, Schema},
+    scanner::Scanner,
 };
 use crate::{
-    header::{self, OTHER_HEADER, Settings},
+    header::{self, OTHER_HEADER},
     input::{
         chunks::Breaks,
         quoting::{self, SEPARATORS},
@@ -27,12 +27,11 @@ use crate::{
         field::{Field, Name},
         outcome,
         record::Record,
-        row::Presence,
         verb::Verb,
     },
     limits::COLUMNS,
     literal::cell,
-    number::hash,
+    number::hash_of_text,
 };
 
 /// What the row of column names says.
@@ -41,9 +40,24 @@ pub(crate) struct Columns {
     separator: u8,
     /// The name of each column, if it is one that linmon knows.
     names: Vec<Option<Name>>,
+    /// What the fast path takes each column for.
+    fields: Vec<Option<Field>>,
+    /// How many cells a row needs. Columns after the last that an operation needs may be left off.
+    needed_cells: usize,
 }
 
 impl Columns {
+    fn new(separator: u8, names: Vec<Option<Name>>) -> Self {
+        let mut fields: Vec<_> = names.iter().map(|name| name.map(Name::field)).collect();
+        let last_needed =
+            fields.iter().rposition(|field| field.is_some_and(Field::is_of_operation));
+        // If several columns hold the value, the later ones are marked as `Output`. The fast path
+        // has no rule for that field, so it accepts only rows in which those cells are blank.
+        let values = fields.iter_mut().flatten().filter(|field| **field == Field::Value);
+        values.skip(1).for_each(|field| *field = Field::Output);
+        Self { separator, names, fields, needed_cells: last_needed.map_or(0, |last| last + 1) }
+    }
+
     /// The columns that `line` gives, if it names all the columns that are needed.
     pub(crate) fn recognise(line: &str) -> Result<Option<Self>, String> {
         let Some(columns) = Self::readings(line).find(|columns| columns.missing().is_empty())
@@ -60,23 +74,12 @@ impl Columns {
         Ok(Some(columns))
     }
 
-    /// What each column holds.
-    fn fields(&self) -> impl Iterator<Item = Option<Field>> {
-        self.names.iter().map(|name| name.map(Name::field))
-    }
-
     /// What is wrong with `line`, if it seems meant to name the columns.
     pub(crate) fn what_is_missing(line: &str) -> Option<String> {
-        let is_meant = |columns: &Self| columns.fields().flatten().any(Field::is_of_operation);
+        let is_meant = |columns: &Self| columns.needed_cells > 0;
         let columns = Self::readings(line).find(is_meant)?;
         let missing = columns.missing().join(" or ");
         Some(format!("no column is called {missing}; a table needs op, value, call and return"))
-    }
-
-    /// How many cells a row needs. Columns after the last that an operation needs may be left off.
-    fn needed(&self) -> usize {
-        let is_needed = |name: &Option<Name>| name.is_some_and(|it| it.field().is_of_operation());
-        self.names.iter().rposition(is_needed).map_or(0, |last| last + 1)
     }
 
     /// The decimal mark of the spreadsheets that write this separator.
@@ -96,61 +99,29 @@ impl Columns {
             // A column of row numbers is often called `#`.
             let is_comment = header::comment(line).is_some() && names[0] != "#";
             let known = names.iter().map(|name| Name::find(name));
-            (names.len() > 1 && !is_comment).then(|| Self { separator, names: known.collect() })
+            (names.len() > 1 && !is_comment).then(|| Self::new(separator, known.collect()))
         })
     }
 
     fn missing(&self) -> Vec<&'static str> {
-        let has = |field| self.fields().any(|other| other == Some(field));
+        let has = |field| self.fields.contains(&Some(field));
         let has_events = (has(Field::Event) || has(Field::Type)) && has(Field::Time);
         let needed =
             if has_events { &[Field::Op][..] } else { &[Field::Op, Field::Call, Field::Return] };
         needed.iter().filter(|&&field| !has(field)).map(|field| field.name()).collect()
     }
-}
-
-pub(crate) struct Parser<'a> {
-    header: &'a Header,
-    declared: &'a Settings,
-    columns: &'a Columns,
-    /// What the fast path takes each column for.
-    fields: Vec<Option<Field>>,
-    needed_cells: usize,
-    verbs: Verbs,
-}
-
-impl<'a> Parser<'a> {
-    pub(crate) fn new(header: &'a Header, declared: &'a Settings, columns: &'a Columns) -> Self {
-        // If several columns hold the value, the later ones are marked as `Output`. The fast path
-        // has no rule for that field, so it accepts only rows in which those cells are blank.
-        let mut fields: Vec<_> = columns.fields().collect();
-        for index in 0..fields.len() {
-            if fields[index] == Some(Field::Value) && fields[..index].contains(&Some(Field::Value))
-            {
-                fields[index] = Some(Field::Output);
-            }
-        }
-        Self {
-            header,
-            declared,
-            columns,
-            fields,
-            needed_cells: columns.needed(),
-            verbs: Verbs::new(header.kind),
-        }
-    }
 
     /// Whether `line` is a row with an operation.
-    pub(crate) fn is_row(&self, line: &str) -> bool {
+    pub(crate) fn is_row(&self, line: &str, schema: &Schema) -> bool {
         let mut batch = Batch::default();
-        self.parse(line, &mut batch).is_ok() && !batch.operations.is_empty()
+        self.parse(line, schema, &mut batch).is_ok() && !batch.operations.is_empty()
     }
 
     /// The fields of `row`, unless all its cells are blank.
     fn record<'r>(&self, row: &'r str) -> Result<Option<Record<'r>>, String> {
-        let (names, mut record) = (&self.columns.names, Record::default());
+        let (names, mut record) = (&self.names, Record::default());
         let (mut count, mut filled) = (0, 0);
-        for cell in quoting::cells(row, self.columns.separator) {
+        for cell in quoting::cells(row, self.separator) {
             let cell = cell?;
             count += 1;
             if !cell.is_blank() {
@@ -169,9 +140,9 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn parse_cells(&self, line: &str, batch: &mut Batch) -> Result<(), String> {
+    fn parse_cells(&self, line: &str, schema: &Schema, batch: &mut Batch) -> Result<(), String> {
         let Some(record) = self.record(line)? else { return Ok(()) };
-        record.read(self.header, self.declared, batch).map(drop)
+        record.read(schema.header, schema.declared, batch).map(drop)
     }
 
     /// Scans a cell that is a number or a name, and that `stop` ends.
@@ -212,12 +183,12 @@ fn is_name(cell: &[u8]) -> bool {
     }
 }
 
-impl RowParser for Parser<'_> {
+impl RowParser for Columns {
     fn breaks(&self) -> Breaks {
-        Breaks::OutsideQuotes(self.columns.separator)
+        Breaks::OutsideQuotes(self.separator)
     }
 
-    fn parse(&self, line: &str, batch: &mut Batch) -> Result<(), String> {
+    fn parse(&self, line: &str, schema: &Schema, batch: &mut Batch) -> Result<(), String> {
         if let Some(comment) = header::comment(line) {
             // Only a comment that is itself a quoted cell may have several lines.
             if !line.starts_with('"') && line.trim_end().contains(['\n', '\r']) {
@@ -226,17 +197,17 @@ impl RowParser for Parser<'_> {
             if let Ok(Some(record)) = self.record(line)
                 && record
                     .word(Field::Op)?
-                    .is_some_and(|op| Verb::named(&op, self.header.kind).is_some())
+                    .is_some_and(|op| Verb::named(&op, schema.header.kind).is_some())
             {
                 return Err(
                     "this may be a comment or a row: delete it, or quote its first cell".into()
                 );
             }
-            return self.declared.check_repeats_comment(comment);
+            return schema.declared.check_repeats_comment(comment);
         }
         // Files that were joined repeat their column names.
-        self.parse_cells(line, batch).or_else(|why| match Columns::recognise(line) {
-            Ok(Some(columns)) if columns == *self.columns => Ok(()),
+        self.parse_cells(line, schema, batch).or_else(|why| match Columns::recognise(line) {
+            Ok(Some(columns)) if columns == *self => Ok(()),
             Ok(Some(_)) => Err(OTHER_HEADER.into()),
             _ => Err(why),
         })
@@ -246,9 +217,10 @@ impl RowParser for Parser<'_> {
     fn scan<const CODED: bool>(
         &self,
         scanner: &mut Scanner,
+        schema: &Schema,
         coder: &mut Coder<CODED>,
     ) -> Option<PlainRow> {
-        let (mut row, separator) = (PlainRow::default(), self.columns.separator);
+        let (mut row, separator) = (PlainRow::default(), self.separator);
         let mut has_previous = false;
         if matches!(scanner.ahead(0), [b'#' | b'/' | b' ']) {
             return None;
@@ -266,11 +238,13 @@ impl RowParser for Parser<'_> {
                     row.thread = Self::scan_code(scanner, coder, Domain::Thread, stop)
                         .map(|code| code as u32);
                 }
-                Some(Field::Op) => row.verb = scanner.verb(&self.verbs),
-                Some(Field::Key) => row.key = Self::scan_code(scanner, coder, Domain::Value, stop),
+                Some(Field::Op) => row.verb = scanner.verb(&schema.verbs),
+                Some(Field::Key) => {
+                    row.key = Self::scan_code(scanner, coder, Domain::Value, stop).map(Value::new)
+                }
                 Some(Field::Value) => {
                     let value = Self::scan_code(scanner, coder, Domain::Value, stop);
-                    row.value = value.map_or((Presence::Null, 0), |value| (Presence::Given, value));
+                    row.value = value.map(Value::new).into();
                 }
                 Some(Field::Result) => {
                     row.result = scanner.boolean().or_else(|| scanner.python_boolean())
@@ -279,9 +253,9 @@ impl RowParser for Parser<'_> {
                 Some(Field::Return) => row.returned = Some(coder.stamp(scanner, Point::MayGroup)?),
                 Some(Field::Id) => match scanner.text(stop) {
                     id @ ([b'0'..=b'9'] | [b'0'..=b'z', .., b'0'..=b'9']) => {
-                        row.id = Some(hash::of_text(id))
+                        row.id = Some(hash_of_text(id))
                     }
-                    id => row.id = Some(hash::of_text(Some(id).filter(|id| is_name(id))?)),
+                    id => row.id = Some(hash_of_text(Some(id).filter(|id| is_name(id))?)),
                 },
                 Some(Field::Previous) => has_previous = true,
                 None | Some(Field::Time) => _ = scanner.text(stop),

@@ -10,15 +10,13 @@
 //!
 //! The order of lines is time, so an event's stamp is the number of its line. Its id is its thread.
 
-use linmon_history::Header;
-
-use super::rows::RowParser;
+use super::rows::{RowParser, Schema};
 use crate::{
     error::quoted,
     header::{self, Settings},
     interpret::{
+        Row, Slot,
         batch::{Batch, End, Reply},
-        row::{Row, Slot},
         verb::Verb,
     },
     literal::{Literal, cell},
@@ -73,25 +71,24 @@ pub(crate) fn is_row(line: &str) -> bool {
     Event::parse(line).is_some()
 }
 
-pub(crate) struct Parser<'a>(pub(crate) &'a Header);
+pub(crate) struct Parser;
 
-impl RowParser for Parser<'_> {
+impl RowParser for Parser {
     const COUNTS_LINES: bool = true;
     /// Chunks are small, because each short line becomes a `Half` of some twenty times its size,
     /// which is kept until it is paired.
     const CHUNK_BYTES: usize = 16 << 10;
 
-    fn parse(&self, line: &str, batch: &mut Batch) -> Result<(), String> {
+    fn parse(&self, line: &str, schema: &Schema, batch: &mut Batch) -> Result<(), String> {
         if let Some(comment) = header::comment(line) {
             let why = "a header among the rows: line order is time, so event logs cannot be joined";
             return Settings::default().check_repeats_comment(comment).map_err(|_| why.into());
         }
         let (end, id, verb, value) = match Event::parse(line) {
             Some(Event::Call { id, method, argument }) => {
-                (End::Call, id, Verb::parse(method, self.0.kind)?, argument)
+                (End::Call, id, Verb::parse(method, schema.header.kind)?, argument)
             }
-            // The verb of a return is never looked at.
-            Some(Event::Return { id, result }) => (End::Return, id, Verb::Custom, result),
+            Some(Event::Return { id, result }) => (End::Return, id, Verb::default(), result),
             None => {
                 return Err(format!(
                     "an event is `[id] call method(value)` or `[id] return value`, not {}",
@@ -103,7 +100,7 @@ impl RowParser for Parser<'_> {
             (Slot::Given(cell::exact(id)), Slot::Given(Literal::Integer(batch.line)));
         batch.push_half(
             end,
-            Row { thread, call, value: token(value), ..Row::new(verb) },
+            Row { thread, call, value: token(value), verb, ..Row::default() },
             Reply::Token,
         );
         Ok(())

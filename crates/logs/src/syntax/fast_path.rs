@@ -8,14 +8,13 @@ use linmon_history::{Domain, Header, Kind, Operation, Stamp, Thread, Token, Upda
 
 use super::scanner::Scanner;
 use crate::{
-    interpret::{
-        row::{Answer, Presence},
-        shape::Shape,
-        verb::Verb,
-    },
+    interpret::{Answer, Slot, actions::Shape, verb::Verb},
     literal::date,
     notes::{Note, Notes},
-    number::{Numberer, Numbering, Scheme, Spellings, hash, scale::Scale, threads::ThreadNumbers},
+    number::{
+        FIRST_OF_NAMES, Numberer, Numbering, Scheme, Spellings, ThreadNumbers, hash_of_text,
+        scale::Scale,
+    },
 };
 
 /// The fields of a plain row, as numbers.
@@ -24,8 +23,8 @@ pub(crate) struct PlainRow {
     pub(crate) verb: Option<Verb>,
     pub(crate) id: Option<u64>,
     pub(crate) thread: Option<u32>,
-    pub(crate) key: Option<u64>,
-    pub(crate) value: (Presence, u64),
+    pub(crate) key: Option<Value>,
+    pub(crate) value: Slot<Value>,
     pub(crate) result: Option<bool>,
     pub(crate) call: Option<u64>,
     pub(crate) returned: Option<u64>,
@@ -40,30 +39,22 @@ impl PlainRow {
             return None;
         }
         let thread = self.thread.map_or(Thread::UNKNOWN, Thread);
-        let shape = Shape {
-            verb: self.verb?,
-            has_key: self.key.is_some(),
-            value: self.value.0,
-            expected: Presence::Absent,
-            previous: Presence::Absent,
-            previous_is_expected: false,
-            result: self.result.map(Answer::from),
-            is_pending: false,
-        };
-        let (key, value) = (Value::new(self.key.unwrap_or(0)), Value::new(self.value.1));
-        let update = Update { takes: shape.verb == Verb::Take, value, thread, call, returned };
-        match self.result {
-            None | Some(true) if header.kind.is_container() && shape.is_update() => {
+        let Self { key, value, result, .. } = *self;
+        let verb = self.verb?;
+        if let (Verb::Put | Verb::Take, None, Slot::Given(value)) = (verb, key, value) {
+            let update = Update { takes: verb == Verb::Take, value, thread, call, returned };
+            if header.kind.is_container() && result != Some(false) {
                 update.append_as_push_or_pop(operations);
+                return Some(());
             }
-            Some(result) if header.kind == Kind::Set && shape.is_update() => {
+            if let (Kind::Set, Some(result)) = (header.kind, result) {
                 update.append_as_add_or_remove(result, operations);
-            }
-            _ => {
-                let action = shape.action(header, [key, value, value, value]).ok()?;
-                operations.push(Operation::new(thread, action, call, returned));
+                return Some(());
             }
         }
+        let shape =
+            Shape { verb, key, value, result: result.map(Answer::from), ..Shape::default() };
+        operations.push(Operation::new(thread, shape.action(header).ok()?, call, returned));
         Some(())
     }
 }
@@ -121,15 +112,16 @@ impl<'a, const CODED: bool> Coder<'a, CODED> {
             Domain::Thread => Some(self.threads.of_name(name).into()),
             // Whether `true` or `false` is a value or a result depends on the rest of the row.
             _ if name.eq_ignore_ascii_case(b"true") || name.eq_ignore_ascii_case(b"false") => None,
-            _ => Some(self.spelled(domain, hash::of_text(name), name)),
+            _ => Some(self.spelled(domain, hash_of_text(name), name)),
         }
     }
 
-    /// Gives `code`, and keeps `text` as its spelling if those are wanted.
+    /// Gives `code`, and keeps `text`, which is ASCII, as its spelling if those are wanted.
     #[inline(always)]
     fn spelled(&mut self, domain: Domain, code: u64, text: &[u8]) -> u64 {
         if let Some(spellings) = &mut self.spellings {
-            spellings.push((domain, code, Token::Text(String::from_utf8_lossy(text).into())));
+            let text = str::from_utf8(text).unwrap_or_default();
+            spellings.push((domain, code, Token::Text(text.into())));
         }
         code
     }
@@ -139,7 +131,7 @@ impl<'a, const CODED: bool> Coder<'a, CODED> {
     pub(crate) fn value(&self, scanner: &mut Scanner, point: Point) -> Option<u64> {
         match self.numbering.scheme(Domain::Value) {
             Scheme::Scaled(scale) if CODED => self.decimal(scanner, scale, point),
-            Scheme::Hashed if CODED => scanner.number_up_to(hash::FIRST_OF_NAMES - 1),
+            Scheme::Hashed if CODED => scanner.number_up_to(FIRST_OF_NAMES - 1),
             _ => scanner.number(),
         }
     }

@@ -9,22 +9,17 @@
 //! Values and equal stamps mean what they do in [fastlin's format](super::intervals). A row of a
 //! set has a sixth word: its result, 1 or 0.
 
-use linmon_history::{Header, Kind};
+use linmon_history::Kind;
 
 use super::{
     fast_path::{Coder, PlainRow, Point},
     intervals,
-    rows::RowParser,
-    scanner::{Scanner, Verbs},
+    rows::{RowParser, Schema},
+    scanner::Scanner,
 };
 use crate::{
-    header::{self, Settings},
-    interpret::{
-        batch::Batch,
-        outcome,
-        row::{Row, Slot},
-        verb::Verb,
-    },
+    header,
+    interpret::{Row, Slot, batch::Batch, outcome, verb::Verb},
     literal::{cell, numeral::Numeral},
 };
 
@@ -35,18 +30,14 @@ pub(crate) fn is_row(line: &str) -> bool {
         && words.next().is_some_and(Verb::exists)
 }
 
-pub(crate) struct Parser<'a> {
-    pub(crate) header: &'a Header,
-    pub(crate) declared: &'a Settings,
-    pub(crate) verbs: Verbs,
-}
+pub(crate) struct Parser;
 
-impl RowParser for Parser<'_> {
-    fn parse(&self, line: &str, batch: &mut Batch) -> Result<(), String> {
+impl RowParser for Parser {
+    fn parse(&self, line: &str, schema: &Schema, batch: &mut Batch) -> Result<(), String> {
         if let Some(comment) = header::comment(line) {
-            return self.declared.check_repeats_comment(comment);
+            return schema.declared.check_repeats_comment(comment);
         }
-        let kind = self.header.kind;
+        let kind = schema.header.kind;
         let words: Vec<_> =
             line.split_ascii_whitespace().take_while(|word| !word.starts_with('#')).collect();
         let (&[thread, call, returned, method, value], result) = match words.split_first_chunk() {
@@ -61,15 +52,16 @@ impl RowParser for Parser<'_> {
         let (verb, notes) = (Verb::parse(method, kind)?, &mut batch.notes);
         let row = intervals::row_of(verb, [value, call, returned], kind, notes)?;
         let result = outcome::answer(result, &row, kind, notes)?;
-        batch.push(self.header, Row { thread: Slot::Given(cell::exact(thread)), result, ..row })
+        batch.push(schema.header, Row { thread: Slot::Given(cell::exact(thread)), result, ..row })
     }
 
     fn scan<const CODED: bool>(
         &self,
         scanner: &mut Scanner,
+        schema: &Schema,
         coder: &mut Coder<CODED>,
     ) -> Option<PlainRow> {
-        if CODED || self.header.kind == Kind::Set {
+        if CODED || schema.header.kind == Kind::Set {
             return None;
         }
         let thread = Some(coder.thread(scanner)? as u32);
@@ -77,7 +69,7 @@ impl RowParser for Parser<'_> {
             || scanner.expect(b" ").and_then(|()| coder.stamp(scanner, Point::MayGroup));
         let (call, returned) = (Some(stamp()?), Some(stamp()?));
         scanner.expect(b" ")?;
-        let verb = Some(scanner.verb(&self.verbs)?);
+        let verb = Some(scanner.verb(&schema.verbs)?);
         let value = intervals::scan_value(scanner, coder)?;
         scanner.line_end()?;
         Some(PlainRow { thread, call, returned, verb, value, ..PlainRow::default() })

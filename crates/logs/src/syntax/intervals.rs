@@ -8,20 +8,16 @@
 //!
 //! The value -1 means empty, and a return precedes a call that has the same stamp.
 
-use linmon_history::{Header, Kind};
+use linmon_history::{Kind, Value};
 
 use super::{
     fast_path::{Coder, PlainRow, Point},
-    rows::RowParser,
-    scanner::{Scanner, Verbs},
+    rows::{RowParser, Schema},
+    scanner::Scanner,
 };
 use crate::{
-    header::{self, Settings},
-    interpret::{
-        batch::Batch,
-        row::{Answer, Presence, Row, Slot},
-        verb::Verb,
-    },
+    header,
+    interpret::{Answer, Row, Slot, batch::Batch, verb::Verb},
     literal::{
         cell::{self, Cell, Context},
         numeral::Numeral,
@@ -52,22 +48,12 @@ pub(crate) fn names_columns(line: &str) -> bool {
     })
 }
 
-pub(crate) struct Parser<'a> {
-    header: &'a Header,
-    declared: &'a Settings,
-    verbs: Verbs,
-}
+pub(crate) struct Parser;
 
-impl<'a> Parser<'a> {
-    pub(crate) fn new(header: &'a Header, declared: &'a Settings) -> Self {
-        Self { header, declared, verbs: Verbs::new(header.kind) }
-    }
-}
-
-impl RowParser for Parser<'_> {
-    fn parse(&self, line: &str, batch: &mut Batch) -> Result<(), String> {
+impl RowParser for Parser {
+    fn parse(&self, line: &str, schema: &Schema, batch: &mut Batch) -> Result<(), String> {
         if let Some(comment) = header::comment(line) {
-            return self.declared.check_repeats_comment(comment);
+            return schema.declared.check_repeats_comment(comment);
         }
         if names_columns(line) {
             return Ok(());
@@ -76,22 +62,23 @@ impl RowParser for Parser<'_> {
             "a row of an interval log has four words: method, value, call and return \
              (and a table needs a row of column names above it)",
         )?;
-        let verb = Verb::parse(method, self.header.kind)?;
-        let result = result_of(verb, self.header.kind).map(Answer::from);
-        let row = row_of(verb, [value, call, returned], self.header.kind, &mut batch.notes)?;
-        batch.push(self.header, Row { result, ..row })
+        let verb = Verb::parse(method, schema.header.kind)?;
+        let result = result_of(verb, schema.header.kind).map(Answer::from);
+        let row = row_of(verb, [value, call, returned], schema.header.kind, &mut batch.notes)?;
+        batch.push(schema.header, Row { result, ..row })
     }
 
     #[inline(always)]
     fn scan<const CODED: bool>(
         &self,
         scanner: &mut Scanner,
+        schema: &Schema,
         coder: &mut Coder<CODED>,
     ) -> Option<PlainRow> {
-        let verb = scanner.verb(&self.verbs).filter(|_| !coder.has_dates())?;
+        let verb = scanner.verb(&schema.verbs).filter(|_| !coder.has_dates())?;
         let mut row = PlainRow {
             verb: Some(verb),
-            result: result_of(verb, self.header.kind),
+            result: result_of(verb, schema.header.kind),
             ..PlainRow::default()
         };
         row.value = scan_value(scanner, coder)?;
@@ -108,11 +95,11 @@ impl RowParser for Parser<'_> {
 pub(crate) fn scan_value<const CODED: bool>(
     scanner: &mut Scanner,
     coder: &Coder<CODED>,
-) -> Option<(Presence, u64)> {
+) -> Option<Slot<Value>> {
     scanner.expect(b" ")?;
     match coder.value(scanner, Point::MayGroup) {
-        Some(value) => Some((Presence::Given, value)),
-        None => scanner.expect(b"-1").map(|()| (Presence::Null, 0)),
+        Some(value) => Some(Slot::Given(Value::new(value))),
+        None => scanner.expect(b"-1").map(|()| Slot::Null),
     }
 }
 
@@ -134,6 +121,7 @@ pub(crate) fn row_of(
         value: value.filter(|value| !value.is_minus_one() || kind == Kind::Set).into(),
         call: Slot::from(Cell::Bare(call).stamp(notes)?),
         returned: Slot::from(Cell::Bare(returned).stamp(notes)?),
-        ..Row::new(verb)
+        verb,
+        ..Row::default()
     })
 }

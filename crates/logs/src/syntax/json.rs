@@ -6,53 +6,44 @@
 //! {"thread":0,"op":"push","value":7,"call":10,"return":25}
 //! ```
 
-use linmon_history::{Domain, Header};
+use linmon_history::{Domain, Value};
 
 use super::{
     fast_path::{Coder, PlainRow, Point},
-    rows::RowParser,
-    scanner::{Scanner, Verbs},
+    rows::{RowParser, Schema},
+    scanner::Scanner,
 };
 use crate::{
     error::quoted,
-    header::{self, Settings, object},
+    header::{self, Settings},
     input::chunks::Breaks,
     interpret::{
+        Slot,
         batch::Batch,
         field::{Field, Name},
         outcome,
         record::Record,
-        row::Presence,
         verb::Verb,
     },
     literal::{cell::Cell, json},
-    number::hash,
+    number::hash_of_text,
 };
 
-pub(crate) struct Parser<'a> {
-    header: &'a Header,
-    declared: &'a Settings,
-    breaks: Breaks,
-    verbs: Verbs,
+pub(crate) struct Parser {
+    pub(crate) breaks: Breaks,
 }
 
-impl<'a> Parser<'a> {
-    pub(crate) fn new(header: &'a Header, declared: &'a Settings, breaks: Breaks) -> Self {
-        Self { header, declared, breaks, verbs: Verbs::new(header.kind) }
-    }
-}
-
-impl RowParser for Parser<'_> {
+impl RowParser for Parser {
     fn breaks(&self) -> Breaks {
         self.breaks
     }
 
-    fn parse(&self, line: &str, batch: &mut Batch) -> Result<(), String> {
+    fn parse(&self, line: &str, schema: &Schema, batch: &mut Batch) -> Result<(), String> {
         let line = line.trim();
         if let Some(comment) =
             header::comment(line).filter(|_| matches!(self.breaks, Breaks::AtLineEnd))
         {
-            return self.declared.check_repeats_comment(comment);
+            return schema.declared.check_repeats_comment(comment);
         }
         if !line.starts_with('{') {
             return Err(format!("a row is a JSON object, not {}", quoted(line)));
@@ -61,12 +52,12 @@ impl RowParser for Parser<'_> {
         json::for_each_field(&line, |name, json| {
             Name::find(name).map_or(Ok(()), |name| record.insert(name, Cell::Json(json)))
         })?;
-        if record.read(self.header, self.declared, batch)? {
+        if record.read(schema.header, schema.declared, batch)? {
             return Ok(());
         }
         let mut late = Settings::default();
-        match object::read_header(&line, &mut late)? {
-            true => self.declared.check_repeats(&late),
+        match late.read_object(&line)? {
+            true => schema.declared.check_repeats(&late),
             false => Err("the row has no \"op\"".into()),
         }
     }
@@ -75,6 +66,7 @@ impl RowParser for Parser<'_> {
     fn scan<const CODED: bool>(
         &self,
         scanner: &mut Scanner,
+        schema: &Schema,
         coder: &mut Coder<CODED>,
     ) -> Option<PlainRow> {
         let mut row = PlainRow::default();
@@ -84,12 +76,12 @@ impl RowParser for Parser<'_> {
         loop {
             let field = if opens(scanner, b"\"op\":") {
                 scanner.expect(b"\"")?;
-                row.verb = Some(scanner.verb(&self.verbs)?);
+                row.verb = Some(scanner.verb(&schema.verbs)?);
                 scanner.expect(b"\"").and(Some(1))?
             } else if opens(scanner, b"\"value\":") {
                 row.value = match scanner.skip(b"null") {
-                    true => (Presence::Null, 0),
-                    false => (Presence::Given, code(scanner, coder, Domain::Value)?),
+                    true => Slot::Null,
+                    false => Slot::Given(Value::new(code(scanner, coder, Domain::Value)?)),
                 };
                 2
             } else if opens(scanner, b"\"call\":") {
@@ -103,7 +95,7 @@ impl RowParser for Parser<'_> {
                 16
             } else if opens(scanner, b"\"key\":") {
                 if !scanner.skip(b"null") {
-                    row.key = Some(code(scanner, coder, Domain::Value)?);
+                    row.key = Some(Value::new(code(scanner, coder, Domain::Value)?));
                 }
                 32
             } else if opens(scanner, b"\"result\":") {
@@ -115,7 +107,7 @@ impl RowParser for Parser<'_> {
             } else if opens(scanner, b"\"id\":") {
                 let id = scalar(scanner)
                     .filter(|id| matches!(id, [b'0'..=b'9'] | [b'0'..=b'z', .., b'0'..=b'9']));
-                row.id = Some(hash::of_text(id?));
+                row.id = Some(hash_of_text(id?));
                 128
             } else {
                 let known;
@@ -132,12 +124,12 @@ impl RowParser for Parser<'_> {
             }
         }
         // Leave an insert whose result is null to the general parser, which warns about it.
-        if has_null_result && row.verb == Some(Verb::Put) && self.header.kind.holds_entries() {
+        if has_null_result && row.verb == Some(Verb::Put) && schema.header.kind.holds_entries() {
             return None;
         }
         if let Breaks::AfterObject = self.breaks {
             scanner.advance(scanner.rest().len() - self.breaks.skip_gap(scanner.rest()).len());
-            // Otherwise the general parser would skip a second comma.
+            // The gap is passed only if all of it is in sight.
             return (scanner.ahead(0) == *b"{").then_some(row);
         }
         scanner.line_end().and(Some(row))

@@ -5,20 +5,19 @@
 
 pub(crate) mod binary;
 pub(crate) mod csv;
-mod digits;
 mod events;
 mod fast_path;
 mod fptlin;
 pub(crate) mod intervals;
 mod json;
-mod rows;
+pub(crate) mod rows;
 mod scanner;
 
 use std::ops::Range;
 
 use linmon_history::{Header, Ties, binary::Bookmark};
 
-use self::rows::RowParser;
+use self::rows::{RowParser, Schema};
 use crate::{
     error::Fault,
     header::Settings,
@@ -108,37 +107,34 @@ impl Layout {
         &'a self,
         input: &'a mut Input,
     ) -> Result<(PieceReader<'a>, PieceParser<'a>), Fault> {
-        let Self { header, declared, .. } = self;
-        let json = |breaks| json::Parser::new(header, declared, breaks);
         match &self.syntax {
             Syntax::Binary(blocks) => {
-                Ok((Box::new(binary::reader(input, *blocks)?), Box::new(binary::parser(header))))
+                let reader = binary::reader(input, *blocks)?;
+                Ok((Box::new(reader), Box::new(binary::parser(&self.header))))
             }
-            Syntax::JsonLines => self.open_text(input, json(Breaks::AtLineEnd)),
-            Syntax::JsonDocument { .. } => self.open_text(input, json(Breaks::AfterObject)),
-            Syntax::Csv(columns) => {
-                self.open_text(input, csv::Parser::new(header, declared, columns))
+            Syntax::JsonLines => self.open_text(input, &json::Parser { breaks: Breaks::AtLineEnd }),
+            Syntax::JsonDocument { .. } => {
+                self.open_text(input, &json::Parser { breaks: Breaks::AfterObject })
             }
-            Syntax::Events => self.open_text(input, events::Parser(header)),
-            Syntax::Intervals => self.open_text(input, intervals::Parser::new(header, declared)),
-            Syntax::Fptlin => {
-                let verbs = scanner::Verbs::new(header.kind);
-                self.open_text(input, fptlin::Parser { header, declared, verbs })
-            }
+            Syntax::Csv(columns) => self.open_text(input, columns),
+            Syntax::Events => self.open_text(input, &events::Parser),
+            Syntax::Intervals => self.open_text(input, &intervals::Parser),
+            Syntax::Fptlin => self.open_text(input, &fptlin::Parser),
         }
     }
 
-    fn open_text<'a, P: RowParser + 'a>(
+    fn open_text<'a, P: RowParser>(
         &'a self,
         input: &'a mut Input,
-        parser: P,
+        parser: &'a P,
     ) -> Result<(PieceReader<'a>, PieceParser<'a>), Fault> {
         let line = P::COUNTS_LINES.then(|| chunks::line_at(input, self.rows.start)).transpose()?;
         let mut chunks =
-            Chunks::new(input, self.rows.clone(), parser.breaks(), line)?.at_most(P::CHUNK_BYTES);
+            Chunks::new(input, self.rows.clone(), parser.breaks(), P::CHUNK_BYTES, line)?;
+        let schema = Schema::new(&self.header, &self.declared);
         Ok((
             Box::new(move |piece| chunks.next(piece)),
-            Box::new(move |piece, batch| rows::parse(&parser, &self.header, piece, batch)),
+            Box::new(move |piece, batch| rows::parse(parser, &schema, piece, batch)),
         ))
     }
 }

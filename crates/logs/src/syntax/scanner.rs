@@ -2,7 +2,10 @@
 
 use linmon_history::Kind;
 
-use super::digits;
+#[cfg(not(all(target_arch = "x86_64", target_feature = "sse2")))]
+use self::portable::leading_digits;
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+use self::vector::leading_digits;
 use crate::interpret::verb::Verb;
 
 /// A plain row is shorter than this, so that an index of one byte needs no bounds check.
@@ -105,7 +108,7 @@ impl<'a> Scanner<'a> {
     #[inline(always)]
     pub(crate) fn digits(&mut self) -> Option<(u64, usize)> {
         const MOST_DIGITS: usize = 19;
-        let (mut number, mut length) = digits::leading(self.ahead(0));
+        let (mut number, mut length) = leading_digits(self.ahead(0));
         if length == 16 {
             for digit in self.ahead::<4>(16).into_iter().take_while(u8::is_ascii_digit) {
                 number = number.wrapping_mul(10).wrapping_add((digit - b'0').into());
@@ -149,7 +152,7 @@ impl<'a> Scanner<'a> {
                 ([first, second & ((1 << (8 * rest)) - 1)], 8 + rest)
             }
         };
-        let verb = verbs.get(name).or_else(|| verbs.get_in_lower_case(name))?;
+        let verb = verbs.get(name).or_else(|| verbs.get_in_lower_case(name[0], name[1]))?;
         self.at += length;
         Some(verb)
     }
@@ -174,13 +177,15 @@ impl Verbs {
     #[inline(always)]
     fn get(&self, name: [u64; 2]) -> Option<Verb> {
         let (known, verb) = self.slots[Self::slot(name)];
-        if known == name { verb } else { None }
+        // `known == name` would load both words at once just after they were stored one by one.
+        // That stalls the processor, for a third of the time of a row of an interval log.
+        if (known[0] ^ name[0]) | (known[1] ^ name[1]) == 0 { verb } else { None }
     }
 
     #[cold]
-    fn get_in_lower_case(&self, name: [u64; 2]) -> Option<Verb> {
+    fn get_in_lower_case(&self, first: u64, second: u64) -> Option<Verb> {
         let lower = |word: u64| word.to_le_bytes().map(|letter| letter.to_ascii_lowercase());
-        self.get(name.map(lower).map(u64::from_le_bytes))
+        self.get([first, second].map(lower).map(u64::from_le_bytes))
     }
 
     /// The names of the operations that a plain row can have.
@@ -197,6 +202,66 @@ impl Verbs {
     }
 }
 
+/// On x86-64 all digits are read at once, in a vector register. Each multiplication joins
+/// neighbours: digits into pairs, pairs into fours, fours into eights. That takes the same time for
+/// any length. For a log with stamps of 13 digits, the same trick in ordinary registers makes the
+/// whole check run 15 to 20% more instructions.
+#[cfg(all(target_arch = "x86_64", target_feature = "sse2"))]
+mod vector {
+    use safe_arch::*;
+
+    const EIGHT_DIGITS: u64 = 100_000_000;
+
+    /// From index `16 - n` on, a mask of the first `n` bytes.
+    static FIRST_BYTES: [[u8; 16]; 2] = [[0x0f; 16], [0; 16]];
+
+    /// The inverses of the powers of 5, modulo 2^64. Multiplying by one divides a multiple exactly.
+    static FIFTHS: [u64; 17] = {
+        let mut inverses = [1_u64; _];
+        let mut power = 1;
+        while power < inverses.len() {
+            inverses[power] = inverses[power - 1].wrapping_mul(0xcccc_cccc_cccc_cccd);
+            power += 1;
+        }
+        inverses
+    };
+
+    /// The number that `text` starts with, and how many digits it has.
+    #[inline(always)]
+    pub(super) fn leading_digits(text: [u8; 16]) -> (u64, usize) {
+        let text = m128i::from(text);
+        // Shift the digits to the ten smallest `i8` values, so that one comparison finds them.
+        let shifted = add_i8_m128i(text, set_splat_i8_m128i((0x80 - b'0') as i8));
+        let others = cmp_gt_mask_i8_m128i(shifted, set_splat_i8_m128i(i8::MIN + 9));
+        let count = (move_mask_i8_m128i(others) | 1 << 16).trailing_zeros() as usize;
+
+        // What follows the number is read as zeros, which are then divided away.
+        let zeros = 16 - count;
+        let mask: [u8; 16] = *FIRST_BYTES.as_flattened()[zeros..].first_chunk().unwrap_or(&[0; _]);
+        let digits = bitand_m128i(text, mask.into());
+        let pairs = mul_i16_keep_low_m128i(digits, set_splat_i16_m128i(10 << 8 | 1));
+        let pairs = shr_imm_u16_m128i::<8>(pairs);
+        let fours = mul_i16_horizontal_add_m128i(pairs, set_splat_i32_m128i(1 << 16 | 100));
+        let fours = pack_i32_to_i16_m128i(fours, fours);
+        let eights = mul_i16_horizontal_add_m128i(fours, set_splat_i32_m128i(1 << 16 | 10_000));
+        let eights = get_i64_from_m128i_s(eights) as u64;
+        let padded = (eights & 0xffff_ffff) * EIGHT_DIGITS + (eights >> 32);
+        ((padded >> zeros).wrapping_mul(FIFTHS[zeros]), count)
+    }
+}
+
+#[cfg(any(test, not(all(target_arch = "x86_64", target_feature = "sse2"))))]
+mod portable {
+    /// The number that `text` starts with, and how many digits it has.
+    #[inline(always)]
+    pub(super) fn leading_digits(text: [u8; 16]) -> (u64, usize) {
+        let digits = text.into_iter().take_while(u8::is_ascii_digit);
+        digits.fold((0, 0), |(number, count), digit| {
+            (10 * number + u64::from(digit - b'0'), count + 1)
+        })
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -206,6 +271,21 @@ mod tests {
         window[..text.len()].copy_from_slice(text.as_bytes());
         let mut scanner = Scanner { window: &window, at: 0 };
         (scan(&mut scanner), scanner.at)
+    }
+
+    #[test]
+    fn digits_of_every_length_are_read_up_to_any_other_byte() {
+        for digits in ["9876543210987654", "9999999999999999", "1000000000000000"] {
+            for count in 0..=digits.len() {
+                for other in (0..=u8::MAX).filter(|other| !other.is_ascii_digit()) {
+                    let text = [&digits.as_bytes()[..count], &[other], &[b'7'; 16]].concat();
+                    let expected = (digits[..count].parse().unwrap_or(0), count);
+                    for read in [leading_digits, portable::leading_digits] {
+                        assert_eq!(read(*text.first_chunk().unwrap()), expected);
+                    }
+                }
+            }
+        }
     }
 
     #[test]

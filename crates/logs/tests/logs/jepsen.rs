@@ -258,7 +258,7 @@ fn size_and_nesting_have_their_limits() {
     }
     let long = format!("0 invoke write 1; 1 invoke write \"{}\"", "x".repeat(5 << 20));
     assert_refused(edn(&long), "line 2: the entry is longer than the limit");
-    assert_refused(text(&long), "line 2: the entry is longer than the limit");
+    assert_refused(text(&long), "line 2: the line is longer than the limit");
     assert_refused(edn(&format!("0 invoke write {}", "9".repeat(401))), "limit of 400 digits");
 }
 

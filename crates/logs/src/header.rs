@@ -1,21 +1,20 @@
-//! The header of a text log, and its form as comments:
+//! The header of a text log. It is an object in JSON, and comments in the other formats:
 //!
 //! ```text
+//! {"type": "queue", "capacity": 64}
+//!
 //! # queue
 //! # capacity: 64
 //! ```
 
-pub(crate) mod initial;
-pub(crate) mod object;
-
 use std::collections::BTreeMap;
 
-use linmon_history::{Header, Kind, Ties};
+use linmon_history::{Domain, Header, Kind, Legend, Speller, Spelling, Ties, Value};
 
 use crate::{
     ReadOptions,
     error::{Fault, quoted},
-    literal::{cell, json},
+    literal::{Literal, cell, json},
 };
 
 /// What to say where a header among the rows is not that at the top.
@@ -32,6 +31,9 @@ const SPECIAL_SETTINGS: [SpecialSetting; 4] = [
     ("eviction", |kind| matches!(kind, Kind::Set | Kind::Map)),
     ("initial", |_| true),
 ];
+
+/// The names under which a header may stand inside another object.
+const WRAPPERS: [&str; 5] = ["header", "meta", "metadata", "config", "settings"];
 
 /// A header names at most so many fields in its warnings.
 const SHOWN_FIELDS: usize = 8;
@@ -130,6 +132,43 @@ impl Settings {
         if is_prose { Ok(()) } else { self.set(name, text) }
     }
 
+    /// Takes note of a JSON object if it is a header, and says whether it is.
+    pub(crate) fn read_object(&mut self, object: &str) -> Result<bool, String> {
+        let (object, mut fields) = (json::without_nan(object), Vec::new());
+        json::for_each_field(&object, |name, json| {
+            fields.push((name.trim().to_owned(), json));
+            Ok(())
+        })?;
+        let is_setting = |name: &str| Self::knows(name) || cell::is_one_of(name, &WRAPPERS);
+        let has = |test: &dyn Fn(&str) -> bool| fields.iter().any(|(name, _)| test(name));
+        if has(&is_of_row) || !has(&is_setting) {
+            return Ok(false);
+        }
+        let mut seen = Vec::new();
+        for (name, json) in &fields {
+            if Self::knows(name) {
+                if cell::is_one_of(name, &seen) {
+                    return Err(json::comes_twice(name));
+                }
+                seen.push(name);
+            }
+            self.read_field(name, json)?;
+        }
+        Ok(true)
+    }
+
+    /// Takes note of one field of such an object.
+    pub(crate) fn read_field(&mut self, name: &str, json: &str) -> Result<(), String> {
+        if json.starts_with(['[', '{']) && !Self::knows(name) && shows_rows(json.as_bytes()) {
+            return Err(misplaced_rows(name, "holds"));
+        }
+        let is_wrapper = json.starts_with('{') && cell::is_one_of(name, &WRAPPERS);
+        if json == "null" || (is_wrapper && self.read_object(json)?) {
+            return Ok(());
+        }
+        self.set(name, json)
+    }
+
     /// Refuses a header among the rows that would have changed the verdict above them.
     pub(crate) fn check_repeats(&self, late: &Self) -> Result<(), String> {
         fn agree<T: PartialEq>(first: Option<T>, late: Option<T>) -> bool {
@@ -168,7 +207,9 @@ impl Settings {
         self.settle_others(&mut header)
             .and_then(|()| header.check_settings())
             .map_err(Fault::of_file)?;
-        initial::adopt_in_text(&mut header, options)?;
+        if let Some(initial) = asked_initial(&header, options)? {
+            set_initial(&mut header, initial);
+        }
         Ok(header)
     }
 
@@ -188,7 +229,7 @@ impl Settings {
                 "eviction" => {
                     return Err(format!("eviction is true or false, not {}", quoted(text)));
                 }
-                _ => initial::declare(header, spelling)?,
+                _ => declare_initial(header, spelling)?,
             }
         }
         Ok(())
@@ -229,4 +270,115 @@ fn set_once<T: PartialEq>(slot: &mut Option<T>, new: T, what: &str) -> Result<()
 pub(crate) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     line.strip_prefix('#').or_else(|| line.strip_prefix("//"))
+}
+
+/// Whether a field of this name shows that its object is a row.
+pub(crate) fn is_of_row(name: &str) -> bool {
+    cell::is_one_of(name.trim(), &["op", "call", "return"])
+}
+
+/// Whether some object in `json`, which may be cut off, has a field that only a row has.
+pub(crate) fn shows_rows(json: &[u8]) -> bool {
+    let pieces = || json.split(|&byte| byte == b'"');
+    pieces().zip(pieces().skip(1)).any(|(name, after)| {
+        after.trim_ascii_start().starts_with(b":") && str::from_utf8(name).is_ok_and(is_of_row)
+    })
+}
+
+/// For a document in which no operations were found: returns an error if this unknown field has an
+/// array or nested data that may hold them, so that the log does not pass as empty.
+pub(crate) fn check_hides_no_rows(name: &str, json: &str) -> Result<(), String> {
+    let inside = json.strip_prefix(['[', '{']).unwrap_or_default();
+    let has_items = json.starts_with('[') && !inside.trim_start().starts_with(']');
+    let is_known = Settings::knows(name) || cell::is_one_of(name, &WRAPPERS);
+    match (has_items || inside.contains(['[', '{'])) && !is_known {
+        true => Err(misplaced_rows(name, "may hold")),
+        false => Ok(()),
+    }
+}
+
+fn misplaced_rows(name: &str, holds: &str) -> String {
+    format!(
+        "the field {} {holds} operations, and they are read only as objects in one array at the \
+         top of the document, as in {{\"type\": \"queue\", \"operations\": [{{\"op\": ...}}]}}",
+        quoted(name)
+    )
+}
+
+/// The initial value of `header`, as a literal.
+pub(crate) fn initial(header: &Header) -> Result<Option<Literal>, Fault> {
+    let spelling = header.initial.map(|initial| header.legend.spell(Domain::Value, initial.get()));
+    let literal = spelling.map(|spelling| json::of_spelling(spelling, Domain::Value));
+    literal.transpose().map_err(Fault::of_file)
+}
+
+/// The literal of JSON or of bare text, unless that says that there is none.
+fn initial_literal(spelling: &str) -> Option<Literal> {
+    let text = || Literal::Text(spelling.into());
+    (!cell::is_nothing(spelling)).then(|| json::of_text(spelling).unwrap_or_else(text))
+}
+
+/// Gives a header that has no legend this first value.
+pub(crate) fn set_initial(header: &mut Header, initial: Literal) {
+    header.initial = Some(Value::new(match initial {
+        Literal::Integer(number) => number,
+        other => {
+            header.legend = Legend::of_values([other.into_token()]);
+            0
+        }
+    }));
+}
+
+/// Takes the first value that a text log's header spells.
+fn declare_initial(header: &mut Header, spelling: &str) -> Result<(), String> {
+    match (initial_literal(spelling), header.kind) {
+        (Some(empty), kind) if !kind.holds_entries() && empty.to_json() == "[]" => {}
+        (Some(Literal::Json(json)), Kind::Map) if &*json == "{}" => {}
+        (Some(Literal::Json(json)), Kind::Map) if json.starts_with('{') => {
+            return Err("\"initial\" is what every key holds at first; log a map's first entries \
+                as inserts"
+                .into());
+        }
+        (Some(initial), _) => set_initial(header, initial),
+        (None, _) => {}
+    }
+    Ok(())
+}
+
+/// The first value that `options` ask for, if `header` has none and can have one.
+fn asked_initial(header: &Header, options: &ReadOptions) -> Result<Option<Literal>, Fault> {
+    let Some(asked) = options.initial.as_deref().and_then(initial_literal) else { return Ok(None) };
+    let refusal = match initial(header)? {
+        None if header.kind.holds_entries() => return Ok(Some(asked)),
+        None => format!("--initial is for a register or a map, and this is a {}", header.kind),
+        Some(declared) if declared == asked => return Ok(None),
+        Some(declared) => format!("the log starts with {declared}, but --initial says {asked}"),
+    };
+    Err(Fault::of_file(refusal))
+}
+
+/// Gives the header of a binary log, whose legend is whole, the first value that `options` ask for.
+pub(crate) fn adopt_initial_in_binary(
+    header: &mut Header,
+    options: &ReadOptions,
+) -> Result<(), Fault> {
+    let Some(initial) = asked_initial(header, options)? else { return Ok(()) };
+    let values = &header.legend.values;
+    let is_it =
+        |token| json::of_spelling(Spelling::Listed(token), Domain::Value).as_ref() == Ok(&initial);
+    let number = match (values.iter().position(is_it), &initial) {
+        (Some(listed), _) => listed as u64,
+        (None, &Literal::Integer(number)) if values.is_empty() => number,
+        (None, _) if values.is_empty() => {
+            return Err(Fault::of_file(format!(
+                "the log has only integers, and --initial is {initial}"
+            )));
+        }
+        (None, _) => {
+            header.legend.values = values.iter().cloned().chain([initial.into_token()]).collect();
+            header.legend.values.len() as u64 - 1
+        }
+    };
+    header.initial = Some(Value::new(number));
+    Ok(())
 }
