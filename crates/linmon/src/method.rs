@@ -91,11 +91,28 @@ impl Role {
 
     /// A bit for each way to do `wanted`.
     pub(crate) fn ways_of(&self, wanted: &Method) -> u64 {
-        self.methods().enumerate().map(|(way, method)| u64::from(method == wanted) << way).sum()
+        self.ways_where(|method| method == wanted)
+    }
+
+    /// A bit for each way that has `effect`.
+    pub(crate) fn ways_with(&self, effect: Effect) -> u64 {
+        self.ways_where(|method| method.effect == effect)
+    }
+
+    fn ways_where(&self, is_wanted: impl Fn(&Method) -> bool) -> u64 {
+        self.methods().enumerate().map(|(way, method)| u64::from(is_wanted(method)) << way).sum()
     }
 
     /// The first way to do `wanted`.
     pub(crate) fn way_of(&self, wanted: &Method) -> Option<usize> {
         self.methods().position(|method| method == wanted)
     }
+}
+
+/// The first thread in whose role `find` finds a way, and that way.
+pub(crate) fn first_thread(
+    roles: &[Role],
+    find: impl Fn(&Role) -> Option<usize>,
+) -> Option<(usize, usize)> {
+    roles.iter().enumerate().find_map(|(thread, role)| Some((thread, find(role)?)))
 }

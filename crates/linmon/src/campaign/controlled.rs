@@ -16,7 +16,7 @@ use crate::{
     os::{self, UnloadedClock},
     progress::Progress,
     schedule::controlled::{
-        Execution, Executor, Explorer,
+        Execution, Executor, Explorer, OrderingChecks, PauseSource,
         hooks::{Allocator, Hooks},
     },
 };
@@ -28,6 +28,11 @@ const DEFAULT_WORK: u64 = 1_400_000;
 /// machine that is otherwise idle.
 const LONGEST_DEFAULT: Duration = Duration::from_secs(7);
 
+const UNSEEN_ALLOCATOR: &str = "orderings were not checked: that needs the system's allocator, and \
+                                not a `#[global_allocator]` of another kind";
+const LOCKING_ALLOCATOR: &str =
+    "there were no controlled rounds: the `#[global_allocator]` takes locks of its own";
+
 /// Runs controlled rounds for half of the run's time, or for a default amount of work if it has
 /// none. Adds what they covered to the facts of `usual`, and says whether the run goes on.
 pub(super) fn run(
@@ -35,7 +40,8 @@ pub(super) fn run(
     timekeeper: &Timekeeper,
     failures: &mut Failures,
 ) -> Result<bool, Error> {
-    let Some(hooks) = Hooks::claim() else {
+    let pauses = Hooks::claim().map_or(PauseSource::None, PauseSource::Hooks);
+    let Some(hooks) = pauses.hooks() else {
         // This variable says that `cargo linmon` runs the program.
         return if env::var_os("LINMON_BUILD_FOLDER").is_some() {
             Err(Error::NoHooks)
@@ -43,28 +49,25 @@ pub(super) fn run(
             Ok(true)
         };
     };
-    let warn = |usual: &mut Runner, text: &str| usual.facts.warnings.push(text.to_owned());
-    match hooks.allocator {
-        Allocator::Seen => {}
-        Allocator::Unseen => warn(
-            usual,
-            "orderings were not checked: that needs the system's allocator, and not a `#[global_allocator]` of another kind",
-        ),
+    let warnings = &mut usual.facts.warnings;
+    let orderings = match hooks.allocator {
+        Allocator::Seen if usual.options.check_orderings => OrderingChecks::RacesAndStaleLoads,
+        Allocator::Seen => OrderingChecks::Off,
+        Allocator::Unseen => {
+            warnings.push(UNSEEN_ALLOCATOR.to_owned());
+            OrderingChecks::Off
+        }
         Allocator::Locking => {
-            warn(
-                usual,
-                "there were no controlled rounds: the `#[global_allocator]` takes locks of its own",
-            );
+            warnings.push(LOCKING_ALLOCATOR.to_owned());
             return Ok(true);
         }
-    }
+    };
     let options = Options { preempt: usual.options.preempt, ..Executor::options(usual.options) };
     let (cores, seed) = (os::cores(), usual.facts.seed.unwrap_or_default());
-    let mut executor = Executor::new(usual.fresh(&options).seeing(cores.clone()), Some(&hooks));
-    executor.checks_orderings = options.check_orderings && hooks.allocator == Allocator::Seen;
-    let explorer = Explorer::new(&hooks, usual, seed);
+    let executor = Executor::new(usual.fresh(&options).seeing(cores.clone()), &pauses, orderings);
+    let explorer = Explorer::new(hooks, usual, seed);
     let mut rounds =
-        Rounds { hooks: &hooks, executor, explorer, progress: Progress::default(), warning: None };
+        Rounds { hooks, executor, explorer, progress: Progress::default(), warning: None };
     // Handing over the turn is several times quicker within one core.
     os::run_on(&[os::current_core()]);
     os::wake_politely(true);
@@ -72,16 +75,17 @@ pub(super) fn run(
     os::wake_politely(false);
     os::run_on(&cores);
 
-    let Rounds { mut executor, explorer, progress, warning, .. } = rounds;
+    let Rounds { mut executor, progress, warning, .. } = rounds;
     usual.facts.crash = executor.runner.facts.crash.take();
     usual.facts.warnings.extend(warning);
     if progress.undecided > 0 {
-        warn(usual, &format!("{} controlled rounds stayed undecided", progress.undecided));
+        usual
+            .facts
+            .warnings
+            .push(format!("{} controlled rounds stayed undecided", progress.undecided));
     }
-    let (checks_orderings, sites) = (executor.checks_orderings, sources::coverage(&hooks.sites()));
-    let has_stale_loads = checks_orderings && explorer.has_stale_loads;
-    usual.facts.controlled =
-        Some(Controlled { progress, checks_orderings, has_stale_loads, sites });
+    let sites = sources::coverage(&hooks.sites());
+    usual.facts.controlled = Some(Controlled { progress, orderings: executor.orderings, sites });
     goes_on
 }
 
@@ -138,10 +142,11 @@ impl Rounds<'_> {
         let Some(place) = sources::unseen_synchronisation(&self.hooks.sites(), trace) else {
             return false;
         };
-        self.executor.checks_orderings = has_stale_load;
-        self.explorer.has_stale_loads = false;
-        let what =
-            if has_stale_load { "were checked only for data races" } else { "were not checked" };
+        let (orderings, what) = match has_stale_load {
+            true => (OrderingChecks::Races, "were checked only for data races"),
+            false => (OrderingChecks::Off, "were not checked"),
+        };
+        self.executor.orderings = orderings;
         self.warning =
             Some(format!("orderings {what}: {place} may synchronise in a way that has no hooks"));
         true

@@ -29,12 +29,12 @@ const BATCH_GROWTH: u32 = 4;
 const LEAST_LIMIT: u64 = 16;
 
 /// Runs rounds until the run is over, and returns the failure that ends it, if one does.
-pub(super) fn run<'a>(
-    runner: &mut Runner<'a>,
-    planner: &mut Planner<'a>,
-    timekeeper: &Timekeeper,
+pub(super) fn run(
+    runner: &mut Runner,
+    planner: &mut Planner,
     tally: &mut Tally,
 ) -> Result<Option<Finding>, Error> {
+    let timekeeper = tally.timekeeper;
     let mut run = Run { runner, timekeeper, batch_size: FIRST_BATCH, largest_passed: 1 };
     loop {
         let mut may_end_run = false;
@@ -65,14 +65,12 @@ struct Run<'r, 'a> {
     largest_passed: usize,
 }
 
-impl<'a> Run<'_, 'a> {
+impl Run<'_, '_> {
     /// Ages one structure, and returns the failure if there is one.
-    fn age(&mut self, ageing: Ageing<'a>, tally: &mut Tally) -> Result<Option<Finding>, Error> {
+    fn age(&mut self, ageing: Ageing, tally: &mut Tally) -> Result<Option<Finding>, Error> {
         let puts_before = tally.puts;
         let mut failure = match ageing {
-            Ageing::OverRounds(mut planner) => {
-                soak::age(self.runner, &mut planner, self.timekeeper, tally)?
-            }
+            Ageing::OverRounds(mut planner) => soak::age(self.runner, &mut planner, tally)?,
             Ageing::InOneRound(series) => self.series(&series, tally)?,
         };
         let puts = tally.puts - puts_before;

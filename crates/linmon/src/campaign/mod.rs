@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 
 use crate::{
     error::Error,
-    exec::{Facts, Finding, Guard, Runner, Timekeeper},
+    exec::{Facts, Finding, Runner, Timekeeper},
     explain,
     options::{self, Options},
     team::Make,
@@ -47,17 +47,15 @@ pub(crate) fn run(
     let is_soak = options.is_soak(kind);
     let limits = data_type.limits();
     let mut planner = Planner::new(options, limits, seed, is_soak);
-    let guard = Arc::new(Guard::new(seed, options.on_fatal_crash.clone()));
-    let mut runner =
-        Runner::new(options, data_type, seed, Arc::new(Mutex::new(make)), Arc::clone(&guard));
+    let mut runner = Runner::new(options, data_type, seed, make);
     if let Some(finding) = explain::replay(&mut runner) {
-        return (finding, runner.into_facts());
+        return (finding, runner.facts);
     }
     let mut timekeeper = Timekeeper::starting_now(options).lasting(limits.work, least_time);
     let mut failures = Failures::default();
     let controlled = controlled::run(&mut runner, &timekeeper, &mut failures);
     timekeeper.excuse(timekeeper.elapsed());
-    let mut tally = Tally::new(options, &timekeeper, &guard);
+    let mut tally = Tally::new(options, &timekeeper, runner.workers.guard());
     let rounds = if is_soak { soak::run } else { fresh::run };
     // This ends with the finding of the last round, unless that is among the failures.
     let last = loop {
@@ -67,7 +65,7 @@ pub(crate) fn run(
             Err(error) => break Some(Err(error)),
         }
         let finding = retry_if_clock_jumps(&mut runner, |runner| {
-            let failure = rounds(runner, &mut planner, &timekeeper, &mut tally)?;
+            let failure = rounds(runner, &mut planner, &mut tally)?;
             let passed = || tally.conclude().with_incident(runner.workers.retire(seed));
             Ok(failure.unwrap_or_else(passed))
         });
@@ -96,7 +94,7 @@ pub(crate) fn run(
         }
         (failure, last) => failure.map(Ok).or(last).expect("a run fails, or has a last round"),
     };
-    (finding, Facts { progress, interrupted, ..runner.into_facts() })
+    (finding, Facts { progress, interrupted, ..runner.facts })
 }
 
 /// Runs `rounds`. If the processor's counter jumps, the rounds that it stamped since its last test are

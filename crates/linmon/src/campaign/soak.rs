@@ -32,25 +32,24 @@ use crate::{
 const MOST_AGEING_CALLS: u64 = 16 * AGEING_PUTS;
 
 /// Soaks until the run is over, and returns the failure that ends it, if one does.
-pub(super) fn run<'a>(
-    runner: &mut Runner<'a>,
-    planner: &mut Planner<'a>,
-    timekeeper: &Timekeeper,
+pub(super) fn run(
+    runner: &mut Runner,
+    planner: &mut Planner,
     tally: &mut Tally,
 ) -> Result<Option<Finding>, Error> {
-    soak(runner, planner, timekeeper, tally, &mut |_, _| timekeeper.is_up())
+    let timekeeper = tally.timekeeper;
+    soak(runner, planner, tally, &mut |_, _| timekeeper.is_up())
 }
 
 /// Soaks until the structure has accepted [`AGEING_PUTS`], as one part of a run.
-pub(super) fn age<'a>(
-    runner: &mut Runner<'a>,
-    planner: &mut Planner<'a>,
-    timekeeper: &Timekeeper,
+pub(super) fn age(
+    runner: &mut Runner,
+    planner: &mut Planner,
     tally: &mut Tally,
 ) -> Result<Option<Finding>, Error> {
     let (mut puts, mut calls) = (0, 0);
-    let has_time_limit = runner.options.repeat_for.is_some();
-    soak(runner, planner, timekeeper, tally, &mut |plan, operations| {
+    let (timekeeper, has_time_limit) = (tally.timekeeper, runner.options.repeat_for.is_some());
+    soak(runner, planner, tally, &mut |plan, operations| {
         puts += accepted_puts(operations).count() as u64;
         calls += plan.ops as u64;
         puts >= AGEING_PUTS || calls >= MOST_AGEING_CALLS || (has_time_limit && timekeeper.is_up())
@@ -60,16 +59,16 @@ pub(super) fn age<'a>(
 /// Gets the plan and the operations of each round before its drain, and says whether it is the last.
 type IsEnough<'a> = &'a mut dyn FnMut(&Plan, &[Operation]) -> bool;
 
-fn soak<'a>(
-    runner: &mut Runner<'a>,
-    planner: &mut Planner<'a>,
-    timekeeper: &Timekeeper,
+fn soak(
+    runner: &mut Runner,
+    planner: &mut Planner,
     tally: &mut Tally,
     is_enough: IsEnough,
 ) -> Result<Option<Finding>, Error> {
     let mut batch = runner.build(&[planner.clone().next().plan(0)])?;
     let checker = SoakChecker::new(runner, batch.rounds.first())?;
-    let keeps_values = checker.is_online();
+    // Only an online monitor lets values stay in a container from one round to the next.
+    let (timekeeper, keeps_values) = (tally.timekeeper, checker.online.is_some());
     runner.rounds_before = tally.rounds();
     let finding = thread::scope(|scope| {
         let (hand_over, rounds) = mpsc::sync_channel(0);

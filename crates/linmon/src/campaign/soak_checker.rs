@@ -28,7 +28,7 @@ pub(super) struct Recording {
 pub(super) struct SoakChecker {
     checker: Checker,
     checker_of_unfinished: Checker,
-    online: Option<Online>,
+    pub(super) online: Option<Online>,
     window: Window,
     log: Option<LogWriter>,
 }
@@ -46,14 +46,14 @@ impl SoakChecker {
             }),
             checker,
             checker_of_unfinished: runner.checker(false),
-            window: Window::new(Arc::clone(&runner.data_type), header),
+            window: Window {
+                data_type: Arc::clone(&runner.data_type),
+                header,
+                earlier: Vec::new(),
+                latest: Vec::new(),
+            },
             log: log.transpose()?,
         })
-    }
-
-    /// Whether values may stay in a container from one round to the next.
-    pub(super) fn is_online(&self) -> bool {
-        self.online.is_some()
     }
 
     /// Checks rounds until one fails or there are no more. `tally` keeps all findings but the last,
@@ -68,11 +68,11 @@ impl SoakChecker {
             tally.count(&operations, spurious);
             self.window.advance(operations);
             if let Some(log) = &mut self.log {
-                log.append(self.window.latest())?;
+                log.append(&self.window.latest)?;
             }
             // Operations that never returned can need a search, which a checker soon gives up.
             if let Some(online) = self.online.as_mut().filter(|_| incident.is_none()) {
-                match online.feed_round(self.window.latest()) {
+                match online.feed_round(&self.window.latest) {
                     Ok(()) if online.violation().is_none() => continue,
                     Ok(()) | Err(OnlineError::Unsupported(_)) => break,
                     Err(OnlineError::Invalid(invalid)) => return Err(invalid.into()),
@@ -119,18 +119,10 @@ struct Window {
 }
 
 impl Window {
-    fn new(data_type: Arc<dyn DataType>, header: Header) -> Self {
-        Self { data_type, header, earlier: Vec::new(), latest: Vec::new() }
-    }
-
     fn advance(&mut self, round: Vec<Operation>) {
         self.earlier.append(&mut self.latest);
         self.earlier = self.data_type.carried_over(&self.earlier);
         self.latest = round;
-    }
-
-    fn latest(&self) -> &[Operation] {
-        &self.latest
     }
 
     fn history(&self) -> Result<History, Error> {

@@ -1,6 +1,6 @@
 //! Counts the rounds of a run, and sums up those that did not fail.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use linmon_history::{Action, Operation};
 use linmon_monitor::{Assurance, Undecided, Verdict};
@@ -18,8 +18,8 @@ const LITTLE_WORK: f64 = 0.1;
 
 pub(super) struct Tally<'a> {
     options: &'a Options,
-    timekeeper: &'a Timekeeper<'a>,
-    guard: &'a Guard,
+    pub(super) timekeeper: &'a Timekeeper<'a>,
+    guard: Arc<Guard>,
     progress: Progress,
     /// The caveat of any round is one of the run.
     assurance: Assurance,
@@ -31,7 +31,7 @@ pub(super) struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    pub(super) fn new(options: &'a Options, timekeeper: &'a Timekeeper, guard: &'a Guard) -> Self {
+    pub(super) fn new(options: &'a Options, timekeeper: &'a Timekeeper, guard: Arc<Guard>) -> Self {
         Self {
             options,
             timekeeper,

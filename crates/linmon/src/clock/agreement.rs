@@ -64,7 +64,7 @@ pub(super) fn test(counter: &Counter, timeout: Duration) -> Agreement {
         for (own, &core) in cores.iter().enumerate() {
             let (test, count) = (&test, cores.len());
             let visit = move || {
-                os::pin_to(core);
+                os::run_on(&[core]);
                 // In each step every core has a different partner, so nobody waits long.
                 let partners = (1..count.next_power_of_two()).map(|step| own ^ step);
                 partners.filter(|&other| other < count).for_each(|other| test.measure(own, other));

@@ -5,11 +5,11 @@ use linmon_monitor::Verdict;
 
 use super::crash::PendingReport;
 use crate::{
-    explain::{Explanation, Waker},
+    explain::Explanation,
     incident::Incident,
     memory::Trace,
     progress::{Phases, Progress},
-    schedule::controlled::Interleaving,
+    schedule::controlled::{Interleaving, OrderingChecks},
     workload::{Plan, Series},
 };
 
@@ -34,8 +34,7 @@ pub(crate) struct Finding {
     /// The round's memory accesses. It is empty unless the hooks of `cargo linmon` recorded them.
     pub(crate) trace: Trace,
     pub(crate) explanation: Explanation,
-    /// For a hang, the last call that could have woken a stuck thread, if its line is known.
-    pub(crate) waker: Option<Waker>,
+
     /// `None` unless this is a failure in a run that was told to continue after failures.
     pub(crate) occurrences: Option<Occurrences>,
     /// The other distinct failures of that run.
@@ -64,7 +63,7 @@ impl Finding {
             interleaving: None,
             trace: Trace::default(),
             explanation: Explanation::default(),
-            waker: None,
+
             occurrences: None,
             others: Vec::new(),
         }
@@ -145,9 +144,8 @@ pub(crate) struct Facts {
 #[derive(Debug)]
 pub(crate) struct Controlled {
     pub(crate) progress: Progress,
-    /// Whether every controlled round reported data races, and whether each also had stale loads.
-    pub(crate) checks_orderings: bool,
-    pub(crate) has_stale_loads: bool,
+    /// What every one of them has checked.
+    pub(crate) orderings: OrderingChecks,
     pub(crate) sites: Coverage,
 }
 

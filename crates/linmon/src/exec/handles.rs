@@ -64,11 +64,11 @@ impl Runner<'_> {
     ) {
         self.facts.phases.enter(Phase::Building);
         let handles = batch.rounds.iter_mut().map(|round| round.handles.drain(..).enumerate());
-        let mut jobs: Vec<(usize, Vec<_>)> = Vec::new();
+
         // A handle is `None` here if its thread has opened it.
-        let (opened, unopened): (Vec<_>, Vec<_>) = by_thread(handles)
+        let (mut jobs, unopened): (Vec<_>, Vec<_>) = by_thread(handles)
             .partition(|(_, handles)| handles.iter().any(|(_, handle)| handle.is_none()));
-        jobs.extend(opened);
+
         // No thread is woken for handles that it never had.
         if let Some((_, first)) = jobs.first_mut() {
             first.extend(unopened.into_iter().flat_map(|(_, handles)| handles));

@@ -52,9 +52,19 @@ impl<'a> Runner<'a> {
         options: &'a Options,
         data_type: Arc<dyn DataType>,
         seed: u64,
-        make: Arc<Mutex<Make>>,
-        guard: Arc<Guard>,
+        make: Make,
     ) -> Self {
+        Self::sharing(options, data_type, seed, Arc::new(Mutex::new(make)))
+    }
+
+    /// A runner whose constructor other runners may have too.
+    fn sharing(
+        options: &'a Options,
+        data_type: Arc<dyn DataType>,
+        seed: u64,
+        make: Arc<Mutex<Make>>,
+    ) -> Self {
+        let guard = Arc::new(Guard::new(seed, options.on_fatal_crash.clone()));
         let (stamper, mut header) = (Stamper::start(options.clock), Header::new(data_type.kind()));
         header.implementation = options.name.clone();
         header.seed = Some(seed);
@@ -77,8 +87,7 @@ impl<'a> Runner<'a> {
     /// A runner for the same structure, with threads of its own.
     pub(crate) fn fresh<'b>(&self, options: &'b Options) -> Runner<'b> {
         let seed = options.seed.or(self.facts.seed).unwrap_or_default();
-        let guard = Arc::new(Guard::new(seed, options.on_fatal_crash.clone()));
-        Runner::new(options, Arc::clone(&self.data_type), seed, Arc::clone(&self.make), guard)
+        Runner::sharing(options, Arc::clone(&self.data_type), seed, Arc::clone(&self.make))
     }
 
     /// The same, but its constructor runs on all these `cores`, even on a thread that is kept to
@@ -92,10 +101,6 @@ impl<'a> Runner<'a> {
             os::run_on(&own);
         });
         Self { make: Arc::new(Mutex::new(make)), ..self }
-    }
-
-    pub(crate) fn into_facts(self) -> Facts {
-        self.facts
     }
 
     /// The header of the structure of `round`, or of one that could not be built.

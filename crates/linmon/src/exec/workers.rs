@@ -62,7 +62,11 @@ impl Workers {
 
     /// Abandons the current threads without joining them. Later jobs get new ones.
     pub(crate) fn replace(&mut self, options: &Options) {
-        *self = Self::new(options, Arc::clone(&self.shared.guard));
+        *self = Self::new(options, self.guard());
+    }
+
+    pub(crate) fn guard(&self) -> Arc<Guard> {
+        Arc::clone(&self.shared.guard)
     }
 
     /// What all jobs so far have taken together.

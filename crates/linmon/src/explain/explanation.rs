@@ -6,12 +6,16 @@ use linmon_history::{Operation, Thread};
 use linmon_hooks::IS_LINKED;
 use linmon_report::{Report, Step, StepParts, counted};
 
-use crate::source::{MOST_PLACES, Place};
-use crate::{encoding::encodable, program::Program, schedule::controlled::Interleaving};
+use crate::{
+    encoding::encodable,
+    program::Program,
+    schedule::controlled::Interleaving,
+    source::{MOST_PLACES, Place},
+};
 
 /// How a round has failed. Texts have no digits, so that they do not depend on the values.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(super) enum Symptom {
+pub(crate) enum Symptom {
     /// Holds the name of the rule that is broken.
     Violation(String),
     Memory(String),
@@ -85,6 +89,17 @@ impl Reproduction {
             .then_some(self)
     }
 
+    fn add_to<'a>(&self, mut report: Report<'a>) -> Report<'a> {
+        let located = |(step, place): &(StepParts, Option<Place>)| {
+            place.iter().map(Place::location).fold(Step::from_parts(step.clone()), Step::paused_at)
+        };
+        report = report.steps(Vec::from_iter(self.steps.iter().map(located)));
+        for (thread, operation, what, place) in &self.accesses {
+            report = report.access(Thread(*thread), operation, what, place.location());
+        }
+        self.advice.iter().fold(report, Report::help)
+    }
+
     fn notes(&self) -> Vec<String> {
         let mut notes =
             Vec::from_iter(self.reason.iter().map(|it| format!("in these steps, {it}")));
@@ -121,60 +136,46 @@ pub(super) struct Position {
 
 /// The last call that could have woken a thread that hangs.
 #[derive(Debug)]
-pub(crate) struct Waker {
+pub(super) struct Waker {
     pub(super) operation: Operation,
     /// Where it woke some task, or else where the test defines it.
     pub(super) place: Place,
-}
-
-impl Waker {
-    pub(crate) fn add_to<'a>(&self, report: Report<'a>) -> Report<'a> {
-        report.waker(&self.operation, self.place.location())
-    }
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Explanation {
     /// What a replay runs.
     pub(crate) reproduction: Option<Reproduction>,
-    steps: Vec<Step>,
-    accesses: Vec<ShownAccess>,
-    advice: Vec<String>,
+    /// The steps that the report shows, which have exactly the symptom of the failure.
+    steps: Option<Reproduction>,
     positions: Vec<Position>,
+    /// For a hang, if the line of that call is known.
+    waker: Option<Waker>,
     notes: Vec<String>,
     /// Whether the program has no debug information.
     lacks_lines: bool,
 }
 
-/// Each constructor takes the positions in which threads were `seen` when the run had failed.
+/// An explanation begins with what is seen when the run fails. The search then adds one result.
 impl Explanation {
-    pub(super) fn of_positions(seen: Vec<Position>) -> Self {
-        Self { positions: seen, ..Self::default() }
+    pub(super) fn new(positions: Vec<Position>, waker: Option<Waker>) -> Self {
+        Self { positions, waker, ..Self::default() }
     }
 
-    /// Explains the failure by steps that reproduce its exact symptom.
-    pub(super) fn of_steps(found: Reproduction, mut seen: Vec<Position>) -> Self {
+    /// Adds steps that reproduce the failure's exact symptom.
+    pub(super) fn add_steps(&mut self, found: Reproduction) {
         // The line at which a hang waits is named in any case.
-        let least = usize::from(seen.first().is_some_and(|it| it.waits));
-        seen.truncate(MOST_PLACES.saturating_sub(found.distinct_places()).max(least));
-        let located = |(step, place): &(StepParts, Option<Place>)| {
-            place.iter().map(Place::location).fold(Step::from_parts(step.clone()), Step::paused_at)
-        };
-        let (steps, notes) = (found.steps.iter().map(located).collect(), found.notes());
-        let (accesses, advice) = (found.accesses.clone(), found.advice.clone());
-        Self {
-            reproduction: found.if_replayable(),
-            steps,
-            accesses,
-            advice,
-            notes,
-            ..Self::of_positions(seen)
-        }
+        let least = usize::from(self.positions.first().is_some_and(|it| it.waits));
+        self.positions.truncate(MOST_PLACES.saturating_sub(found.distinct_places()).max(least));
+        self.notes = found.notes();
+        self.reproduction = found.clone().if_replayable();
+        self.steps = Some(found);
     }
 
-    /// Explains the failure by steps that break a different rule. The steps would not match the
+    /// Adds steps that break a different rule. The steps would not match the
     /// report's headline, so only the lines of their pauses are shown.
-    pub(super) fn of_other_failure(found: Reproduction, mut seen: Vec<Position>) -> Self {
+    pub(super) fn add_other_failure(&mut self, found: Reproduction) {
+        let seen = &mut self.positions;
         let turns = found.interleaving.turns.iter().filter(|turn| turn.pause().is_some());
         for (turn, place) in turns.zip(found.places()) {
             if seen.len() < MOST_PLACES && seen.iter().all(|it| it.place != *place) {
@@ -188,21 +189,19 @@ impl Explanation {
                 "no steps repeat this very failure; pauses there cause another, which the replay shows"
             }
         };
-        Self {
-            reproduction: found.if_replayable(),
-            notes: vec![note.to_owned()],
-            ..Self::of_positions(seen)
-        }
+        self.notes.push(note.to_owned());
+        self.reproduction = found.if_replayable();
     }
 
-    /// Explains the failure by `suspects`, each with the number of `failing_rounds` in which a
+    /// Adds `suspects`, each with the number of `failing_rounds` in which a
     /// thread stood there. The `reason` says why there are no steps.
-    pub(super) fn of_suspects(
-        mut seen: Vec<Position>,
+    pub(super) fn add_suspects(
+        &mut self,
         mut suspects: Vec<(Position, usize)>,
         failing_rounds: usize,
         reason: &str,
-    ) -> Self {
+    ) {
+        let Self { positions: seen, notes, .. } = self;
         suspects.retain(|(suspect, _)| seen.iter().all(|it| it.place != suspect.place));
         seen.truncate(MOST_PLACES - usize::from(!suspects.is_empty()));
         suspects.truncate(MOST_PLACES - seen.len());
@@ -213,55 +212,41 @@ impl Explanation {
                 "a thread stood at line {line} in {rounds} of {failing_rounds} failing rounds{aside}"
             )
         };
-        let mut notes: Vec<_> = suspects.iter().map(support).collect();
+        notes.extend(suspects.iter().map(support));
         seen.extend(suspects.into_iter().map(|(position, _)| position));
         notes.push(match failing_rounds {
             _ if !seen.is_empty() => format!("no steps repeat it: {reason}"),
             0 | 1 => format!("no line is named: {reason}"),
             _ => format!("no line is named: no pause stood out in {failing_rounds} failing rounds"),
         });
-        Self { notes, ..Self::of_positions(seen) }
     }
 
-    pub(super) fn without_search(seen: Vec<Position>, reason: &str) -> Self {
-        let notes = vec![format!("there was no search for steps: {reason}")];
-        Self { notes, ..Self::of_positions(seen) }
+    pub(super) fn note_no_search(&mut self, reason: &str) {
+        self.notes.push(format!("there was no search for steps: {reason}"));
     }
 
-    pub(super) fn without_lines() -> Self {
-        Self { lacks_lines: true, ..Self::default() }
-    }
-}
-
-impl Explanation {
-    pub(super) fn into_positions(self) -> Vec<Position> {
-        self.positions
+    pub(super) fn note_no_lines(&mut self) {
+        self.positions.clear();
+        self.lacks_lines = true;
     }
 
     /// The one place that says most: where a thread stood, or else the first pause of the steps.
     /// Unless the failure `is_hang`, threads that were stuck as well are beside the point.
-    pub(super) fn place(&self, is_hang: bool) -> Option<&Place> {
+    pub(crate) fn place(&self, is_hang: bool) -> Option<&Place> {
         let stood = self.positions.iter().find(|it| is_hang || !it.waits);
         match &self.reproduction {
             // These steps are of another failure, and so are the positions without an operation.
-            Some(_) if self.steps.is_empty() => {
+            Some(_) if self.steps.as_ref().is_none_or(|it| it.steps.is_empty()) => {
                 Some(&stood.filter(|it| it.operation.is_some())?.place)
             }
             steps => stood.map(|it| &it.place).or_else(|| steps.as_ref()?.places().next()),
         }
     }
 
-    /// That place as `FILE:LINE`.
-    pub(crate) fn line(&self, is_hang: bool) -> Option<String> {
-        self.place(is_hang).map(Place::to_string)
-    }
-
     pub(crate) fn add_to<'a>(&self, mut report: Report<'a>) -> Report<'a> {
-        report = report.steps(self.steps.clone());
-        for (thread, operation, what, place) in &self.accesses {
-            report = report.access(Thread(*thread), operation, what, place.location());
+        if let Some(steps) = &self.steps {
+            report = steps.add_to(report);
         }
-        report = self.advice.iter().fold(report, Report::help);
         for Position { thread, operation, place, waits } in &self.positions {
             let location = if *waits { place.location().waits() } else { place.location() };
             report = match operation {
@@ -274,6 +259,9 @@ impl Explanation {
                 "to see at which lines threads stood, put `debug = \"line-tables-only\"` into this \
                  build's profile in Cargo.toml, and do not strip the program",
             );
+        }
+        if let Some(Waker { operation, place }) = &self.waker {
+            report = report.waker(operation, place.location());
         }
         self.notes.iter().fold(report, Report::note)
     }

@@ -37,8 +37,9 @@ mod suspects;
 mod trials;
 mod window;
 
-pub(crate) use explanation::{Explanation, Reproduction, Waker};
+pub(crate) use explanation::{Explanation, Reproduction, Symptom};
 pub(crate) use positions::locate;
+pub(crate) use protocol::symptom_of;
 pub(crate) use replay::replay;
 pub(crate) use replay_file::ReplayFile;
 pub use replay_file::name_in_replay;

@@ -29,8 +29,7 @@ pub(crate) fn locate(runner: &Runner, failure: &mut Finding) {
         *words = conflict_in_words(&failure.trace, &mut locator).unwrap_or_default();
     }
     let mut scene = Scene { runner, failure, locator };
-    let (positions, waker) = (scene.positions(), scene.waker());
-    (failure.explanation, failure.waker) = (Explanation::of_positions(positions), waker);
+    failure.explanation = Explanation::new(scene.positions(), scene.waker());
 }
 
 struct Scene<'a> {

@@ -15,7 +15,7 @@ use crate::{
     encoding::encodable,
     exec::Finding,
     incident::Cause,
-    schedule::controlled::{Interleaving, SitePools},
+    schedule::controlled::{Interleaving, OrderingChecks, SitePools},
     workload::{Plan, Series},
 };
 
@@ -63,19 +63,17 @@ pub(super) struct Failure {
     /// About the most values that were inside at once.
     pub(super) peak_size: i64,
     pub(super) was_preempted: bool,
-    pub(super) checks_orderings: bool,
-    pub(super) has_stale_loads: bool,
-    /// The thread and the [portable](portable_address) call stack of each pause during its witness.
+    pub(super) orderings: OrderingChecks,
+    /// The thread and the [portable](portable_addresses) call stack of each pause during its witness.
     pub(super) pauses: Vec<(u32, Vec<usize>)>,
 }
 
-encodable! { struct Failure { symptom, seed, origin, peak_size, was_preempted, checks_orderings, has_stale_loads, pauses } }
+encodable! { struct Failure { symptom, seed, origin, peak_size, was_preempted, orderings, pauses } }
 
 impl Failure {
     /// The thread and the call stack of each pause, with the addresses of this process.
     pub(super) fn call_stacks(&self) -> impl Iterator<Item = (u32, Vec<usize>)> {
-        let own = |calls: &[usize]| calls.iter().copied().map(portable_address).collect();
-        self.pauses.iter().map(move |(thread, calls)| (*thread, own(calls)))
+        self.pauses.iter().map(|(thread, calls)| (*thread, portable_addresses(calls)))
     }
 }
 
@@ -140,15 +138,15 @@ pub(super) enum Message {
 
 encodable! { enum Message { Heartbeat { spent, timeout }, Checkpoint(state), Done } }
 
-/// Converts between an address in the program's code and a number that means the same in every
+/// Converts between addresses in the program's code and numbers that mean the same in every
 /// process, wherever the program is loaded. The conversion is its own inverse.
-pub(super) fn portable_address(address: usize) -> usize {
+pub(super) fn portable_addresses(addresses: &[usize]) -> Vec<usize> {
     static ANCHOR: u8 = 0;
-    (&raw const ANCHOR).addr().wrapping_sub(address)
+    addresses.iter().map(|&it| (&raw const ANCHOR).addr().wrapping_sub(it)).collect()
 }
 
 /// `None` if `finding` is no failure.
-pub(super) fn symptom_of(finding: &Finding) -> Option<Symptom> {
+pub(crate) fn symptom_of(finding: &Finding) -> Option<Symptom> {
     let without_numbers = |text: &str| text.replace(|it: char| it.is_ascii_digit(), "");
     Some(match (finding.incident.as_ref().map(|it| it.cause()), &finding.verdict) {
         (Some(Cause::Crash(_)), _) => Symptom::Crash,

@@ -11,16 +11,15 @@ use std::{
 use linmon_hooks::IS_LINKED;
 
 use super::{
-    explanation::{Explanation, Reproduction},
-    positions::locate,
-    replay_file::ReplayFile,
-    steps::describe,
+    explanation::Reproduction, positions::locate, replay_file::ReplayFile, steps::describe,
 };
 use crate::{
     error::Error,
     exec::{Facts, Finding, Runner, Schedule},
-    os::{Breakpoints, UnloadedClock},
-    schedule::controlled::{Execution, Executor, Interleaving, OTHER_HANDLES, hooks::Hooks},
+    os::UnloadedClock,
+    schedule::controlled::{
+        Execution, Executor, Interleaving, OTHER_HANDLES, OrderingChecks, PauseSource,
+    },
     source::Locator,
 };
 
@@ -69,21 +68,22 @@ pub(crate) fn replay(usual: &mut Runner) -> Option<Result<Finding, Error>> {
 fn run_file(usual: &mut Runner, file: &ReplayFile, path: &Path) -> Result<Finding, Error> {
     let refusal = |cause: &str| Error::Replay { path: path.to_owned(), cause: cause.to_owned() };
     let (interleaving, started) = (&file.interleaving, Instant::now());
-    let hooks = file.needs_hooks.then(Hooks::claim).flatten();
-    let breakpoints = interleaving.pauses().next().filter(|_| hooks.is_none()).map(|_| {
-        Breakpoints::claim().ok_or_else(|| {
-            refusal("its pauses need Linux on x86-64, code that may be written, and SIGTRAP")
-        })
-    });
-    let breakpoints = breakpoints.transpose()?;
-    if hooks.is_none() && !file.fits_code() {
+    let pauses = match interleaving.pauses().next() {
+        _ if file.needs_hooks => PauseSource::claim(),
+        Some(_) => Some(PauseSource::claim_breakpoints())
+            .filter(PauseSource::can_pause)
+            .ok_or_else(|| {
+                refusal("its pauses need Linux on x86-64, code that may be written, and SIGTRAP")
+            })?,
+        None => PauseSource::None,
+    };
+    if !pauses.has_hooks() && !file.fits_code() {
         return Err(refusal(
             "the code has changed since it was saved, or the way it is built; run the test without it",
         ));
     }
     let options = file.restore(Executor::options(usual.options));
-    let pauses = hooks.as_ref().map(|it| it as _).or(breakpoints.as_ref().map(|it| it as _));
-    let mut executor = Executor::new(usual.fresh(&options), pauses);
+    let mut executor = Executor::new(usual.fresh(&options), &pauses, OrderingChecks::Off);
     let mut facts = Facts { seed: file.seed, ..Facts::default() };
     let count = |it: &Execution| facts.progress.count(it.finding.history.operations());
     let mut execution = run_until_failure(&mut executor, interleaving, count)?;
@@ -96,10 +96,9 @@ fn run_file(usual: &mut Runner, file: &ReplayFile, path: &Path) -> Result<Findin
     match describe(&execution, &file.lines(), &mut locator) {
         Some(described) => {
             locate(&executor.runner, &mut execution.finding);
-            let seen = std::mem::take(&mut execution.finding.explanation).into_positions();
+
             // The reason is already the report's headline, so it is not repeated as a note.
-            execution.finding.explanation =
-                Explanation::of_steps(Reproduction { reason: None, ..described }, seen);
+            execution.finding.explanation.add_steps(Reproduction { reason: None, ..described });
         }
         None => facts.warnings.push(format!(
             "the replay of {} passes now; nothing else was run, so run the test without it too",

@@ -158,7 +158,7 @@ mod tests {
 
     #[test]
     fn other_code_at_a_breakpoint_is_noticed() {
-        let plan = Planner::new(&Options::default(), Limits::default(), 1, false).next().plan(0);
+        let plan = Planner::first_plan(&Options::default(), Limits::default(), 1);
         let of_pause_at = |offset| {
             let end = End::Pauses(PausePoint::new(offset, 0));
             let turns = vec![Turn { thread: 0, call: None, end }];

@@ -17,8 +17,7 @@ use crate::{
     options::Options,
     os::Code,
     schedule::preemptive,
-    workload::Preemption,
-    workload::{Plan, Planner, Random, Series},
+    workload::{Plan, Planner, Preemption, Random, Series, pick},
 };
 
 /// The hang timeout is short here, since a false hang only adds noise to the statistics.
@@ -178,15 +177,12 @@ impl Variations<'_> {
             rhythm.longest_run = rhythm.longest_run.min(LONGEST_RUN);
         }
         if random.random_ratio(1, 2) {
-            plan.threads = [2, 2, 3, 4][random.random_range(0..4)];
+            plan.threads = pick(random, &[2, 2, 3, 4]);
         }
         if random.random_ratio(1, 3) && plan.growth.is_none() && plan.ops >= 2 * SHORTEST_HALF {
             plan.ops /= 2;
         }
-        let variation = |index| match index {
-            0 => plan,
-            _ => plan.variation(index),
-        };
+        let variation = |index| if index == 0 { plan } else { plan.variation(index) };
         (series, (0..series.rounds.min(LARGEST_BATCH)).map(variation).collect())
     }
 }

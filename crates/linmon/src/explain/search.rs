@@ -9,7 +9,6 @@ use std::{
     time::Duration,
 };
 
-use parking_lot::Mutex;
 use rand::{RngExt, SeedableRng};
 
 use super::{
@@ -23,15 +22,16 @@ use super::{
     window,
 };
 use crate::{
-    exec::{Guard, Runner},
+    error::Error,
+    exec::Runner,
     options::Options,
-    os::{self, Breakpoints, NoYields},
+    os::{self, NoYields},
     program,
     schedule::controlled::{
-        Execution, Executor, Explorer, Interleaving, RandomStrategy, SitePools, hooks::Hooks, pick,
+        Execution, Executor, Explorer, Interleaving, PauseSource, RandomStrategy, SitePools,
     },
     team::Make,
-    workload::{DataType, Plan, Planner, Random},
+    workload::{DataType, Plan, Planner, Random, pick},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,7 +40,7 @@ enum Phase {
     WithoutPauses,
     /// Rounds under random preemption, to see at which lines threads are paused when a round fails.
     Sampling,
-    /// Random trials with pauses at the sites that sampling has found.
+    /// Random trials with pauses at hooks, or else at the sites that sampling has found.
     WithPauses,
     /// Each pause is moved to the last instruction at which it still causes the failure.
     Windows,
@@ -50,7 +50,7 @@ enum Phase {
 
 /// The phases in order, each with its time budget. Random trials give up after that time unless
 /// they have reproduced the original symptom. Most races need only the first sampling phase.
-const PHASES: [(Phase, Duration); 7] = [
+const PHASES: &[(Phase, Duration)] = &[
     (Phase::WithoutPauses, Duration::from_millis(1000)),
     (Phase::Sampling, Duration::from_millis(300)),
     (Phase::WithPauses, Duration::from_millis(900)),
@@ -60,8 +60,14 @@ const PHASES: [(Phase, Duration); 7] = [
     (Phase::Verification, Duration::ZERO),
 ];
 
-/// The index of the phase that follows as soon as the original symptom has been reproduced.
-const WINDOWS: usize = PHASES.len() - 2;
+/// Hooks need no sampling to find their sites. With them, suspects only stand in for steps.
+const PHASES_WITH_HOOKS: &[(Phase, Duration)] = &[
+    (Phase::WithPauses, Duration::from_millis(1900)),
+    (Phase::Sampling, Duration::from_millis(1000)),
+    (Phase::WithPauses, TIME),
+    (Phase::Windows, Duration::from_millis(600)),
+    (Phase::Verification, Duration::ZERO),
+];
 
 /// The total time budget of the phases before `Phase::Windows`.
 pub(super) const TIME: Duration = Duration::from_millis(3800);
@@ -103,34 +109,30 @@ pub(crate) fn search(
     // Silence panics. Nobody reads this process's output, and a call that is busy printing a panic
     // could be mistaken for one that is blocked.
     panic::set_hook(Box::new(|_| ()));
-    let (seed, hooks) = (request.failure.seed, Hooks::claim());
-    let breakpoints = if hooks.is_none() { Breakpoints::claim() } else { None };
-    let guard = Arc::new(Guard::new(seed, None));
-    let usual = Runner::new(options, data_type, seed, Arc::new(Mutex::new(make)), guard);
-    let verifies = matches!(PHASES.get(request.checkpoint.phase), Some((Phase::Verification, _)));
+    let pauses = PauseSource::claim();
+    let phases = if pauses.has_hooks() { PHASES_WITH_HOOKS } else { PHASES };
+    let usual = Runner::new(options, data_type, request.failure.seed, make);
+    let verifies = matches!(phases.get(request.checkpoint.phase), Some((Phase::Verification, _)));
     let mut options = Executor::options(options);
     if !verifies {
         (options.hang_timeout, options.leak_timeout) = (HANG_TIMEOUT, LEAK_TIMEOUT);
     }
     let (cores, runner) = (os::cores(), usual.fresh(&options));
     let runner = if verifies { runner } else { runner.seeing(cores.clone()) };
-    let pauses = hooks.as_ref().map(|it| it as _).or(breakpoints.as_ref().map(|it| it as _));
-    let mut executor = Executor::new(runner, pauses);
-    executor.checks_orderings = request.failure.checks_orderings;
+    let executor = Executor::new(runner, &pauses, request.failure.orderings);
     let mut random = Random::seed_from_u64(RandomState::new().hash_one(()));
-    let mut explorer = hooks.as_ref().map(|hooks| Explorer::new(hooks, &usual, random.random()));
-    explorer.iter_mut().for_each(|it| it.has_stale_loads = request.failure.has_stale_loads);
+    let explorer = pauses.hooks().map(|hooks| Explorer::new(hooks, &usual, random.random()));
     let mut search = Search {
         trials: Trials::new(executor, &request.failure, request.checkpoint.clone(), messages),
         usual: &usual,
         evidence: Evidence::default(),
         explorer,
         random,
-        can_pause: breakpoints.is_some(),
+
         cores,
         own_core: os::current_core(),
     };
-    let is_done = if verifies { search.verify() } else { search.run_phases() };
+    let is_done = if verifies { search.verify() } else { search.run_phases(phases) };
     search.trials.save_checkpoint();
     if is_done {
         search.trials.send(&Message::Done);
@@ -146,7 +148,7 @@ struct Search<'a> {
     /// If the program has hooks, this draws the random trials.
     explorer: Option<Explorer<'a>>,
     random: Random,
-    can_pause: bool,
+
     cores: Vec<usize>,
     /// The core to which trials are pinned. Switching from one thread to the next is several times
     /// quicker on one core than across cores.
@@ -155,8 +157,8 @@ struct Search<'a> {
 
 impl Search<'_> {
     /// Runs phases. Returns true if the search is done, and false if it needs a new process.
-    fn run_phases(&mut self) -> bool {
-        while let Some(&(phase, time)) = PHASES.get(self.trials.state.phase) {
+    fn run_phases(&mut self, phases: &[(Phase, Duration)]) -> bool {
+        while let Some(&(phase, time)) = phases.get(self.trials.state.phase) {
             if phase == Phase::Verification {
                 return self.trials.state.best.is_none();
             } else if self.trials.needs_new_process() {
@@ -180,9 +182,9 @@ impl Search<'_> {
                 return false;
             }
             if is_resumable {
-                let is_reproduced = self.trials.state.reproduced_at.is_some();
-                self.trials.state.phase =
-                    if is_reproduced { WINDOWS } else { self.trials.state.phase + 1 };
+                // Once the original symptom has been reproduced, only the last two phases are left.
+                let state = &mut self.trials.state;
+                state.phase = state.reproduced_at.map_or(state.phase + 1, |_| phases.len() - 2);
             }
             self.trials.state.phase_began = self.trials.spent();
         }
@@ -190,14 +192,13 @@ impl Search<'_> {
     }
 
     fn is_needed(&self, phase: Phase) -> bool {
-        let state = &self.trials.state;
+        let (state, pauses) = (&self.trials.state, self.trials.executor.pauses);
         match phase {
             Phase::WithoutPauses | Phase::Verification => true,
-            // With hooks, suspects only stand in for steps, so the first trials get their time.
-            Phase::Sampling if self.explorer.is_some() && self.trials.spent() < TIME / 2 => false,
+
             Phase::Sampling => self.trials.original.was_preempted && !state.lacks_lines,
             Phase::WithPauses => {
-                self.explorer.is_some() || (self.can_pause && !state.sites.is_empty())
+                pauses.has_hooks() || (pauses.can_pause() && !state.sites.is_empty())
             }
             Phase::Windows => state.best.as_ref().is_some_and(|it| it.places().next().is_some()),
         }
@@ -217,17 +218,16 @@ impl Search<'_> {
         self.trials.executor.replace_threads();
         let _no_yields = NoYields::patch();
         match phase {
-            Phase::WithoutPauses => self.random_trials(SitePools::default(), end),
-            Phase::WithPauses => self.random_trials(self.trials.state.sites.clone(), end),
+            Phase::WithoutPauses => self.random_trials(false, end),
+            Phase::WithPauses => self.random_trials(true, end),
             _ => window::sharpen(&mut self.trials),
         }
     }
 
-    /// Runs random trials with pauses from `sites`, and shrinks those that fail. Unless one has the
+    /// Runs random trials, and shrinks those that fail. Unless one has the
     /// original symptom, it gives up at `end`.
-    fn random_trials(&mut self, mut sites: SitePools, end: Duration) {
-        let has_pauses = !sites.is_empty() || self.explorer.is_some();
-        let (mut plans, mut successes) = (self.plans(has_pauses), 0);
+    fn random_trials(&mut self, has_pauses: bool, end: Duration) {
+        let (mut rounds, mut successes) = (RandomRounds::new(&self.trials, has_pauses), 0);
         if let Some(turns) = self.trials.state.original_turns.take() {
             self.trials.save_checkpoint();
             let failure = self.trials.run(&turns, false);
@@ -248,16 +248,13 @@ impl Search<'_> {
             // One reproduction with a merely similar symptom is enough. Once there is any, a trial
             // counts as failing only if it has exactly the original symptom.
             self.trials.is_strict = state.best.is_some();
-            let plan = plans.next(&mut self.random);
-            let failure = self.random_trial(plan, &sites);
-            plans.record_time(&plan, self.trials.spent().saturating_sub(started));
-            let Some(failure) = failure else { continue };
+            let Some(failure) = self.random_trial(&mut rounds) else { continue };
             self.trials.state.candidate = self.candidate_of(failure);
             let is_refined = self.refine_candidate();
             match &self.trials.state.best {
                 Some(best) if is_refined && self.trials.state.reproduced_at.is_none() => {
                     // The same race is likely to cause the original symptom too.
-                    sites.add(best.interleaving.pauses().map(|pause| pause.site));
+                    rounds.sites.add(best.interleaving.pauses().map(|pause| pause.site));
                 }
                 _ => successes += usize::from(is_refined),
             }
@@ -265,19 +262,11 @@ impl Search<'_> {
     }
 
     /// Returns the execution if it fails like the original.
-    fn random_trial(&mut self, plan: Plan, sites: &SitePools) -> Option<Execution> {
+    fn random_trial(&mut self, rounds: &mut RandomRounds) -> Option<Execution> {
         let Self { trials, random, explorer, .. } = self;
         let execution = match explorer {
             Some(explorer) => explorer.run_next(&mut trials.executor, false),
-            None => {
-                // One trial in eight skips the drain, so that the structure's `Drop` is tested with
-                // values still inside.
-                let (strategy, drains) =
-                    (RandomStrategy::draw(sites, plan.ops, random), random.random_ratio(7, 8));
-                trials
-                    .executor
-                    .run_drawn(plan, drains, false, &mut |it| strategy.give_turns(it, random))
-            }
+            None => rounds.run_next(trials, random),
         };
         let execution = trials.completed(execution)?;
         let (control, tried) = (&mut trials.state.control, &execution.interleaving);
@@ -366,37 +355,50 @@ impl Search<'_> {
             best.symptom == Symptom::Hang && os::thread_count() != Some(known);
         true
     }
-
-    fn plans(&self, has_pauses: bool) -> Plans {
-        let Runner { options, data_type, .. } = self.usual;
-        let planned = || {
-            Planner::new(options, data_type.limits(), self.trials.original.seed, false)
-                .next()
-                .plan(0)
-        };
-        let origin = self.trials.original.origin.map_or_else(planned, |(_, plan)| plan);
-        Plans {
-            origin,
-            has_pauses,
-            drawn: 0,
-            time_in_short: Duration::ZERO,
-            time_in_long: Duration::ZERO,
-        }
-    }
 }
 
-/// Draws the rounds of random trials. Half of the time goes to short ones. The other half goes to
-/// rounds like the one that failed, since some faults need a large or well-used structure.
-struct Plans {
+/// The random trials of a program without hooks. Half of the time goes to short rounds. The other
+/// half goes to rounds like the one that failed, since some faults need a large or well-used structure.
+struct RandomRounds {
     origin: Plan,
+    sites: SitePools,
     has_pauses: bool,
     drawn: usize,
     time_in_short: Duration,
     time_in_long: Duration,
 }
 
-impl Plans {
-    fn next(&mut self, random: &mut Random) -> Plan {
+impl RandomRounds {
+    fn new(trials: &Trials, has_pauses: bool) -> Self {
+        let (Runner { options, data_type, .. }, original) =
+            (&trials.executor.runner, trials.original);
+        let planned = || Planner::first_plan(options, data_type.limits(), original.seed);
+        Self {
+            origin: original.origin.map_or_else(planned, |(_, plan)| plan),
+            sites: if has_pauses { trials.state.sites.clone() } else { SitePools::default() },
+            has_pauses,
+            drawn: 0,
+            time_in_short: Duration::ZERO,
+            time_in_long: Duration::ZERO,
+        }
+    }
+
+    fn run_next(&mut self, trials: &mut Trials, random: &mut Random) -> Result<Execution, Error> {
+        let (plan, started) = (self.next_plan(random), trials.spent());
+        let strategy = RandomStrategy::draw(&self.sites, plan.ops, random);
+        // One trial in eight skips the drain, so that the structure's `Drop` is tested with
+        // values still inside.
+        let drains = random.random_ratio(7, 8);
+        let execution = trials
+            .executor
+            .run_drawn(plan, drains, false, &mut |it| strategy.give_turns(it, random));
+        let is_short = SHORT_LENGTHS.iter().any(|&length| plan.ops <= length);
+        let time = if is_short { &mut self.time_in_short } else { &mut self.time_in_long };
+        *time += trials.spent().saturating_sub(started);
+        execution
+    }
+
+    fn next_plan(&mut self, random: &mut Random) -> Plan {
         let origin = self.origin;
         self.drawn += 1;
         let threads = pick(random, &[2, 2, 2, 3, 3, 4]);
@@ -420,10 +422,5 @@ impl Plans {
             }
             _ => Plan { ops: pick(random, &SHORT_LENGTHS), growth: None, ..varied },
         }
-    }
-
-    fn record_time(&mut self, plan: &Plan, time: Duration) {
-        let is_short = SHORT_LENGTHS.iter().any(|&length| plan.ops <= length);
-        *(if is_short { &mut self.time_in_short } else { &mut self.time_in_long }) += time;
     }
 }

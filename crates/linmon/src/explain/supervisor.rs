@@ -7,8 +7,8 @@ use linmon_history::Thread;
 use linmon_hooks::IS_LINKED;
 
 use super::{
-    explanation::{Explanation, Position, Reproduction},
-    protocol::{Checkpoint, Failure, Message, Request, RunId, portable_address, symptom_of},
+    explanation::{Position, Reproduction},
+    protocol::{Checkpoint, Failure, Message, Request, RunId, portable_addresses, symptom_of},
     rerun::SearchProcess,
     search,
     trials::peak_size,
@@ -33,47 +33,43 @@ const LONGEST_SEARCH: Duration = Duration::from_secs(12);
 
 /// Adds what a search can learn to `failure`, which has been [located](super::locate).
 pub(crate) fn explain(runner: &Runner, failure: &mut Finding) {
-    let seen = std::mem::take(&mut failure.explanation).into_positions();
     let symptom = symptom_of(failure).filter(|_| !failure.history.operations().is_empty());
-    let Some(symptom) = symptom else {
-        failure.explanation = Explanation::of_positions(seen);
-        return;
-    };
+    let Some(symptom) = symptom else { return };
     let was_preempted =
         runner.facts.schedule == Some(Schedule::Preempted) && failure.interleaving.is_none();
-    let portable = |calls: &[usize]| calls.iter().copied().map(portable_address).collect();
+
     let description = Failure {
         symptom: symptom.clone(),
         seed: runner.facts.seed.unwrap_or_default(),
         origin: failure.origin,
         peak_size: peak_size(&failure.history),
         was_preempted,
-        checks_orderings: runner.facts.controlled.as_ref().is_some_and(|it| it.checks_orderings),
-        has_stale_loads: runner.facts.controlled.as_ref().is_some_and(|it| it.has_stale_loads),
-        pauses: failure.pauses.iter().map(|it| (it.thread.0, portable(&it.calls))).collect(),
+        orderings: runner.facts.controlled.as_ref().map(|it| it.orderings).unwrap_or_default(),
+        pauses: failure
+            .pauses
+            .iter()
+            .map(|it| (it.thread.0, portable_addresses(&it.calls)))
+            .collect(),
     };
     let result = match supervise(runner, description, failure.interleaving.clone()) {
         Ok(result) => result,
-        Err(reason) => {
-            failure.explanation = Explanation::without_search(seen, &reason);
-            return;
-        }
+        Err(reason) => return failure.explanation.note_no_search(&reason),
     };
 
     let (reproduction, failing_rounds) =
         (result.best.filter(|_| result.is_verified), result.failing_rounds);
     // Many breakpoints are a sign that chance had a part. Hooks leave nothing to chance.
     let is_readable = |it: &Reproduction| IS_LINKED || it.distinct_places() <= MOST_PLACES;
-    failure.explanation = match reproduction.filter(is_readable) {
+    match reproduction.filter(is_readable) {
         Some(mut found) if found.symptom == symptom => {
             // The headline names the two accesses that the steps show.
             if let Some(words) = failure.incident.as_mut().and_then(Incident::conflict_mut) {
                 *words = found.reason.take().unwrap_or_default();
             }
-            Explanation::of_steps(found, seen)
+            failure.explanation.add_steps(found);
         }
-        Some(found) => Explanation::of_other_failure(found, seen),
-        None if result.lacks_lines => Explanation::without_lines(),
+        Some(found) => failure.explanation.add_other_failure(found),
+        None if result.lacks_lines => failure.explanation.note_no_lines(),
         None => {
             let suspects = result.suspects.into_iter().map(|it| {
                 let operation = it.original_pause.and_then(|at| failure.pauses.get(at)?.operation);
@@ -87,9 +83,9 @@ pub(crate) fn explain(runner: &Runner, failure: &mut Finding) {
                 Some(_) if failing_rounds < 2 => "the failure did not soon happen again",
                 Some(_) => "the search found none in its time",
             };
-            Explanation::of_suspects(seen, suspects.collect(), failing_rounds, reason)
+            failure.explanation.add_suspects(suspects.collect(), failing_rounds, reason);
         }
-    };
+    }
 }
 
 /// Runs the search, and returns its last state. The error says why there was none.

@@ -231,9 +231,10 @@ impl Evidence {
 
 #[cfg(test)]
 mod tests {
-    use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+    use rand::{RngExt, SeedableRng};
 
     use super::*;
+    use crate::workload::Random;
 
     /// The lines that are named after `rounds` failures, each with three pauses at random among 20
     /// lines, and one at a line of `race`. With a `helper`, all are inside calls of that line.
@@ -243,8 +244,7 @@ mod tests {
             let places = helper.into_iter().chain([line]).map(place).collect();
             Observation { thread: 0, original_pause: None, places, address: None }
         };
-        let (mut evidence, mut random) =
-            (Evidence::default(), Xoshiro256PlusPlus::seed_from_u64(seed));
+        let (mut evidence, mut random) = (Evidence::default(), Random::seed_from_u64(seed));
         let mut at_random =
             |count| (0..count).map(|_| pause(random.random_range(1..=20))).collect();
         let mut baseline: Vec<_> = at_random(500);

@@ -12,7 +12,6 @@
 //! ```
 
 use foldhash::HashMap;
-use linmon_hooks::IS_LINKED;
 
 use super::{protocol::Candidate, shrink::shrink, trials::Trials};
 use crate::{
@@ -27,7 +26,7 @@ const MOST_BEFORE_WAIT: usize = 40;
 /// Gives the best interleaving of the search better pauses, if it can.
 pub(super) fn sharpen(trials: &mut Trials) {
     let Some(found) = trials.state.best.clone() else { return };
-    let code = Code::own().filter(|_| !IS_LINKED);
+    let code = Code::own().filter(|_| !trials.executor.pauses.has_hooks());
     trials.is_strict = found.symptom == trials.original.symptom;
     let mut sharpener = Sharpener { trials, code, interleaving: found.interleaving.clone() };
     for turn in (0..found.interleaving.turns.len()).rev() {
@@ -102,8 +101,10 @@ impl Sharpener<'_, '_> {
 
     /// The lines of a thread that is paused at `point` in `turn`, innermost first.
     fn lines_at(&mut self, turn: usize, point: PausePoint) -> Vec<Place> {
-        let execution =
-            self.trials.executor.run(&self.interleaving.with_pause(turn, point), IS_LINKED);
+        let executor = &mut self.trials.executor;
+        // Hooks take call stacks only in a careful run.
+        let is_careful = executor.pauses.has_hooks();
+        let execution = executor.run(&self.interleaving.with_pause(turn, point), is_careful);
         let execution = self.trials.completed(execution);
         let stack = execution.as_ref().and_then(|it| it.turns.get(turn)?.stack.as_ref());
         let calls = stack.map(CallStack::addresses).unwrap_or_default();

@@ -10,12 +10,12 @@ use std::{
     time::Duration,
 };
 
-use linmon_history::Kind;
+use linmon_history::{Action, Kind};
 use linmon_monitor::Checker;
 
-pub(crate) use environment::{least_time, skipped};
-
 use crate::{clock::Clock, fatal::FatalCrashHook, progress::Progress};
+
+pub(crate) use environment::{least_time, skipped};
 
 /// `None` leaves a choice to linmon.
 #[derive(Debug, Clone)]
@@ -42,8 +42,7 @@ pub(crate) struct Options {
     pub(crate) leak_timeout: Duration,
     /// A run that is measured by work never gives up sooner.
     pub(crate) grace_time: Duration,
-    pub(crate) spurious_empty: bool,
-    pub(crate) spurious_full: bool,
+    pub(crate) spurious: Spurious,
     pub(crate) eviction: bool,
     pub(crate) checker: Option<Checker>,
     pub(crate) name: Option<String>,
@@ -54,6 +53,25 @@ pub(crate) struct Options {
     pub(crate) stop: Option<Arc<AtomicBool>>,
     pub(crate) observer: Option<Observer>,
     pub(crate) on_fatal_crash: Option<FatalCrashHook>,
+}
+
+/// The results that a test allows to be wrong. They are left out of the history.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Spurious {
+    pub(crate) empty: bool,
+    pub(crate) full: bool,
+}
+
+impl Spurious {
+    /// Whether a call that did these `actions` is left out.
+    #[inline]
+    pub(crate) fn allows(self, actions: &[Action]) -> bool {
+        match actions {
+            [Action::Full(_)] => self.full,
+            [Action::Pop(None) | Action::Peek(None) | Action::IsEmpty(true)] => self.empty,
+            _ => false,
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -88,8 +106,7 @@ impl Default for Options {
             hang_timeout: Duration::from_secs(3),
             leak_timeout: Duration::from_millis(500),
             grace_time: Duration::from_secs(60),
-            spurious_empty: false,
-            spurious_full: false,
+            spurious: Spurious::default(),
             eviction: false,
             checker: None,
             name: None,

@@ -136,6 +136,9 @@ impl Drop for Breakpoints {
 
 /// While it exists, `sched_yield` returns at once, on all threads. When only one thread may run, a
 /// yield just gives the core to another program, for milliseconds.
+///
+/// Its result is then arbitrary, which Rust's library ignores. To return 0 would take two
+/// instructions, and a thread that stood between them would crash when the patch is taken out.
 pub(crate) struct NoYields {
     address: usize,
     original: u8,
@@ -146,7 +149,7 @@ impl NoYields {
     pub(crate) fn patch() -> Option<Self> {
         let address = libc::sched_yield as *const () as usize;
         // SAFETY: the page has just been made writable. `ret` at the start of a function returns
-        // from it, and this one has no effect or result that anybody relies on.
+        // from it, and this one has no effect on memory and returns only an integer.
         protect(&(address / PAGE * PAGE..address + 1), libc::PROT_WRITE).then(|| unsafe {
             let original = read(address);
             write(address, RET);

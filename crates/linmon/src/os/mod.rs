@@ -35,7 +35,7 @@ pub(crate) use breakpoint::{Breakpoints, Code, NoYields, Stoppable};
 pub(crate) use exit::fail_at_exit;
 pub(crate) use kernel::{
     ThreadProbe, Unwinder, available_memory, cores, current_core, demote, mappings, move_to,
-    pin_to, run_on, shorten_time_slices, sleep_on, steady_time, thread_count, wake, wake_politely,
+    run_on, shorten_time_slices, sleep_on, steady_time, thread_count, wake, wake_politely,
 };
 pub(crate) use signals::{
     Alarm, Console, Timer, Timers, Watched, await_allocator, crash_has_spread, create_new,

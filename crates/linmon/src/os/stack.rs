@@ -116,7 +116,7 @@ impl Stack {
 
 /// Preallocated room for copies of one thread's stack. Its signal handlers write them, and any
 /// thread may read them.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct StackLog {
     /// For each stack: its tag, four registers, the number of its words, and those.
     words: Box<[AtomicU64]>,

@@ -11,6 +11,7 @@ use crate::{
     incident::list,
     program,
     progress::Progress,
+    schedule::controlled::OrderingChecks,
 };
 
 /// Below this share of overlapping operations, a run of several threads has tested next to nothing.
@@ -34,7 +35,6 @@ impl<'a> Message<'a> {
         report = self.finding.focus.as_deref().into_iter().fold(report, Report::focus);
         report = self.finding.remarks.iter().fold(report, Report::note);
         report = self.finding.explanation.add_to(report);
-        report = self.finding.waker.iter().fold(report, |report, waker| waker.add_to(report));
         if self.is_pass() {
             report = self.controlled().into_iter().fold(report.note(self.effort()), Report::note);
         } else if self.facts.seed.is_some() {
@@ -63,8 +63,11 @@ impl<'a> Message<'a> {
     /// Its entry in the list of a run's failures. `None` unless the run kept going.
     pub(super) fn summary(self) -> Option<String> {
         let (rounds, report) = (counted(self.finding.occurrences?.rounds, "round"), self.verdict());
-        let line =
-            self.finding.explanation.line(self.finding.is_hang()).map(|line| format!(" at {line}"));
+        let line = self
+            .finding
+            .explanation
+            .place(self.finding.is_hang())
+            .map(|line| format!(" at {line}"));
         let reason = report.reason().unwrap_or_default();
         Some(format!("{}{}, in {rounds}: {reason}", report.verdict(), line.unwrap_or_default()))
     }
@@ -172,9 +175,7 @@ impl<'a> Message<'a> {
 
     /// What the controlled rounds of a run that passed have covered, or that there were none.
     fn controlled(self) -> Vec<String> {
-        let Some(Controlled { progress, checks_orderings, has_stale_loads, sites }) =
-            &self.facts.controlled
-        else {
+        let Some(Controlled { progress, orderings, sites }) = &self.facts.controlled else {
             let could_have = !IS_LINKED && self.facts.seed.is_some();
             let note = "memory orderings were not checked; `cargo linmon test` checks them";
             return Vec::from_iter(could_have.then(|| note.to_owned()));
@@ -184,10 +185,10 @@ impl<'a> Message<'a> {
             counted(progress.rounds, "controlled round"),
             counted(progress.operations, "operation"),
             progress.elapsed.as_secs_f64(),
-            match (has_stale_loads, checks_orderings) {
-                (true, _) => "with stale loads and a check for data races",
-                (false, true) => "with a check for data races",
-                (false, false) => "which only switched threads",
+            match orderings {
+                OrderingChecks::RacesAndStaleLoads => "with stale loads and a check for data races",
+                OrderingChecks::Races => "with a check for data races",
+                OrderingChecks::Off => "which only switched threads",
             },
         )];
         let Coverage { paused, reached, never_reached } = sites;

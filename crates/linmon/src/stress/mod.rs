@@ -14,7 +14,7 @@ use linmon_monitor::Checker;
 use crate::{
     clock::Clock,
     fatal::{FatalCrash, FatalCrashHook},
-    options::{Observer, Options},
+    options::{Observer, Options, Spurious},
     progress::Progress,
 };
 
@@ -96,12 +96,12 @@ impl Stress {
     /// Lets a pop or peek say "empty" while values are inside, as some queues document. Such
     /// results are left out of the history. The drain's stays, so a lost value still shows.
     pub fn allow_spurious_empty(self, allow: bool) -> Self {
-        Self(Options { spurious_empty: allow, ..self.0 })
+        Self(Options { spurious: Spurious { empty: allow, ..self.0.spurious }, ..self.0 })
     }
 
     /// Lets a push be refused while there is room. Refused pushes are left out of the history.
     pub fn allow_spurious_full(self, allow: bool) -> Self {
-        Self(Options { spurious_full: allow, ..self.0 })
+        Self(Options { spurious: Spurious { full: allow, ..self.0.spurious }, ..self.0 })
     }
 
     /// Lets any key of a set or map vanish at any time, as in a cache. No call may then find a

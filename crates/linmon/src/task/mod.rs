@@ -14,9 +14,10 @@ use rand::RngExt;
 
 use crate::{
     os::yield_core,
-    workload::{Draw, Random},
+    workload::{Draw, Random, happens, pick},
 };
 use Move::*;
+
 pub(crate) use waker::WakeFlag;
 
 /// How often a task spins, and then yields, for its wake-up before it sleeps or cancels.
@@ -78,15 +79,13 @@ impl Moves {
     const SLOW_CLONE: u64 = 1 << 63;
     const SLOW_WAKE: u64 = 1 << 62;
 
-    /// Up to three moves out of `choices`, of which there is at least one.
-    pub(crate) fn draw(random: &mut Random, choices: &[Move]) -> Self {
-        let count = random.random_range(0..=3);
-        let choose = |_| choices[random.random_range(0..choices.len())];
-        (0..count).map(choose).collect()
-    }
-
-    pub(crate) fn slowed(self, clone: bool, wake: bool) -> Self {
-        Self(self.0 | (Self::SLOW_CLONE * u64::from(clone)) | (Self::SLOW_WAKE * u64::from(wake)))
+    /// Up to three moves out of `choices`, of which there is at least one. `slow_chance` is the chance
+    /// that the waker is slow to clone, and likewise that it is slow to wake.
+    pub(crate) fn draw(random: &mut Random, choices: &[Move], slow_chance: u32) -> Self {
+        let [clone, wake] = [Self::SLOW_CLONE, Self::SLOW_WAKE]
+            .map(|bit| bit * u64::from(happens(random, slow_chance)));
+        let moves: Self = (0..random.random_range(0..=3)).map(|_| pick(random, choices)).collect();
+        Self(moves.0 | clone | wake)
     }
 
     /// Makes the waker slow, but only if no later move replaces it. During an earlier sleep the other

@@ -22,6 +22,12 @@ pub(super) struct Probe {
     pub(super) expectation: Expectation,
 }
 
+impl Probe {
+    pub(super) fn once(call: Call) -> Self {
+        Self { call, expectation: Expectation::Anything }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Expectation {
     /// It is repeated until so many values have come out. If none does, the history is already a

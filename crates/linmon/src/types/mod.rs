@@ -12,7 +12,6 @@ mod model;
 mod multiset;
 mod polling;
 mod quota;
-mod spurious;
 
 use std::sync::Arc;
 

@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     error::Error,
-    method::{Call, Effect, Role},
+    method::{Call, Effect, Role, first_thread},
     options::Options,
     team::{Team, require},
     workload::{
@@ -62,8 +62,7 @@ impl Workload for MultisetWorkload {
 
     /// Takes every copy, and then tries for one more.
     fn drain(&mut self, roles: &[Role], recorded: &[Operation], _next_round: bool) -> Scripts {
-        let taker = |(thread, role): (usize, &Role)| Some((thread, role.first_with(Effect::Take)?));
-        let Some((thread, way)) = roles.iter().enumerate().find_map(taker) else {
+        let Some((thread, way)) = first_thread(roles, |it| it.first_with(Effect::Take)) else {
             return Scripts::new();
         };
         let mut copies = vec![0; self.keys as usize];

@@ -102,17 +102,7 @@ mod tests {
             [(2, None, 4096, 2), (2, None, 4, 0), (8, Some(16), 4096, 1), (8, Some(3), 4096, 0)]
         {
             let quota = |seed| {
-                let (typical, growth, is_ageing) = (false, None, false);
-                let plan = Plan {
-                    seed,
-                    typical,
-                    ops: 1000,
-                    threads,
-                    threads_seed: 0,
-                    max_size,
-                    growth,
-                    is_ageing,
-                };
+                let plan = Plan { seed, ops: 1000, threads, max_size, ..Plan::default() };
                 Quota::draw(&mut plan.draw(), &plan, &[], threads as u64, capacity)
             };
             let quotas: Vec<_> = (1..100).map(quota).collect();

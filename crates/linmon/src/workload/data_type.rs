@@ -95,8 +95,11 @@ pub(crate) trait Workload: Send {
     fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Scripts;
 
     /// What ends the round that has `recorded` these operations: one thread, alone, finds out what
-    /// the structure has. It may leave values for a `next_round`.
-    fn drain(&mut self, roles: &[Role], recorded: &[Operation], next_round: bool) -> Scripts;
+    /// the structure has. It may leave values for a `next_round`. There is none if linmon cannot read
+    /// the structure: a model, named calls, or a channel whose ends are gone.
+    fn drain(&mut self, _roles: &[Role], _recorded: &[Operation], _next_round: bool) -> Scripts {
+        Scripts::new()
+    }
 
     /// Sets what the header must say of this structure, beside its capacity. It must not
     /// allocate, as it is called after a crash.
@@ -168,7 +171,9 @@ pub(crate) trait Script: Send {
     }
 
     /// Takes note of what the last call did.
-    fn observe(&mut self, actions: &[Action]) -> Entry;
+    fn observe(&mut self, _actions: &[Action]) -> Entry {
+        Entry::Kept
+    }
 }
 
 #[derive(Debug, Clone, Copy)]

@@ -49,3 +49,15 @@ pub(crate) fn stream_seed(seed: u64, stream: u64) -> u64 {
     let scramble = |number| Random::seed_from_u64(number).random::<u64>();
     scramble(scramble(seed).wrapping_add(stream))
 }
+
+/// One of `choices`, of which there is at least one.
+pub(crate) fn pick<T: Copy>(random: &mut Random, choices: &[T]) -> T {
+    choices[random.random_range(0..choices.len())]
+}
+
+/// A *chance* is a number from 0 for never up to this.
+pub(crate) const ALWAYS: u32 = 64;
+
+pub(crate) fn happens(random: &mut Random, chance: u32) -> bool {
+    chance > 0 && random.random_range(0..ALWAYS) < chance
+}

@@ -22,9 +22,24 @@ pub(crate) struct RoundMix {
     burst: u32,
     /// How many puts each thread starts with.
     prefill: u32,
-    /// A bit for each way that the round leaves out, unless its effect would have none left. A race
-    /// between two ways is likelier if no others are called.
-    left_out: u64,
+    left_out: LeftOut,
+}
+
+/// The ways that a round does not call, with a bit for each. A race between two ways is likelier if
+/// no others are called.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LeftOut(u64);
+
+impl LeftOut {
+    /// None in half of the rounds, and a random half in the others.
+    pub(crate) fn draw(draw: &mut Draw) -> Self {
+        Self(draw.pick(&[0, u64::MAX]) & draw.bits())
+    }
+
+    /// The rest of `ways`, or all of them if none would remain.
+    pub(crate) fn rest_of(self, ways: u64) -> u64 {
+        if ways & !self.0 == 0 { ways } else { ways & !self.0 }
+    }
 }
 
 impl RoundMix {
@@ -38,7 +53,7 @@ impl RoundMix {
             lopsided: draw.pick(&[false, false, false, true]),
             burst: draw.pick(&[1, 1, 1, 3, 8, 64]).min(longest),
             prefill: draw.pick(&[0, 0, 0, 4, 64]).min(longest),
-            left_out: draw.pick(&[0, u64::MAX]) & draw.bits(),
+            left_out: LeftOut::draw(draw),
         }
     }
 
@@ -52,12 +67,7 @@ impl RoundMix {
     pub(crate) fn mix(&self, role: &Role, place: usize) -> Mix {
         let own = if place.is_multiple_of(2) { Effect::Put } else { Effect::Take };
         let Self { weights, .. } = self.favouring(own, if self.lopsided { LOPSIDED } else { 1 });
-        let mut ways = [0; Effect::ALL.len()];
-        for (way, method) in role.methods().enumerate() {
-            ways[method.effect as usize] |= 1 << way;
-        }
-        let ways =
-            ways.map(|all| if all & !self.left_out == 0 { all } else { all & !self.left_out });
+        let ways = Effect::ALL.map(|effect| self.left_out.rest_of(role.ways_with(effect)));
         let mut total = 0;
         let bounds = std::array::from_fn(|effect| {
             total += weights[effect] * u32::from(ways[effect] != 0);

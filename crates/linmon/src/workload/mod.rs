@@ -13,8 +13,8 @@ mod values;
 pub(crate) use data_type::{
     CheckedRound, DEFAULT_WORK, DataType, Entry, Lifetime, Limits, Script, Scripts, Step, Workload,
 };
-pub(crate) use draw::{Draw, Random, below, stream_seed};
-pub(crate) use mix::{Mix, RoundMix, one_of};
+pub(crate) use draw::{ALWAYS, Draw, Random, below, happens, pick, stream_seed};
+pub(crate) use mix::{LeftOut, Mix, RoundMix, one_of};
 pub(crate) use plan::{AGEING_PUTS, ORDINARY_SIZE, Plan, Share, shares};
 pub(crate) use planner::{Ageing, Planner, Series};
 pub(crate) use preemption::{Pause, Preemption, Rhythm};

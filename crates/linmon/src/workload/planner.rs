@@ -119,6 +119,11 @@ impl<'a> Planner<'a> {
         Self { options, limits, seed, soak, greatest_growth, divisors, planned, has_aged }
     }
 
+    /// The plan of the first round of a run on fresh structures.
+    pub(crate) fn first_plan(options: &'a Options, limits: Limits, seed: u64) -> Plan {
+        Self::new(options, limits, seed, false).next().plan(0)
+    }
+
     /// Whether [`take_ageing`](Self::take_ageing) has yet to give a plan.
     pub(crate) fn will_age(&self) -> bool {
         self.ageing().is_some()

@@ -7,7 +7,7 @@ mod unwind;
 
 pub(crate) use procfs::{ThreadProbe, available_memory, mappings, thread_count};
 pub(crate) use scheduler::{
-    cores, current_core, demote, move_to, pin_to, run_on, shorten_time_slices, sleep_on, wake,
+    cores, current_core, demote, move_to, run_on, shorten_time_slices, sleep_on, wake,
     wake_politely,
 };
 pub(crate) use time::steady_time;

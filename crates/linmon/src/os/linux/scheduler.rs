@@ -22,17 +22,12 @@ pub(crate) fn cores() -> Vec<usize> {
     }
 }
 
-/// Keeps this thread on one of the [`cores`], if the system allows.
-pub(crate) fn pin_to(core: usize) {
-    run_on(&[core]);
-}
-
 /// Moves this thread to the one of its [`cores`] at index `place`, modulo their number. Its
 /// affinity is then restored, so the structure under test sees no change.
 pub(crate) fn move_to(place: usize) {
     let cores = cores();
     if let Some(index) = place.checked_rem(cores.len()) {
-        pin_to(cores[index]);
+        run_on(&[cores[index]]);
         run_on(&cores);
     }
 }

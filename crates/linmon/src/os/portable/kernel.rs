@@ -116,8 +116,6 @@ pub(crate) fn cores() -> Vec<usize> {
     (0..thread::available_parallelism().map_or(2, usize::from)).collect()
 }
 
-pub(crate) fn pin_to(_core: usize) {}
-
 pub(crate) fn move_to(_place: usize) {}
 
 pub(crate) fn wake_politely(_is_polite: bool) {}

@@ -7,6 +7,7 @@ use std::{
 };
 
 use super::{
+    hooks::Hooks,
     interleaving::{End, PausePoint, Turn},
     pause::PauseSource,
     thread::{CallStack, ControlledThread, SHORTEST_WAIT, State},
@@ -44,7 +45,7 @@ pub(super) struct RecordedTurn {
 
 #[derive(Clone, Copy)]
 pub(super) struct Settings<'a> {
-    pub(super) pauses: Option<&'a dyn PauseSource>,
+    pub(super) pauses: &'a PauseSource,
     /// Whether a call may wait though no other is under way, as one of a channel does.
     pub(super) calls_may_wait: bool,
     /// Whether to take the time to be sure that a call waits or hangs, and is not just slow.
@@ -73,17 +74,15 @@ impl<'a> Controller<'a> {
         settings: Settings<'a>,
         stop: &'a Stop,
     ) -> Self {
-        let (recorded, idle_turns) = (Vec::new(), vec![0; threads.len()]);
-        let (is_aborted, last_pause, switches) = Default::default();
         let mut new = Self {
             threads,
             settings,
             stop,
-            recorded,
-            idle_turns,
-            is_aborted,
-            last_pause,
-            switches,
+            recorded: Vec::new(),
+            idle_turns: vec![0; threads.len()],
+            is_aborted: false,
+            last_pause: None,
+            switches: 0,
         };
         threads.iter().for_each(|thread| new.await_end_of_turn(thread));
         new
@@ -122,7 +121,7 @@ impl<'a> Controller<'a> {
 
     /// If the structure has threads of its own, gives those some time to make `is_done` hold.
     fn await_outsiders(&self, is_done: impl Fn() -> bool) {
-        if !is_done() && self.settings.pauses.is_some_and(PauseSource::has_outsiders) {
+        if !is_done() && self.settings.pauses.hooks().is_some_and(Hooks::has_outsiders) {
             let started = Instant::now();
             while !is_done() && started.elapsed() < WAIT_FOR_OUTSIDERS {
                 os::yield_core();
@@ -131,7 +130,7 @@ impl<'a> Controller<'a> {
     }
 
     fn has_hooks(&self) -> bool {
-        self.settings.pauses.is_some_and(PauseSource::sees_waits)
+        self.settings.pauses.has_hooks()
     }
 
     /// Lets a thread go on with the call that it is in, or else make up to so many `calls`.
@@ -214,10 +213,10 @@ impl<'a> Controller<'a> {
             || self.threads.iter().any(|other| other.number != thread.number && other.is_in_call());
         let wait_limit =
             if has_reason_to_wait && !self.has_hooks() { wait_limit } else { UNEXPECTED_WAIT };
-        let armed = self.settings.pauses.zip(pause).inspect(|&(source, point)| source.arm(point));
+        pause.inspect(|_| self.settings.pauses.arm(pause));
         thread.start_turn(if was_in_call { 0 } else { calls }, wait_limit);
         self.await_end_of_turn(thread);
-        armed.inspect(|(source, _)| source.disarm());
+        pause.inspect(|_| self.settings.pauses.arm(None));
 
         let (after, state) = (thread.counts(), thread.state());
         self.is_aborted |= state == State::Finished && thread.is_in_call();

@@ -7,8 +7,9 @@ use linmon_monitor::Verdict;
 
 use super::{
     controller::{Controller, Settings},
-    interleaving::{Interleaving, Turn},
-    pause::{PauseSource, Watch},
+    hooks::Watch,
+    interleaving::{Interleaving, OrderingChecks, Turn},
+    pause::PauseSource,
     thread::{BegunCall, CallStack, ControlledThread},
     worker::{ControlledScheduler, ControlledScript},
 };
@@ -47,13 +48,13 @@ pub(crate) struct ExecutedTurn {
 
 pub(crate) struct Executor<'a> {
     pub(crate) runner: Runner<'a>,
-    pauses: Option<&'a dyn PauseSource>,
+    pub(crate) pauses: &'a PauseSource,
     /// Whether some of the runner's threads are stuck or have crashed.
     needs_new_threads: bool,
     /// About how many threads have been left behind for good.
     pub(crate) threads_lost: usize,
-    /// Whether drawn rounds let loads be stale and count data races, if the program has hooks.
-    pub(crate) checks_orderings: bool,
+    /// What random rounds check. An interleaving that is given says that for itself.
+    pub(crate) orderings: OrderingChecks,
     /// How often a thread has been given a turn in the present round.
     switches: u64,
 }
@@ -73,16 +74,12 @@ impl<'a> Executor<'a> {
         }
     }
 
-    /// Without `pauses`, threads switch only between calls, or when a call waits.
-    pub(crate) fn new(runner: Runner<'a>, pauses: Option<&'a dyn PauseSource>) -> Self {
-        Self {
-            runner,
-            pauses,
-            needs_new_threads: false,
-            threads_lost: 0,
-            checks_orderings: true,
-            switches: 0,
-        }
+    pub(crate) fn new(
+        runner: Runner<'a>,
+        pauses: &'a PauseSource,
+        orderings: OrderingChecks,
+    ) -> Self {
+        Self { runner, pauses, needs_new_threads: false, threads_lost: 0, orderings, switches: 0 }
     }
 
     /// Gives the next round new threads, whose thread-local state is that of a new process.
@@ -98,7 +95,7 @@ impl<'a> Executor<'a> {
         is_careful: bool,
         give_turns: &mut dyn FnMut(&mut Controller),
     ) -> Result<Execution, Error> {
-        let checks_orderings = self.checks_orderings;
+        let checks_orderings = self.orderings != OrderingChecks::Off;
         let mut batch = self.build(plan, Watch { checks_orderings, takes_stacks: false })?;
         let assigned = batch.rounds.first_mut().map(|it| it.workload.scripts(&it.roles, &plan));
         let turns =
@@ -158,7 +155,7 @@ impl<'a> Executor<'a> {
             self.runner = self.runner.fresh(self.runner.options);
         }
         let batch = self.runner.build(&[plan])?;
-        self.pauses.inspect(|pauses| pauses.begin_round(watch));
+        self.pauses.hooks().inspect(|hooks| hooks.begin_round(watch));
         Ok(batch)
     }
 
@@ -172,8 +169,7 @@ impl<'a> Executor<'a> {
         is_careful: bool,
         give_turns: &mut dyn FnMut(&mut Controller),
     ) -> Result<Vec<ExecutedTurn>, Error> {
-        let (has_hooks, stop) =
-            (self.pauses.is_some_and(PauseSource::sees_waits), self.runner.workers.resume());
+        let (has_hooks, stop) = (self.pauses.has_hooks(), self.runner.workers.resume());
         let threads: Vec<_> =
             assigned.iter().map(|it| Arc::new(ControlledThread::new(it.0, has_hooks))).collect();
         let scripts = assigned.into_iter().zip(&threads).map(|((number, script), thread)| {
@@ -185,8 +181,8 @@ impl<'a> Executor<'a> {
                 ControlledScript { thread: Arc::clone(thread), script, fixed_calls, goes_on_until };
             (number, Box::new(script) as _)
         });
-        let attach = self.pauses.map(PauseSource::attach);
-        let scheduler = Arc::new(ControlledScheduler { threads: threads.clone(), attach });
+        let connect = self.pauses.connector();
+        let scheduler = Arc::new(ControlledScheduler { threads: threads.clone(), connect });
         let settings =
             Settings { pauses: self.pauses, calls_may_wait: self.is_channel(), is_careful };
         let (give_turns, recorded) = (RefCell::new(Some(give_turns)), RefCell::default());
@@ -229,7 +225,8 @@ impl<'a> Executor<'a> {
             turns.extend(self.control(&mut batch, assigned, None, is_careful, &mut |_| ())?);
         }
         let has_stuck_threads = batch.incident.as_ref().is_some_and(Incident::is_final);
-        let trace = self.pauses.map(|it| it.end_round(has_stuck_threads)).unwrap_or_default();
+        let trace =
+            self.pauses.hooks().and_then(|it| it.end_round(has_stuck_threads)).unwrap_or_default();
         let crashed = batch.incident.as_ref().is_some_and(|it| it.signal().is_some());
         if trace.conflict.is_some() && !crashed {
             batch.incident =

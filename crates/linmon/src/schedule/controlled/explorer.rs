@@ -8,13 +8,13 @@ use super::{
     executor::{Execution, Executor},
     holding,
     hooks::Hooks,
+    interleaving::OrderingChecks,
     novelty::Novelty,
-    random::pick,
 };
 use crate::{
     error::Error,
     exec::Runner,
-    workload::{Plan, Planner, Random},
+    workload::{Plan, Planner, Random, pick},
 };
 
 /// The lengths of rounds that hold threads. Short ones race the first and the last calls, and long
@@ -50,8 +50,6 @@ enum Kind {
 
 pub(crate) struct Explorer<'a> {
     hooks: &'a Hooks,
-    /// Whether loads may be stale, in rounds that check orderings.
-    pub(crate) has_stale_loads: bool,
     /// The largest round that the data type and the options allow.
     largest: Plan,
     random: Random,
@@ -67,14 +65,14 @@ pub(crate) struct Explorer<'a> {
 impl<'a> Explorer<'a> {
     pub(crate) fn new(hooks: &'a Hooks, runner: &Runner, seed: u64) -> Self {
         let (options, limits) = (runner.options, runner.data_type.limits());
-        let usual = Planner::new(options, limits, seed, false).next().plan(0);
+        let usual = Planner::first_plan(options, limits, seed);
         let (threads, ops) =
             (options.threads.unwrap_or(limits.threads), options.ops.unwrap_or(limits.ops));
         let largest = Plan { threads, ops, typical: false, growth: None, ..usual };
         let random = Random::seed_from_u64(seed);
         Self {
             hooks,
-            has_stale_loads: true,
+
             largest,
             random,
             held: [(largest, 0); 2],
@@ -109,7 +107,7 @@ impl<'a> Explorer<'a> {
         } else {
             // Values that stay inside put the structure's `Drop` to the test.
             let (plan, drains) = (self.plan_for_holding(kind), random.random_ratio(7, 8));
-            let is_weak = self.has_stale_loads;
+            let is_weak = executor.orderings == OrderingChecks::RacesAndStaleLoads;
             let give_turns = &mut |it: &mut Controller| {
                 holding::give_turns(it, hooks, plan.ops, is_weak, &mut random)
             };

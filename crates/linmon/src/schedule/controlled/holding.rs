@@ -10,10 +10,9 @@ use rand::{RngExt, SeedableRng};
 use super::{
     controller::Controller,
     hooks::{Hooks, Policy},
-    random::pick,
     thread::State,
 };
-use crate::workload::Random;
+use crate::workload::{Random, pick};
 
 /// After so many turns, the rest of a round runs without pauses.
 const MOST_TURNS: usize = 4000;

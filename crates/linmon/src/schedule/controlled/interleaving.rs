@@ -70,6 +70,18 @@ pub(crate) struct Interleaving {
 
 encodable! { struct Interleaving { plan, methods, turns, drains, checks_orderings } }
 
+/// How much of the memory model random rounds use, in a program that has hooks.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum OrderingChecks {
+    /// They only switch threads.
+    #[default]
+    Off,
+    Races,
+    RacesAndStaleLoads,
+}
+
+encodable! { enum OrderingChecks { Off, Races, RacesAndStaleLoads } }
+
 /// How hard an interleaving is to read. Fields are compared in order, and less is better.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Size {

@@ -35,6 +35,7 @@ mod worker;
 
 pub(crate) use executor::{ExecutedTurn, Execution, Executor, OTHER_HANDLES};
 pub(crate) use explorer::Explorer;
-pub(crate) use interleaving::{End, Interleaving, PausePoint, Turn};
-pub(crate) use random::{RandomStrategy, SitePools, pick};
+pub(crate) use interleaving::{End, Interleaving, OrderingChecks, PausePoint, Turn};
+pub(crate) use pause::PauseSource;
+pub(crate) use random::{RandomStrategy, SitePools};
 pub(crate) use thread::CallStack;

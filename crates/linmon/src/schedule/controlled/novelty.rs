@@ -16,9 +16,8 @@ use super::{
     controller::Controller,
     hooks::{Hooks, Policy},
     interleaving::PausePoint,
-    random::pick,
 };
-use crate::workload::Random;
+use crate::workload::{Random, pick};
 
 /// How many random turns follow a known schedule.
 const RANDOM_TURNS: usize = 24;

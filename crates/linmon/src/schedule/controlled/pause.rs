@@ -1,80 +1,79 @@
-//! How a thread is stopped inside a call. Breakpoints do that in unmodified code, and
-//! [hooks](super::hooks) in code that `cargo linmon` has built.
+//! How a thread is stopped inside a call.
 
 use std::sync::Arc;
 
-use super::{interleaving::PausePoint, thread::ControlledThread};
-use crate::{
-    memory::Trace,
-    os::{Breakpoints, Stoppable},
+use super::{
+    hooks::{self, Attached, Hooks},
+    interleaving::PausePoint,
+    thread::ControlledThread,
 };
+use crate::os::{Breakpoints, Stoppable};
 
-/// A mechanism that pauses the running thread when it reaches a point. The provided methods are
-/// those of one that sees nothing else of the thread.
-pub(crate) trait PauseSource {
-    /// Makes the thread that runs next pause at `point`.
-    fn arm(&self, point: PausePoint);
-
-    /// Withdraws the point, if it was not reached. No thread is running.
-    fn disarm(&self);
-
-    /// What each worker must call before its first turn.
-    fn attach(&self) -> Attach;
-
-    /// Whether it ends the turn of a thread that spins or sleeps. Alarms are then a last resort.
-    fn sees_waits(&self) -> bool {
-        false
-    }
-
-    /// Whether the structure is known to have threads of its own, which may wake ours.
-    fn has_outsiders(&self) -> bool {
-        false
-    }
-
-    fn begin_round(&self, _watch: Watch) {}
-
-    fn end_round(&self, _has_stuck_threads: bool) -> Trace {
-        Trace::default()
-    }
+/// The mechanism that pauses the running thread when it reaches a point.
+pub(crate) enum PauseSource {
+    /// Threads switch only between calls, or when a call waits.
+    None,
+    /// These work in unmodified code, and see nothing else of a thread.
+    Breakpoints(Breakpoints),
+    /// These need code that `cargo linmon` has built. They also see every access to memory, and end
+    /// the turn of a thread that spins or sleeps.
+    Hooks(Hooks),
 }
 
-/// What is done with the accesses of a round, if they can be seen.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Watch {
-    /// Whether loads may be stale, and data races count.
-    pub(crate) checks_orderings: bool,
-    /// Whether each keeps its call stack, which is slow.
-    pub(crate) takes_stacks: bool,
+/// Connects a thread to a [`PauseSource`], as long as it exists.
+pub(super) enum Connection {
+    None,
+    Breakpoints(#[expect(dead_code, reason = "it acts until it is dropped")] Stoppable),
+    Hooks(#[expect(dead_code, reason = "it acts until it is dropped")] Attached),
 }
 
-/// Connects the calling thread to a [`PauseSource`], until the result is dropped.
-pub(crate) type Attach = fn(&Arc<ControlledThread>) -> Box<dyn Attachment>;
+/// What each worker must call before its first turn.
+pub(super) type Connect = fn(&Arc<ControlledThread>) -> Connection;
 
-pub(crate) trait Attachment {
-    /// Reports each address that this thread passes to [`ControlledThread::step`], until that
-    /// returns false.
-    fn start_stepping(&self) {}
-}
-
-impl PauseSource for Breakpoints {
-    fn arm(&self, point: PausePoint) {
-        self.set(point.site, point.passes);
+impl PauseSource {
+    /// The best that this program and this system have.
+    pub(crate) fn claim() -> Self {
+        Hooks::claim().map_or_else(Self::claim_breakpoints, Self::Hooks)
     }
 
-    fn disarm(&self) {
-        self.clear();
+    /// Breakpoints if the system allows them, even in a program that has hooks.
+    pub(crate) fn claim_breakpoints() -> Self {
+        Breakpoints::claim().map_or(Self::None, Self::Breakpoints)
     }
 
-    fn attach(&self) -> Attach {
-        |thread| {
-            let (paused, stepped) = (Arc::clone(thread), Arc::clone(thread));
-            Box::new(Stoppable::new(move |at| paused.pause(at), move |next| stepped.step(next)))
+    pub(crate) fn can_pause(&self) -> bool {
+        !matches!(self, Self::None)
+    }
+
+    pub(crate) fn hooks(&self) -> Option<&Hooks> {
+        if let Self::Hooks(hooks) = self { Some(hooks) } else { None }
+    }
+
+    pub(crate) fn has_hooks(&self) -> bool {
+        self.hooks().is_some()
+    }
+
+    /// Makes the thread that runs next pause at `point`. `None` withdraws a point that was not
+    /// reached. No thread is running.
+    pub(super) fn arm(&self, point: Option<PausePoint>) {
+        match (self, point) {
+            (Self::None, _) => {}
+            (Self::Breakpoints(breakpoints), Some(at)) => breakpoints.set(at.site, at.passes),
+            (Self::Breakpoints(breakpoints), None) => breakpoints.clear(),
+            (Self::Hooks(hooks), _) => hooks.arm(point),
         }
     }
-}
 
-impl Attachment for Stoppable {
-    fn start_stepping(&self) {
-        Self::step();
+    pub(super) fn connector(&self) -> Connect {
+        match self {
+            Self::None => |_| Connection::None,
+            Self::Breakpoints(_) => |thread| {
+                let (paused, stepped) = (Arc::clone(thread), Arc::clone(thread));
+                let stoppable =
+                    Stoppable::new(move |at| paused.pause(at), move |next| stepped.step(next));
+                Connection::Breakpoints(stoppable)
+            },
+            Self::Hooks(_) => |thread| Connection::Hooks(hooks::attach(thread)),
+        }
     }
 }

@@ -7,7 +7,10 @@
 use rand::{RngExt, seq::IndexedRandom};
 
 use super::{controller::Controller, interleaving::PausePoint, thread::State};
-use crate::{encoding::encodable, workload::Random};
+use crate::{
+    encoding::encodable,
+    workload::{Random, pick},
+};
 
 /// After so many turns, the rest of a round runs without pauses. That takes about 0.1 s.
 const MOST_TURNS: usize = 4000;
@@ -94,9 +97,4 @@ impl RandomStrategy {
         let &site = self.sites.choose(random).filter(|_| random.random_ratio(chance, 8))?;
         Some(PausePoint::new(site, random.random_range(0..=self.most_passes)))
     }
-}
-
-/// One of `choices`, of which there is at least one.
-pub(crate) fn pick<T: Copy>(random: &mut Random, choices: &[T]) -> T {
-    choices[random.random_range(0..choices.len())]
 }

@@ -81,6 +81,7 @@ impl CallStack {
 }
 
 /// What the controller and one worker share.
+#[derive(Default)]
 pub(crate) struct ControlledThread {
     pub(super) number: usize,
     has_hooks: bool,
@@ -119,22 +120,9 @@ impl ControlledThread {
             number,
             has_hooks,
             state: (State::Running as u32).into(),
-            calls_left: 0.into(),
             wait_limit: u64::MAX.into(),
-            begun: 0.into(),
-            returned: 0.into(),
-            events: 0.into(),
-            advances: 0.into(),
-            asleep: 0.into(),
-            may_time_out: false.into(),
-            is_abandoned: false.into(),
-            is_released: false.into(),
             stack_at_pause: StackLog::new(usize::from(!has_hooks), STACK_WORDS),
-            hooked_pause: Mutex::default(),
-            calls: Mutex::default(),
-            trace: OnceLock::new(),
-            traced: 0.into(),
-            is_tracing: false.into(),
+            ..Self::default()
         }
     }
 

@@ -5,20 +5,19 @@ use std::{sync::Arc, vec};
 use linmon_history::Action;
 
 use super::{
-    pause::{Attach, Attachment},
+    pause::{Connect, Connection},
     thread::{ControlledThread, State, WaitDetector},
 };
 use crate::{
     exec::{Scheduler, Stop, ThreadScheduler},
     method::Call,
-    os::{self, Alarm, Timer},
+    os::{self, Alarm, Stoppable, Timer},
     workload::{Entry, Script, Step},
 };
 
 pub(super) struct ControlledScheduler {
     pub(super) threads: Vec<Arc<ControlledThread>>,
-    /// `None` if threads cannot be paused.
-    pub(super) attach: Option<Attach>,
+    pub(super) connect: Connect,
 }
 
 impl Scheduler for ControlledScheduler {
@@ -33,7 +32,7 @@ impl Scheduler for ControlledScheduler {
         Box::new(ControlledTurns {
             thread,
             alarm: timer.map(|timer| timer.alarm(move |_| detector.check(&checked))),
-            attachment: self.attach.map(|attach| attach(thread)),
+            connection: (self.connect)(thread),
         })
     }
 }
@@ -41,13 +40,14 @@ impl Scheduler for ControlledScheduler {
 struct ControlledTurns<'a> {
     thread: &'a ControlledThread,
     alarm: Option<Alarm<'a>>,
-    attachment: Option<Box<dyn Attachment>>,
+    connection: Connection,
 }
 
 impl ThreadScheduler for ControlledTurns<'_> {
     fn before_call(&mut self) -> bool {
-        if let Some(attachment) = self.attachment.as_ref().filter(|_| self.thread.is_tracing()) {
-            attachment.start_stepping();
+        // Hooks report the sites of a trace by themselves.
+        if matches!(self.connection, Connection::Breakpoints(_)) && self.thread.is_tracing() {
+            Stoppable::step();
         }
         true
     }

@@ -19,7 +19,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rand::{RngExt, SeedableRng};
 
 use super::{
     latency,
@@ -27,7 +27,7 @@ use super::{
 };
 use crate::{
     os::{self, Alarm, Timer, Usage, yield_core},
-    workload::{Pause, Rhythm},
+    workload::{Pause, Random, Rhythm},
 };
 
 /// If an alarm goes off before the call that set it returns, this many operations run without one.
@@ -109,7 +109,7 @@ fn spin(microseconds: u32) {
 pub(super) struct Preempter<'a> {
     alarm: Alarm<'a>,
     rhythm: Rhythm,
-    random: Xoshiro256PlusPlus,
+    random: Random,
     next: Arc<NextPause>,
     /// `None` unless this round uses lending, where one thread runs at a time and the others run a
     /// few operations during each of its pauses.
@@ -129,7 +129,7 @@ impl<'a> Preempter<'a> {
         let (drawn, lent) = (Arc::clone(&next), Arc::clone(&lending));
         let alarm = timer.alarm(move |_| drawn.make(rhythm.pause, &lent));
         let lending = matches!(rhythm.pause, Pause::Lend(_)).then_some(lending);
-        let random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let random = Random::seed_from_u64(seed);
         Self { alarm, rhythm, random, next, lending, role: None, back_off: 0 }
     }
 

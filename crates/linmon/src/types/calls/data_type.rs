@@ -220,11 +220,6 @@ impl Workload for CallsWorkload {
         polling::scripts(scenario::itineraries(roles, plan), &self.logs, &mut plan.draw())
     }
 
-    /// There is no drain, since linmon does not know which calls read the structure's state.
-    fn drain(&mut self, _roles: &[Role], _recorded: &[Operation], _next_round: bool) -> Scripts {
-        Scripts::new()
-    }
-
     fn reruns(&mut self, operations: &[Operation]) -> Result<Vec<Scripts>, Error> {
         let shared = Arc::clone(&self.knowledge);
         let Knowledge { replies, rounds, .. } = &mut *shared.lock();

@@ -13,7 +13,7 @@ use super::methods::{CALL_ONCE, DROP};
 use crate::{
     method::{Call, Role},
     types::polling::{Cue, Itinerary},
-    workload::{Draw, Plan, one_of, shares, stream_seed},
+    workload::{Draw, LeftOut, Plan, one_of, shares, stream_seed},
 };
 
 /// The choices for the most calls with which a thread races.
@@ -33,7 +33,7 @@ pub(super) fn itineraries(roles: &[Role], plan: &Plan) -> Vec<Itinerary> {
     let prefix = if has_prefix { prefix_length(&mut draw, room as u64) } else { 0 };
     let [leader, latecomer] = [1, 3].map(|odds| draw.below(odds * threads.len() as u64) as usize);
     let mut calls = Calls {
-        left_out: draw.pick(&[0, u64::MAX]) & draw.bits(),
+        left_out: LeftOut::draw(&mut draw),
         first_key: draw.below(4),
         keys: draw.pick(&[1, 2, 4, 4]),
         made: 0,
@@ -64,9 +64,7 @@ fn prefix_length(draw: &mut Draw, most: u64) -> u64 {
 /// Draws the calls of one scenario.
 struct Calls {
     draw: Draw,
-    /// A bit for each way that it leaves out, unless a handle would have none left. A race between
-    /// two ways is likelier if no others are called.
-    left_out: u64,
+    left_out: LeftOut,
     /// The values have so many remainders by 4, from this one on.
     first_key: u64,
     keys: u64,
@@ -84,7 +82,7 @@ impl Calls {
     fn repeatable(&self, role: &Role) -> u64 {
         let all = (u64::MAX >> (Role::MOST_WAYS - role.ways.len()))
             & !(role.ways_of(&CALL_ONCE) | role.ways_of(&DROP));
-        if all & !self.left_out == 0 { all } else { all & !self.left_out }
+        self.left_out.rest_of(all)
     }
 
     /// Most prefixes have a single way, since a structure seldom grows under a mix.

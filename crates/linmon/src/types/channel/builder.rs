@@ -4,10 +4,11 @@ use std::{fmt, panic::Location, sync::Arc};
 
 use super::{
     data_type::{Channels, count_ends},
-    methods::{End, Received, Sent},
+    methods::{End, RECV, RECV_BATCH, Received, Recorded, SEND, Sent, TRY_RECV, TRY_SEND},
 };
 use crate::{
     handle::Handle,
+    method::Method,
     sites::note_line,
     task::{Moves, Task},
     team::{Make, Team},
@@ -70,6 +71,27 @@ impl<T: Send + 'static> Ends<T> {
         self.operations.push(Box::new(move |handle| give(handle, Arc::clone(&code))));
     }
 
+    /// Adds a way to do `method`. `perform` gets the value to send, the thread's task, and what that is
+    /// to do with a pending future. It gives `None` if it was cancelled.
+    #[track_caller]
+    fn add_way<R: Recorded>(
+        &mut self,
+        method: &'static Method,
+        perform: impl Fn(&mut T, u64, &mut Task, Moves) -> Option<R> + Send + Sync + 'static,
+    ) {
+        let line = Location::caller();
+        self.add(perform, move |handle, perform| {
+            handle.with(method, move |it, call, stopwatch| {
+                let (end, task) = it.parts();
+                let result = stopwatch.time(|| {
+                    note_line(line);
+                    perform(end, call.value, task, Moves(call.extra))
+                });
+                R::record(result, call, stopwatch);
+            })
+        });
+    }
+
     /// Adds `count` threads to `team`, with `first` and its clones.
     fn join(&self, team: &mut Team, first: T, count: usize, open: fn(T) -> Handle<End<T>>) {
         let clones: Vec<_> = (1..count).filter_map(|_| Some(self.clone?(&first))).collect();
@@ -117,64 +139,73 @@ impl<S: Send + 'static, R: Send + 'static> Channel<S, R> {
 
     /// A way to send that may wait. It returns `false` if the channel is closed.
     #[track_caller]
-    pub fn send(self, send: impl Fn(&mut S, u64) -> bool + Send + Sync + 'static) -> Self {
-        self.sending(true, move |end, value, _, _| Some(accepted_or_closed(send(end, value))))
+    pub fn send(mut self, send: impl Fn(&mut S, u64) -> bool + Send + Sync + 'static) -> Self {
+        self.senders
+            .add_way(&SEND, move |end, value, _, _| Some(accepted_or_closed(send(end, value))));
+        self
     }
 
     /// The same as a future. linmon polls it, and needs no runtime.
     #[track_caller]
     pub fn send_async(
-        self,
+        mut self,
         send: impl AsyncFn(&mut S, u64) -> bool + Send + Sync + 'static,
     ) -> Self {
-        self.sending(true, move |end, value, task, moves| {
+        self.senders.add_way(&SEND, move |end, value, task, moves| {
             task.run(send(end, value), moves).map(accepted_or_closed)
-        })
+        });
+        self
     }
 
     /// A way to send that does not wait, or has a timeout.
     #[track_caller]
-    pub fn try_send(self, send: impl Fn(&mut S, u64) -> Sent + Send + Sync + 'static) -> Self {
-        self.sending(false, move |end, value, _, _| Some(send(end, value)))
+    pub fn try_send(mut self, send: impl Fn(&mut S, u64) -> Sent + Send + Sync + 'static) -> Self {
+        self.senders.add_way(&TRY_SEND, move |end, value, _, _| Some(send(end, value)));
+        self
     }
 
     /// A way to receive that may wait. It returns `None` if the channel is closed.
     #[track_caller]
-    pub fn recv(self, recv: impl Fn(&mut R) -> Option<u64> + Send + Sync + 'static) -> Self {
-        self.receiving(true, move |end, _, _| Some(value_or_closed(recv(end))))
+    pub fn recv(mut self, recv: impl Fn(&mut R) -> Option<u64> + Send + Sync + 'static) -> Self {
+        self.receivers.add_way(&RECV, move |end, _, _, _| Some(value_or_closed(recv(end))));
+        self
     }
 
     /// The same as a future. linmon polls it, and needs no runtime.
     #[track_caller]
     pub fn recv_async(
-        self,
+        mut self,
         recv: impl AsyncFn(&mut R) -> Option<u64> + Send + Sync + 'static,
     ) -> Self {
-        self.receiving(true, move |end, task, moves| {
+        self.receivers.add_way(&RECV, move |end, _, task, moves| {
             task.run(recv(end), moves).map(value_or_closed)
-        })
+        });
+        self
     }
 
     /// A way to receive that does not wait, or has a timeout.
     #[track_caller]
-    pub fn try_recv(self, recv: impl Fn(&mut R) -> Received + Send + Sync + 'static) -> Self {
-        self.receiving(false, move |end, _, _| Some(recv(end)))
+    pub fn try_recv(mut self, recv: impl Fn(&mut R) -> Received + Send + Sync + 'static) -> Self {
+        self.receivers.add_way(&TRY_RECV, move |end, _, _, _| Some(recv(end)));
+        self
     }
 
     /// A way to receive several values in order, which may wait for the first. It returns none if
     /// the channel is closed.
     #[track_caller]
-    pub fn recv_batch(self, recv: impl Fn(&mut R) -> Vec<u64> + Send + Sync + 'static) -> Self {
-        self.receiving_batches(move |end, _, _| Some(recv(end)))
+    pub fn recv_batch(mut self, recv: impl Fn(&mut R) -> Vec<u64> + Send + Sync + 'static) -> Self {
+        self.receivers.add_way(&RECV_BATCH, move |end, _, _, _| Some(recv(end)));
+        self
     }
 
     /// The same as a future.
     #[track_caller]
     pub fn recv_batch_async(
-        self,
+        mut self,
         recv: impl AsyncFn(&mut R) -> Vec<u64> + Send + Sync + 'static,
     ) -> Self {
-        self.receiving_batches(move |end, task, moves| task.run(recv(end), moves))
+        self.receivers.add_way(&RECV_BATCH, move |end, _, task, moves| task.run(recv(end), moves));
+        self
     }
 
     /// Lets a receiver count the values, with the weak promise of [`Handle::len`].
@@ -198,53 +229,6 @@ impl<S: Send + 'static, R: Send + 'static> Channel<S, R> {
     /// [`is_empty`](Self::is_empty) on a sender.
     pub fn sender_is_empty(mut self, ask: impl Fn(&mut S) -> bool + Send + Sync + 'static) -> Self {
         self.senders.add(ask, |handle, ask| handle.is_empty(move |it| ask(it.get())));
-        self
-    }
-
-    #[track_caller]
-    fn sending(
-        mut self,
-        waits: bool,
-        send: impl Fn(&mut S, u64, &mut Task, Moves) -> Option<Sent> + Send + Sync + 'static,
-    ) -> Self {
-        let line = Location::caller();
-        self.senders.add(send, move |handle, send| {
-            handle.sending(waits, move |end, value, task, moves| {
-                note_line(line);
-                send(end, value, task, moves)
-            })
-        });
-        self
-    }
-
-    #[track_caller]
-    fn receiving(
-        mut self,
-        waits: bool,
-        recv: impl Fn(&mut R, &mut Task, Moves) -> Option<Received> + Send + Sync + 'static,
-    ) -> Self {
-        let line = Location::caller();
-        self.receivers.add(recv, move |handle, recv| {
-            handle.receiving(waits, move |end, task, moves| {
-                note_line(line);
-                recv(end, task, moves)
-            })
-        });
-        self
-    }
-
-    #[track_caller]
-    fn receiving_batches(
-        mut self,
-        recv: impl Fn(&mut R, &mut Task, Moves) -> Option<Vec<u64>> + Send + Sync + 'static,
-    ) -> Self {
-        let line = Location::caller();
-        self.receivers.add(recv, move |handle, recv| {
-            handle.receiving_batches(move |end, task, moves| {
-                note_line(line);
-                recv(end, task, moves)
-            })
-        });
         self
     }
 

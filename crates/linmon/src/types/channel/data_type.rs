@@ -8,19 +8,18 @@ use linmon_monitor::Checker;
 use super::{
     cancelling,
     methods::{blocked, is_drop},
-    script::{ALWAYS, Behaviour, EndScript},
+    script::{Behaviour, EndScript},
     throttle::{Side, Throttle, WaitWhile},
 };
 use crate::{
     error::Error,
     method::{Call, Effect, Method, Role},
-    options::Options,
+    options::{Options, Spurious},
     task::Move,
     team::{Team, require},
-    types::spurious::Spurious,
     workload::{
-        CheckedRound, DEFAULT_WORK, DataType, Draw, Lifetime, Limits, Plan, Script, Scripts, Share,
-        Workload, shares, style,
+        ALWAYS, CheckedRound, DEFAULT_WORK, DataType, Draw, Lifetime, Limits, Plan, Script,
+        Scripts, Share, Workload, shares, style,
     },
 };
 
@@ -75,7 +74,7 @@ impl DataType for Channels {
             counts: Counts { senders, receivers: team.roles.len() - senders },
             capacity: team.capacity,
             cancel: self.cancel,
-            spurious: Spurious::of(options),
+            spurious: options.spurious,
         }))
     }
 }
@@ -229,11 +228,6 @@ impl Workload for ChannelWorkload {
         };
         // An end that took no part would keep the channel open.
         shares(&Plan { threads: usize::MAX, ..*plan }, roles).into_iter().map(script).collect()
-    }
-
-    /// No end is left to drain it with.
-    fn drain(&mut self, _: &[Role], _: &[Operation], _: bool) -> Scripts {
-        Scripts::new()
     }
 
     fn describe(&self, header: &mut Header) {

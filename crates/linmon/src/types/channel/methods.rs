@@ -5,7 +5,8 @@ use linmon_history::{Action, Kind, Value};
 use crate::{
     handle::Handle,
     method::{Call, Effect, Method},
-    task::{Moves, Task},
+    stopwatch::Stopwatch,
+    task::Task,
 };
 
 /// The result of a send that does not wait, or waits only for a while.
@@ -32,23 +33,23 @@ pub enum Received {
     Closed,
 }
 
-static SEND: Method = Method {
+pub(super) static SEND: Method = Method {
     name: "send",
     kinds: &[Kind::Channel],
     effect: Effect::Put,
     pending: |call, actions| actions.push(Action::Push(Value::new(call.value))),
 };
-static TRY_SEND: Method = Method { name: "try_send", ..SEND };
+pub(super) static TRY_SEND: Method = Method { name: "try_send", ..SEND };
 
-static RECV: Method = Method {
+pub(super) static RECV: Method = Method {
     name: "recv",
     kinds: &[Kind::Channel],
     effect: Effect::Take,
     pending: |_, actions| actions.push(Action::Pop(None)),
 };
-static TRY_RECV: Method = Method { name: "try_recv", ..RECV };
+pub(super) static TRY_RECV: Method = Method { name: "try_recv", ..RECV };
 
-static RECV_BATCH: Method = Method {
+pub(super) static RECV_BATCH: Method = Method {
     name: "recv_batch",
     pending: |_, actions| actions.push(Action::BatchPop(0, None)),
     ..RECV
@@ -83,7 +84,7 @@ pub(super) struct End<T> {
 }
 
 impl<T> End<T> {
-    fn parts(&mut self) -> (&mut T, &mut Task) {
+    pub(super) fn parts(&mut self) -> (&mut T, &mut Task) {
         (self.end.as_mut().expect("a drop is the last call of its script"), &mut self.task)
     }
 
@@ -92,8 +93,6 @@ impl<T> End<T> {
     }
 }
 
-/// The operations take the thread's task, and what it is to do with a pending future. They give `None` if
-/// they were cancelled.
 impl<T: Send + 'static> Handle<End<T>> {
     pub(super) fn of_sender(sender: T) -> Self {
         Self::of_end(sender, &DROP_SENDER, Action::DropSender)
@@ -110,56 +109,46 @@ impl<T: Send + 'static> Handle<End<T>> {
             stopwatch.record(dropped);
         })
     }
+}
 
-    pub(super) fn sending(
-        self,
-        waits: bool,
-        send: impl Fn(&mut T, u64, &mut Task, Moves) -> Option<Sent> + Send + 'static,
-    ) -> Self {
-        self.with(if waits { &SEND } else { &TRY_SEND }, move |it, call, stopwatch| {
-            let ((end, task), value) = (it.parts(), Value::new(call.value));
-            let sent = stopwatch.time(|| send(end, call.value, task, Moves(call.extra)));
-            stopwatch.record(match sent {
-                Some(Sent::Accepted) => Action::Push(value),
-                Some(Sent::Full) => Action::Full(value),
-                Some(Sent::Closed) => Action::SendClosed(value),
-                None => Action::SendCancelled(value),
-            });
-        })
+/// The result of an operation on an end.
+pub(super) trait Recorded: Sized {
+    /// Records the `result` of `call`, which is `None` if that was cancelled.
+    fn record(result: Option<Self>, call: Call, stopwatch: &mut Stopwatch);
+}
+
+impl Recorded for Sent {
+    fn record(result: Option<Self>, call: Call, stopwatch: &mut Stopwatch) {
+        let value = Value::new(call.value);
+        stopwatch.record(match result {
+            Some(Self::Accepted) => Action::Push(value),
+            Some(Self::Full) => Action::Full(value),
+            Some(Self::Closed) => Action::SendClosed(value),
+            None => Action::SendCancelled(value),
+        });
     }
+}
 
-    pub(super) fn receiving(
-        self,
-        waits: bool,
-        receive: impl Fn(&mut T, &mut Task, Moves) -> Option<Received> + Send + 'static,
-    ) -> Self {
-        self.with(if waits { &RECV } else { &TRY_RECV }, move |it, call, stopwatch| {
-            let (end, task) = it.parts();
-            let received = stopwatch.time(|| receive(end, task, Moves(call.extra)));
-            stopwatch.record(match received {
-                Some(Received::Value(value)) => Action::Pop(Some(Value::new(value))),
-                Some(Received::Empty) => Action::Pop(None),
-                Some(Received::Closed) => Action::ReceiveClosed,
-                None => Action::ReceiveCancelled,
-            });
-        })
+impl Recorded for Received {
+    fn record(result: Option<Self>, _call: Call, stopwatch: &mut Stopwatch) {
+        stopwatch.record(match result {
+            Some(Self::Value(value)) => Action::Pop(Some(Value::new(value))),
+            Some(Self::Empty) => Action::Pop(None),
+            Some(Self::Closed) => Action::ReceiveClosed,
+            None => Action::ReceiveCancelled,
+        });
     }
+}
 
-    pub(super) fn receiving_batches(
-        self,
-        receive: impl Fn(&mut T, &mut Task, Moves) -> Option<Vec<u64>> + Send + 'static,
-    ) -> Self {
-        self.with(&RECV_BATCH, move |it, call, stopwatch| {
-            let (end, task) = it.parts();
-            let Some(values) = stopwatch.time(|| receive(end, task, Moves(call.extra))) else {
-                return stopwatch.record(Action::ReceiveCancelled);
-            };
-            if values.is_empty() {
-                stopwatch.record(Action::ReceiveClosed);
-            }
-            for (position, value) in (0..).zip(values) {
-                stopwatch.record(Action::BatchPop(position, Some(Value::new(value))));
-            }
-        })
+/// A batch that was received.
+impl Recorded for Vec<u64> {
+    fn record(result: Option<Self>, _call: Call, stopwatch: &mut Stopwatch) {
+        let Some(values) = result else { return stopwatch.record(Action::ReceiveCancelled) };
+        if values.is_empty() {
+            stopwatch.record(Action::ReceiveClosed);
+        }
+        for (position, value) in (0..).zip(values) {
+            stopwatch.record(Action::BatchPop(position, Some(Value::new(value))));
+        }
     }
 }

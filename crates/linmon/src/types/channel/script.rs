@@ -3,21 +3,17 @@
 use std::{mem, ops::Range, sync::Arc};
 
 use linmon_history::Action;
-use rand::RngExt;
 
 use super::throttle::{Side, Throttle, WaitWhile};
 use crate::{
     method::Call,
+    options::Spurious,
     task::{Move, Moves},
-    types::spurious::Spurious,
-    workload::{Entry, Random, Script, Step},
+    workload::{ALWAYS, Entry, Random, Script, Step, happens, pick},
 };
 
 /// How often a thread that waits between its calls yields before it goes to sleep.
 const YIELDS_BEFORE_SLEEP: u32 = 16;
-
-/// A chance is a number from 0 for never up to this.
-pub(super) const ALWAYS: u32 = 64;
 
 /// What the threads of one side have in common in one round.
 #[derive(Debug)]
@@ -81,31 +77,25 @@ impl EndScript {
         first_value: u64,
         calls: u64,
     ) -> Self {
-        let (values, retries) = (first_value..first_value + calls, behaviour.retries * calls);
-        let (stage, (awaited, gives_way, is_in_step)) = (Stage::Working, Default::default());
         let mut new = Self {
+            values: first_value..first_value + calls,
+            retries: behaviour.retries * calls,
             behaviour,
             throttle,
             random,
-            values,
-            retries,
-            stage,
-            awaited,
-            gives_way,
-            is_in_step,
+            stage: Stage::Working,
+            awaited: None,
+            gives_way: false,
+            is_in_step: false,
         };
         new.plan_wait();
         new
     }
 
-    fn happens(&mut self, chance: u32) -> bool {
-        chance > 0 && self.random.random_range(0..ALWAYS) < chance
-    }
-
     fn plan_wait(&mut self) {
-        self.gives_way = self.happens(self.behaviour.yield_chance);
+        self.gives_way = happens(&mut self.random, self.behaviour.yield_chance);
         let between_calls =
-            self.behaviour.between_calls.filter(|&(_, chance)| self.happens(chance));
+            self.behaviour.between_calls.filter(|&(_, chance)| happens(&mut self.random, chance));
         let condition = self.leave_step().or(between_calls.map(|(condition, _)| condition));
         self.awaited = condition.map(|condition| (condition, 0));
     }
@@ -129,17 +119,17 @@ impl EndScript {
     }
 
     fn draw_call(&mut self, value: u64) -> Call {
-        let looks = !self.behaviour.looks.is_empty() && self.happens(self.behaviour.look_chance);
+        let looks = !self.behaviour.looks.is_empty()
+            && happens(&mut self.random, self.behaviour.look_chance);
         self.is_in_step = self.behaviour.lockstep;
         if self.is_in_step {
             self.throttle.enter_step(self.behaviour.side);
         }
-        let [slow_clone, slow_wake] =
-            [self.behaviour.slow_waker_chance; 2].map(|chance| self.happens(chance));
+
         let Self { behaviour, random, .. } = self;
         let ways = if looks { &behaviour.looks } else { &behaviour.ways };
-        let way = ways[random.random_range(0..ways.len())];
-        let moves = Moves::draw(random, behaviour.moves).slowed(slow_clone, slow_wake);
+        let way = pick(random, ways);
+        let moves = Moves::draw(random, behaviour.moves, behaviour.slow_waker_chance);
         Call { way, value, extra: moves.0, ..Call::default() }
     }
 
@@ -203,7 +193,7 @@ impl Script for EndScript {
             [Action::SendClosed(_) | Action::ReceiveClosed] => self.values.end = self.values.start,
             [Action::Push(_) | Action::Pop(Some(_)) | Action::BatchPop(..), ..] => {}
             [Action::Full(_) | Action::Pop(None)] => {
-                self.gives_way |= self.happens(ALWAYS / 2) | self.retry();
+                self.gives_way |= happens(&mut self.random, ALWAYS / 2) | self.retry();
             }
             _ => _ = self.retry(),
         }

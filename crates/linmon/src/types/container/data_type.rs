@@ -11,14 +11,13 @@ use super::{
 };
 use crate::{
     error::Error,
-    method::{Call, Effect, Role},
-    options::Options,
+    method::{Call, Effect, Role, first_thread},
+    options::{Options, Spurious},
     team::{Team, require},
     types::{
         common_methods::{IS_EMPTY, LEN},
         drain::{Drain, Expectation, Probe},
         quota::{ANY, Quota},
-        spurious::Spurious,
     },
     workload::{
         DEFAULT_WORK, DataType, Limits, Plan, RoundMix, Script, Scripts, Share, Values, Workload,
@@ -40,7 +39,7 @@ impl DataType for Container {
     }
 
     fn workload(&self, team: &Team, options: &Options) -> Result<Box<dyn Workload>, Error> {
-        let spurious = Spurious::of(options);
+        let spurious = options.spurious;
         let refuses = team.roles.iter().any(|role| role.way_of(&TRY_PUSH).is_some());
         require(team.has(Effect::Put), "no handle can put a value in")?;
         require(team.has(Effect::Take), "no handle has `pop`")?;
@@ -141,8 +140,8 @@ impl Workload for ContainerWorkload {
     fn drain(&mut self, roles: &[Role], recorded: &[Operation], next_round: bool) -> Scripts {
         let change = recorded.iter().map(|operation| operation.action.size_change()).sum();
         let size = self.inside.saturating_add_signed(change);
-        let taker = |(thread, role): (usize, &Role)| Some((thread, role.first_with(Effect::Take)?));
-        let Some((thread, any_way)) = roles.iter().enumerate().find_map(taker) else {
+
+        let Some((thread, any_way)) = first_thread(roles, |it| it.first_with(Effect::Take)) else {
             return Scripts::new();
         };
         // Only single pops can leave an exact number.
@@ -152,10 +151,9 @@ impl Workload for ContainerWorkload {
 
         let call = Call { way: single.unwrap_or(any_way), ..Call::default() };
         let values = Probe { call, expectation: Expectation::Values(size - self.inside) };
-        let empty = (leftover == 0).then_some(Probe { call, expectation: Expectation::Anything });
+        let empty = (leftover == 0).then_some(Probe::once(call));
         let counts = [&LEN, &IS_EMPTY].into_iter().filter_map(|it| roles[thread].way_of(it));
-        let counts = counts
-            .map(|way| Probe { call: Call { way, ..call }, expectation: Expectation::Anything });
+        let counts = counts.map(|way| Probe::once(Call { way, ..call }));
         let drain = Drain::new([values].into_iter().chain(empty).chain(counts));
         drain.allowing_spurious_empty(self.spurious.empty).on(thread)
     }

@@ -8,7 +8,8 @@ use rand::RngExt;
 use super::{oscillation::Oscillation, partners::Partner};
 use crate::{
     method::{Call, Effect},
-    types::{quota::Quota, spurious::Spurious},
+    options::Spurious,
+    types::quota::Quota,
     workload::{Entry, Mix, Random, Script, Step, Values, below},
 };
 

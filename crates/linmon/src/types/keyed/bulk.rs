@@ -13,7 +13,7 @@ use super::{
 };
 use crate::{
     method::{Call, Effect, Role},
-    workload::{Draw, Plan, Random, below, one_of},
+    workload::{Draw, LeftOut, Plan, Random, below, one_of},
 };
 
 /// How many entries scans may show for each call of a round, and of a very long round.
@@ -32,8 +32,7 @@ pub(super) struct BulkRates {
     clears: Option<u64>,
     /// One in so many is another bulk call, as far as credit lasts.
     others: u64,
-    /// The ways that the round leaves out, where there are others.
-    left_out: u64,
+    left_out: LeftOut,
     credit: u64,
     /// What a call costs before it has shown anything, unless it is a range.
     fee: u64,
@@ -52,7 +51,7 @@ impl BulkRates {
         Self {
             clears: has_clears.then_some(spacing.max(2)),
             others: draw.pick(&[16, 2, 2, 2, 4, 64, 1024]),
-            left_out: draw.pick(&[0, u64::MAX]) & draw.bits(),
+            left_out: LeftOut::draw(draw),
             credit: if plan.ops > LONG { CREDIT_IF_LONG } else { CREDIT },
             fee: greatest_key / SLOTS_PER_ENTRY,
         }
@@ -60,11 +59,9 @@ impl BulkRates {
 
     /// The bulk calls of a thread with `role`.
     pub(super) fn of(self, role: &Role) -> BulkCalls {
-        let is_bulk = |(way, effect)| u64::from(effect == Effect::Other) << way;
-        let bulk: u64 = role.methods().map(|method| method.effect).enumerate().map(is_bulk).sum();
+        let bulk = role.ways_with(Effect::Other);
         let (clears, ranges) = (role.ways_of(&CLEAR), role.ways_of(&RANGE));
-        let others = bulk & !clears;
-        let others = if others & !self.left_out == 0 { others } else { others & !self.left_out };
+        let others = self.left_out.rest_of(bulk & !clears);
         let has_more = bulk.count_ones() < role.ways.len() as u32;
         let rates = Self { others: if has_more { self.others } else { 1 }, ..self };
         BulkCalls { rates, clears, others, ranges, balance: 0 }

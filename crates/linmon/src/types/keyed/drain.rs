@@ -16,10 +16,10 @@ use super::{
     scans::CLEAR,
 };
 use crate::{
-    method::{Call, Effect, Method, Role},
+    method::{Call, Effect, Method, Role, first_thread},
     types::{
         common_methods::{IS_EMPTY, LEN},
-        drain::{Drain, Expectation, Probe},
+        drain::{Drain, Probe},
     },
     workload::{Scripts, Values},
 };
@@ -72,10 +72,7 @@ pub(super) fn drain(
             }
         }
     }
-    let first_with = |method: &&Method| {
-        let mut roles = roles.iter().enumerate();
-        roles.find_map(|(thread, role)| Some((thread, role.way_of(method)?)))
-    };
+    let first_with = |method: &&Method| first_thread(roles, |role| role.way_of(method));
     if let Some((thread, way)) = PROBES.iter().find_map(first_with) {
         // If the probe is a compare-and-swap, it expects the fresh value. So it fails, and reports
         // the value that it found.
@@ -85,8 +82,9 @@ pub(super) fn drain(
             calls.entry(thread).or_default().extend(emptying);
         }
     }
-    let probe = |call| Probe { call, expectation: Expectation::Anything };
-    let script = |(thread, calls): (_, Vec<_>)| Drain::new(calls.into_iter().map(probe)).on(thread);
+
+    let script =
+        |(thread, calls): (_, Vec<_>)| Drain::new(calls.into_iter().map(Probe::once)).on(thread);
     calls.into_iter().flat_map(script).collect()
 }
 

@@ -30,9 +30,7 @@ pub(super) struct WriteWays {
 
 impl WriteWays {
     pub(super) fn of(role: &Role) -> Self {
-        let is_put = |(way, effect)| u64::from(effect == Effect::Put) << way;
-        let puts: u64 = role.methods().map(|method| method.effect).enumerate().map(is_put).sum();
-        let comparing = role.ways_of(&COMPARE_EXCHANGE);
+        let (puts, comparing) = (role.ways_with(Effect::Put), role.ways_of(&COMPARE_EXCHANGE));
         Self { adding: puts & !comparing & !role.ways_of(&UPDATE), comparing }
     }
 }

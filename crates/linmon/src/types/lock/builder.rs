@@ -129,7 +129,14 @@ impl<L: Send + Sync + 'static> Lock<L> {
             "a lock must have from 1 to 64 `permits`, since each needs a thread",
         )?;
         let names = ways.iter().map(|way| format!("{} (line {})", way.method, way.line.line()));
-        let mut locks = Locks::new(names.collect(), permits, cancel);
+        let mut locks = Locks {
+            names: names.collect(),
+            permits,
+            counting_ways: [0].into(),
+            is_short_when_fresh: false,
+            cancel,
+            was_entered: Arc::default(),
+        };
         let make_team = move |team: &mut Team| {
             let lock = Arc::new(make());
             for inside in

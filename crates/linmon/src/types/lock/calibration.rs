@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use super::data_type::{Locks, insides_of};
 use crate::{
     error::Error,
-    exec::{Guard, Runner, check_batch},
+    exec::{Runner, check_batch},
     options::Options,
     team::{Make, Team},
     workload::Plan,
@@ -54,8 +54,7 @@ fn count_on_fresh_lock(locks: Locks, make: &Arc<Mutex<Make>>) -> Result<Option<u
         make.lock()(team);
         made.get_or_init(|| Arc::clone(&insides_of(team)[0].count));
     });
-    let guard = Arc::new(Guard::new(0, None));
-    let mut runner = Runner::new(&options, Arc::new(locks), 0, Arc::new(Mutex::new(make)), guard);
+    let mut runner = Runner::new(&options, Arc::new(locks), 0, make);
     let mut batch = runner.build(&[Plan::default()])?;
     runner.drain(&mut batch, false, None)?;
     let taken =

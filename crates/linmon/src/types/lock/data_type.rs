@@ -6,10 +6,9 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    vec,
 };
 
-use linmon_history::{Action, Header, Kind, Operation};
+use linmon_history::{Header, Kind, Operation};
 use linmon_monitor::{Checker, Verdict};
 use rand::RngExt;
 
@@ -27,14 +26,12 @@ use crate::{
     options::Options,
     task::{Move, Moves},
     team::{Team, require},
+    types::drain::{Drain, Probe},
     workload::{
-        CheckedRound, DEFAULT_WORK, DataType, Draw, Entry, Lifetime, Limits, Mix, Plan, Random,
-        RoundMix, Script, Scripts, Share, Step, Workload, shares, style,
+        ALWAYS, CheckedRound, DEFAULT_WORK, DataType, Draw, Lifetime, Limits, Mix, Plan, Random,
+        RoundMix, Script, Scripts, Share, Step, Workload, happens, pick, shares, style,
     },
 };
-
-/// A chance is a number from 0 for never up to this.
-const ALWAYS: u32 = 16;
 
 /// The choices for how the threads of one round linger, and for the chance that a call does. Short
 /// stays race on the fast path. A yield lets waiters queue up, and a sleep lets them run out of
@@ -63,19 +60,6 @@ pub(super) struct Locks {
     pub(super) cancel: bool,
     /// Whether any round of the run has had a stay.
     pub(super) was_entered: Arc<AtomicBool>,
-}
-
-impl Locks {
-    pub(super) fn new(names: Arc<[String]>, permits: Option<usize>, cancel: bool) -> Self {
-        Self {
-            names,
-            permits,
-            counting_ways: [0].into(),
-            is_short_when_fresh: false,
-            cancel,
-            was_entered: Arc::default(),
-        }
-    }
 }
 
 impl DataType for Locks {
@@ -159,8 +143,7 @@ impl Workload for LockWorkload {
         }
         let key = Linger::NOT.packed();
         let call = |way| Call { way, key, value: FIRST_OF_DRAIN + way as u64, extra: 0 };
-        let calls = Vec::from_iter((0..self.locks.names.len()).map(call));
-        vec![(0, Box::new(FixedCalls(calls.into_iter())))]
+        Drain::new((0..self.locks.names.len()).map(call).map(Probe::once)).on(0)
     }
 
     fn note_hang(&mut self) {
@@ -223,40 +206,20 @@ impl Script for Visits {
 
     fn next(&mut self) -> Option<Step> {
         let Self { behaviour, random, mix, numbers } = self;
-        let mut happens = |chance| random.random_ratio(chance, ALWAYS);
-        if !numbers.is_empty() && happens(behaviour.yield_chance) {
+
+        if !numbers.is_empty() && happens(random, behaviour.yield_chance) {
             return Some(Step::GiveWay);
         }
-        let [slow_clone, slow_wake] = [behaviour.slow_waker_chance; 2].map(&mut happens);
-        let linger = match happens(behaviour.linger_chance) {
-            true => behaviour.lingers[random.random_range(0..behaviour.lingers.len())],
+
+        let linger = match happens(random, behaviour.linger_chance) {
+            true => pick(random, behaviour.lingers),
             false => Linger::NOT,
         };
         Some(Step::Call(Call {
             way: mix.way(Effect::Other, random.random()),
             key: linger.packed(),
             value: numbers.next()?,
-            extra: Moves::draw(random, behaviour.moves).slowed(slow_clone, slow_wake).0,
+            extra: Moves::draw(random, behaviour.moves, behaviour.slow_waker_chance).0,
         }))
-    }
-
-    fn observe(&mut self, _actions: &[Action]) -> Entry {
-        Entry::Kept
-    }
-}
-
-struct FixedCalls(vec::IntoIter<Call>);
-
-impl Script for FixedCalls {
-    fn length(&self) -> usize {
-        self.0.len()
-    }
-
-    fn next(&mut self) -> Option<Step> {
-        self.0.next().map(Step::Call)
-    }
-
-    fn observe(&mut self, _actions: &[Action]) -> Entry {
-        Entry::Kept
     }
 }

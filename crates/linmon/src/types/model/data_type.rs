@@ -108,11 +108,6 @@ where
         polling::scripts(itineraries, &self.logs, &mut draw)
     }
 
-    /// Nothing is known of how to read a model's state.
-    fn drain(&mut self, _roles: &[Role], _recorded: &[Operation], _next_round: bool) -> Scripts {
-        Scripts::new()
-    }
-
     fn blocked(&self, method: &Method, call: Call) -> Option<Action> {
         (*method != APPLY_ASYNC).then_some(Action::Custom(Value::new(call.value | BLOCKED)))
     }

@@ -23,7 +23,7 @@ use crate::{
     caller::{Act, Log},
     method::Call,
     task::Move,
-    workload::{Draw, Entry, Random, Script, Scripts, Step},
+    workload::{ALWAYS, Draw, Entry, Random, Script, Scripts, Step, happens, pick},
 };
 
 /// A thread's *patience* is how many times it gives way to other threads before its wait times out.
@@ -43,9 +43,6 @@ const MOST_POLLS: u32 = 8;
 
 /// A thread gives way at random only during this many of its last calls, since giving way is slow.
 const LAST_CALLS: usize = 8;
-
-/// Probabilities are given as numerators over this denominator.
-const ALWAYS: u32 = 16;
 
 /// What a thread does next.
 #[derive(Debug, Clone, Copy)]
@@ -133,10 +130,6 @@ enum Until {
 }
 
 impl PollingScript {
-    fn happens(&mut self, chance: u32) -> bool {
-        chance > 0 && self.random.random_range(0..ALWAYS) < chance
-    }
-
     fn rest(&mut self, until: Until, patience: u32) {
         self.company.resting.fetch_add(1, Relaxed);
         self.progress.wait = Some((until, patience));
@@ -192,7 +185,7 @@ impl PollingScript {
         let chosen = match *polls {
             MOST_POLLS.. => Move::Cancel,
             polls if polls > *moves || PATIENT_WAITS.get() > 0 => Move::Wait,
-            _ => choices[self.random.random_range(0..choices.len())],
+            _ => pick(&mut self.random, choices),
         };
         match chosen {
             Move::Wait if PATIENT_WAITS.get() > 0 => {
@@ -212,7 +205,7 @@ impl PollingScript {
 
     fn slowed(&mut self, mut call: Call) -> Call {
         for bit in Act::SLOW {
-            call.extra |= bit * u64::from(self.happens(self.company.slow_chance));
+            call.extra |= bit * u64::from(happens(&mut self.random, self.company.slow_chance));
         }
         call
     }
@@ -255,8 +248,8 @@ impl Script for PollingScript {
         let is_pending = self.log.as_ref().is_some_and(|log| log.awaited.is_pending());
         let step = self.progress.step.filter(|_| is_pending && !self.progress.has_left);
         self.progress.step = step.map(|step| self.act().on(step));
-        self.progress.gives_way =
-            self.itinerary.cues.len() < LAST_CALLS && self.happens(self.company.yield_chance);
+        self.progress.gives_way = self.itinerary.cues.len() < LAST_CALLS
+            && happens(&mut self.random, self.company.yield_chance);
         Entry::Kept
     }
 }

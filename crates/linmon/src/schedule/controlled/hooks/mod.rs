@@ -22,19 +22,18 @@ mod session;
 mod sites;
 pub(super) mod unobserved;
 
+use linmon_hooks::IS_LINKED;
+
+use super::interleaving::PausePoint;
+use crate::{memory::Trace, source::Locator};
+use session::{Round, Session};
+
 pub(crate) use allocator::Allocator;
 pub(crate) use handler::{pretend_access, synchronise_all};
-use linmon_hooks::IS_LINKED;
 pub(crate) use observed::CallBounds;
-pub(super) use session::Policy;
-use session::{Round, Session};
+pub(super) use observed::{Attached, attach};
+pub(super) use session::{Policy, Watch};
 pub(crate) use sites::{ORDERINGS, Site};
-
-use super::{
-    interleaving::PausePoint,
-    pause::{Attach, PauseSource, Watch},
-};
-use crate::{memory::Trace, source::Locator};
 
 /// The hooks are in use as long as this exists. There is at most one at a time, since hooks know
 /// nothing of runs.
@@ -75,6 +74,24 @@ impl Hooks {
         Session::with_round(|round| round.policy = policy);
     }
 
+    pub(super) fn arm(&self, point: Option<PausePoint>) {
+        Session::with_round(|round| round.armed = point);
+    }
+
+    /// Whether the structure is known to have threads of its own, which may wake ours.
+    pub(super) fn has_outsiders(&self) -> bool {
+        Session::has_outsiders()
+    }
+
+    pub(super) fn begin_round(&self, watch: Watch) {
+        let round = Round::new(watch, self.allocator == Allocator::Seen);
+        Session::with(|session| session.round = Some(round));
+    }
+
+    pub(super) fn end_round(&self, has_stuck_threads: bool) -> Option<Trace> {
+        Some(Session::with(|session| session.round.take())??.end(has_stuck_threads))
+    }
+
     /// A hash of the values of the round's atomics.
     pub(super) fn fingerprint(&self) -> u64 {
         Session::with_round(|round| round.memory.fingerprint()).unwrap_or_default()
@@ -85,38 +102,5 @@ impl Drop for Hooks {
     fn drop(&mut self) {
         linmon_hooks::set_handler(None);
         Session::replace(None);
-    }
-}
-
-impl PauseSource for Hooks {
-    fn arm(&self, point: PausePoint) {
-        Session::with_round(|round| round.armed = Some(point));
-    }
-
-    fn disarm(&self) {
-        Session::with_round(|round| round.armed = None);
-    }
-
-    fn attach(&self) -> Attach {
-        observed::attach
-    }
-
-    fn sees_waits(&self) -> bool {
-        true
-    }
-
-    fn has_outsiders(&self) -> bool {
-        Session::with(|session| session.has_outsiders) == Some(true)
-    }
-
-    fn begin_round(&self, mut watch: Watch) {
-        watch.checks_orderings &= self.allocator == Allocator::Seen;
-        let round = Round::new(watch, self.allocator == Allocator::Seen);
-        Session::with(|session| session.round = Some(round));
-    }
-
-    fn end_round(&self, has_stuck_threads: bool) -> Trace {
-        let round = Session::with(|session| session.round.take()).flatten();
-        round.map(|round| round.end(has_stuck_threads)).unwrap_or_default()
     }
 }

@@ -23,10 +23,7 @@ use super::{
 };
 use crate::{
     memory::{Memory, Origin, Performed},
-    schedule::controlled::{
-        pause::Attachment,
-        thread::{ControlledThread, State},
-    },
+    schedule::controlled::thread::{ControlledThread, State},
     source,
 };
 
@@ -81,17 +78,15 @@ struct Call {
 }
 
 /// Keeps the thread attached.
-struct Attached(#[expect(dead_code, reason = "`OWN` points to it")] Rc<Observed>);
+pub(crate) struct Attached(#[expect(dead_code, reason = "`OWN` points to it")] Rc<Observed>);
 
-pub(super) fn attach(thread: &Arc<ControlledThread>) -> Box<dyn Attachment> {
+pub(crate) fn attach(thread: &Arc<ControlledThread>) -> Attached {
     let (is_in_call, call) = Default::default();
     let observed = Rc::new(Observed { thread: Arc::clone(thread), is_in_call, call });
     Session::with_round(|round| round.memory.start_threads());
     OWN.set(Rc::as_ptr(&observed));
-    Box::new(Attached(observed))
+    Attached(observed)
 }
-
-impl Attachment for Attached {}
 
 impl Drop for Attached {
     fn drop(&mut self) {
@@ -196,7 +191,7 @@ impl Observed {
                     Reply::Done(0)
                 });
             }
-            Event::Now(real) if !has_outsiders() => {
+            Event::Now(real) if !Session::has_outsiders() => {
                 return self.with_round(|round| {
                     Reply::Done(*round.now.insert(round.now.unwrap_or(real) + CLOCK_STEP))
                 });
@@ -205,7 +200,8 @@ impl Observed {
             Event::Now(_) | Event::Unmap { .. } | Event::Wake { .. } => return None,
         }
         // An outsider needs real time to get on.
-        let is_skipped = matches!(event, Event::Yield | Event::Sleep(_)) && !has_outsiders();
+        let is_skipped =
+            matches!(event, Event::Yield | Event::Sleep(_)) && !Session::has_outsiders();
         Some(if is_skipped { Reply::Done(0) } else { Reply::Pass })
     }
 
@@ -323,7 +319,7 @@ impl Observed {
     fn give_way(&self) {
         self.call.borrow_mut().repeats = 0;
         self.thread.end_turn(State::Waiting);
-        if has_outsiders() {
+        if Session::has_outsiders() {
             thread::yield_now();
         }
     }
@@ -338,7 +334,7 @@ impl Observed {
         let mut was_woken = true;
         if futex::enqueue(&self.thread, address, is_unchanged) {
             let fires_early =
-                time <= LONGEST_EARLY_TIMEOUT && self.is_in_call.get() && !has_outsiders();
+                time <= LONGEST_EARLY_TIMEOUT && self.is_in_call.get() && !Session::has_outsiders();
             self.thread.sleep(time, fires_early);
             was_woken = futex::dequeue(&self.thread);
         }
@@ -372,10 +368,6 @@ impl Observed {
     fn with_round<T>(&self, work: impl FnOnce(&mut Round) -> T) -> Option<T> {
         if self.thread.is_released() { None } else { Session::with_round(work) }
     }
-}
-
-fn has_outsiders() -> bool {
-    Session::with(|session| session.has_outsiders) == Some(true)
 }
 
 /// The identifier and the part of the site of this `kind` whose hook returns to `return_address`.

@@ -13,7 +13,7 @@ use rand::RngExt;
 use super::{sites::Sites, unobserved::unobserved};
 use crate::{
     memory::{Memory, Trace},
-    schedule::controlled::{interleaving::PausePoint, pause::Watch},
+    schedule::controlled::interleaving::PausePoint,
     workload::Random,
 };
 
@@ -38,12 +38,25 @@ impl Session {
         unobserved(|| SESSION.lock().unwrap_or_else(PoisonError::into_inner).as_mut().map(work))
     }
 
+    pub(super) fn has_outsiders() -> bool {
+        Self::with(|session| session.has_outsiders) == Some(true)
+    }
+
     pub(super) fn with_round<T>(work: impl FnOnce(&mut Round) -> T) -> Option<T> {
         Self::with(|session| session.round.as_mut().map(work)).flatten()
     }
 }
 
-/// Chances are in 256ths.
+/// What is done with the accesses of a round.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Watch {
+    /// Whether loads may be stale, and data races count.
+    pub(crate) checks_orderings: bool,
+    /// Whether each keeps its call stack, which is slow.
+    pub(crate) takes_stacks: bool,
+}
+
+/// Where threads are paused at random. Chances are in 256ths.
 #[derive(Debug)]
 pub(crate) struct Policy {
     /// The sites at which a thread is paused half of the time.
@@ -71,7 +84,9 @@ pub(super) struct Round {
 }
 
 impl Round {
-    pub(super) fn new(watch: Watch, sees_frees: bool) -> Self {
+    pub(super) fn new(mut watch: Watch, sees_frees: bool) -> Self {
+        // A replay may have been saved when the program had another allocator.
+        watch.checks_orderings &= sees_frees;
         let (armed, policy, now, quarantine) = Default::default();
         let memory = Memory::new(watch.checks_orderings);
         Self { memory, watch, armed, policy, now, quarantine, sees_frees }
