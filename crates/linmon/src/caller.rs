@@ -115,7 +115,7 @@ pub(crate) struct Log {
     pub(crate) steps: Mutex<Vec<LoggedStep>>,
     pub(crate) is_opened: AtomicBool,
     /// Whether a thread other than a worker has woken one of its futures.
-    pub(crate) has_met_stranger: AtomicBool,
+    pub(crate) has_met_outsider: AtomicBool,
     pub(crate) awaited: Arc<Awaited>,
     /// Those of all handles of the team.
     pub(crate) all_awaited: OnceLock<Arc<[Arc<Awaited>]>>,
@@ -165,8 +165,8 @@ impl<S> Caller<S> {
             true => self.reply(call, thread),
             false => (Reply::Ignored, false),
         });
-        if self.task.as_ref().is_some_and(|task| task.flag().was_set_by_stranger()) {
-            self.log.has_met_stranger.store(true, Relaxed);
+        if self.task.as_ref().is_some_and(|task| task.flag().was_set_by_outsider()) {
+            self.log.has_met_outsider.store(true, Relaxed);
         }
         if let Some(step) = self.log.steps.lock().last_mut() {
             (step.reply, step.is_quiet) = (Some(reply), is_quiet);

@@ -21,7 +21,7 @@ pub(crate) enum Stage {
 #[derive(Debug, Clone)]
 pub(crate) enum Cause {
     /// With the time for which nothing finished.
-    Hang(Duration, Waiting),
+    Hang(Duration, StuckThreads),
     Panic(String),
     Memory(Misuse),
     /// A data race or a use after a free, which hooks have seen. It is put into words later.
@@ -33,16 +33,16 @@ pub(crate) enum Cause {
 
 /// What stuck threads do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Waiting {
+pub(crate) enum StuckThreads {
     Unknown,
     Spinning,
     Sleeping,
     Both,
     /// None is stuck: each has finished, or has a future that is pending.
-    Resting,
+    PendingFuture,
 }
 
-impl Waiting {
+impl StuckThreads {
     /// Sums up whether each of the stuck threads `spins`.
     pub(crate) fn of(spins: impl Iterator<Item = bool>) -> Self {
         let each = spins.map(|spins| if spins { Self::Spinning } else { Self::Sleeping });
@@ -80,13 +80,13 @@ impl Incident {
     }
 
     /// The hang of a future, which was found without waiting for it.
-    pub(crate) fn of_rest() -> Self {
-        let cause = Cause::Hang(Duration::ZERO, Waiting::Resting);
+    pub(crate) fn of_pending_future() -> Self {
+        let cause = Cause::Hang(Duration::ZERO, StuckThreads::PendingFuture);
         Self::new(Stage::Operation, cause, Vec::new(), Vec::new())
     }
 
-    pub(crate) fn is_of_rest(&self) -> bool {
-        matches!(self.cause, Cause::Hang(_, Waiting::Resting))
+    pub(crate) fn is_of_pending_future(&self) -> bool {
+        matches!(self.cause, Cause::Hang(_, StuckThreads::PendingFuture))
     }
 
     /// The incident of a round in which two accesses conflict.
@@ -125,7 +125,7 @@ impl Incident {
 
     /// Whether it is a hang in which no thread is known to spin.
     pub(crate) fn is_at_rest(&self) -> bool {
-        matches!(self.cause, Cause::Hang(_, Waiting::Sleeping | Waiting::Unknown))
+        matches!(self.cause, Cause::Hang(_, StuckThreads::Sleeping | StuckThreads::Unknown))
     }
 
     /// Whether its threads can run no further round.
@@ -194,7 +194,7 @@ impl fmt::Display for Incident {
             (Cause::Race(words) | Cause::UseAfterFree(words), _) => f.write_str(words),
             (Cause::Memory(misuse), "") => write!(f, "{misuse}"),
             (Cause::Memory(misuse), who) => write!(f, "{misuse}, in {who}"),
-            (Cause::Hang(_, Waiting::Resting), _) => f.write_str(
+            (Cause::Hang(_, StuckThreads::PendingFuture), _) => f.write_str(
                 "no call was running and no future had been woken, so a program would wait for ever",
             ),
             (Cause::Hang(patience, waiting), _) => {
@@ -202,12 +202,12 @@ impl fmt::Display for Incident {
                     self.threads.iter().take(NAMED).map(|&it| self.activity(it).to_string());
                 let who = list(named.collect(), self.threads.len().saturating_sub(NAMED));
                 let how = match (waiting, self.threads.len()) {
-                    (Waiting::Unknown | Waiting::Resting, _) => "",
-                    (Waiting::Spinning, 1) => ", and the thread spins",
-                    (Waiting::Spinning, _) => ", and the threads spin",
-                    (Waiting::Sleeping, 1) => ", and the thread sleeps",
-                    (Waiting::Sleeping, _) => ", and the threads sleep",
-                    (Waiting::Both, _) => ", and some threads spin while others sleep",
+                    (StuckThreads::Unknown | StuckThreads::PendingFuture, _) => "",
+                    (StuckThreads::Spinning, 1) => ", and the thread spins",
+                    (StuckThreads::Spinning, _) => ", and the threads spin",
+                    (StuckThreads::Sleeping, 1) => ", and the thread sleeps",
+                    (StuckThreads::Sleeping, _) => ", and the threads sleep",
+                    (StuckThreads::Both, _) => ", and some threads spin while others sleep",
                 };
                 write!(f, "{who} never returned; nothing finished for {patience:?}{how}")
             }

@@ -108,6 +108,7 @@
 //! `portable` turns off all that is particular to a system or a processor. Threads are then not
 //! preempted, crashes are not caught, and stamps come from the logical [`Clock`].
 
+mod call_notes;
 mod caller;
 mod campaign;
 mod clock;
@@ -128,7 +129,6 @@ mod program;
 mod progress;
 mod recorder;
 mod schedule;
-mod sites;
 mod source;
 mod stopwatch;
 mod stress;

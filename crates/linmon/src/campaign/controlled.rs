@@ -10,8 +10,8 @@ use linmon_monitor::Verdict;
 use super::{failures::Failures, sources};
 use crate::{
     error::Error,
-    exec::{Controlled, Finding, Runner, Timekeeper},
-    memory::Kind,
+    exec::{ControlledFacts, Finding, Runner, Timekeeper},
+    memory::AccessKind,
     options::Options,
     os::{self, UnloadedClock},
     progress::Progress,
@@ -64,7 +64,8 @@ pub(super) fn run(
     };
     let options = Options { preempt: usual.options.preempt, ..Executor::options(usual.options) };
     let (cores, seed) = (os::cores(), usual.facts.seed.unwrap_or_default());
-    let executor = Executor::new(usual.fresh(&options).seeing(cores.clone()), &pauses, orderings);
+    let executor =
+        Executor::new(usual.fresh(&options).building_on(cores.clone()), &pauses, orderings);
     let explorer = Explorer::new(hooks, usual, seed);
     let mut rounds =
         Rounds { hooks, executor, explorer, progress: Progress::default(), warning: None };
@@ -85,7 +86,8 @@ pub(super) fn run(
             .push(format!("{} controlled rounds stayed undecided", progress.undecided));
     }
     let sites = sources::coverage(&hooks.sites());
-    usual.facts.controlled = Some(Controlled { progress, orderings: executor.orderings, sites });
+    usual.facts.controlled =
+        Some(ControlledFacts { progress, orderings: executor.orderings, sites });
     goes_on
 }
 
@@ -109,7 +111,7 @@ impl Rounds<'_> {
             self.progress.count(finding.history.operations());
             self.progress.undecided += u64::from(matches!(finding.verdict, Verdict::Unknown(_)));
             has_seen_access |=
-                finding.trace.accesses.iter().any(|it| !matches!(it.kind, Kind::Call));
+                finding.trace.accesses.iter().any(|it| !matches!(it.kind, AccessKind::Call));
             self.progress.elapsed = started.elapsed();
             if finding.is_failure() && !self.may_be_false_alarm(&finding) {
                 finding.interleaving = Some(interleaving);

@@ -28,7 +28,7 @@ pub(crate) struct Finding {
     /// How the round of a failure was planned, unless it was one of a soak.
     pub(crate) origin: Option<(Series, Plan)>,
     /// The pauses during the operations that [show its failure](Self::failing_operations).
-    pub(crate) pauses: Vec<Pause>,
+    pub(crate) pauses: Vec<RecordedPause>,
     /// The turns of a failure's round, if that was controlled.
     pub(crate) interleaving: Option<Interleaving>,
     /// The round's memory accesses. It is empty unless the hooks of `cargo linmon` recorded them.
@@ -73,7 +73,7 @@ impl Finding {
     pub(crate) fn with_incident(mut self, incident: Option<Incident>) -> Self {
         // A future that was not woken leaves no thread stuck, but in a program it would hang.
         let is_lost = matches!(&self.verdict, Verdict::Violation(it) if it.cause.is_lost_wake_up());
-        let incident = incident.or_else(|| is_lost.then(Incident::of_rest));
+        let incident = incident.or_else(|| is_lost.then(Incident::of_pending_future));
         self.incident = incident.map(|incident| incident.seen_in(&self.history));
         self
     }
@@ -104,7 +104,7 @@ impl Finding {
 
 /// An operation during which its thread was preempted.
 #[derive(Debug, Clone)]
-pub(crate) struct Pause {
+pub(crate) struct RecordedPause {
     pub(crate) thread: Thread,
     pub(crate) operation: Option<Operation>,
     /// The instruction that was to run next, and then an address within each call that led there.
@@ -132,7 +132,7 @@ pub(crate) struct Facts {
     pub(crate) threads: Option<(usize, usize)>,
     pub(crate) schedule: Option<Schedule>,
     /// `None` unless the run began with controlled rounds. The other facts do not count those.
-    pub(crate) controlled: Option<Controlled>,
+    pub(crate) controlled: Option<ControlledFacts>,
     pub(crate) interrupted: bool,
     /// Why a pass of this run means less than it seems to.
     pub(crate) warnings: Vec<String>,
@@ -142,7 +142,7 @@ pub(crate) struct Facts {
 
 /// What the controlled rounds of a run did.
 #[derive(Debug)]
-pub(crate) struct Controlled {
+pub(crate) struct ControlledFacts {
     pub(crate) progress: Progress,
     /// What every one of them has checked.
     pub(crate) orderings: OrderingChecks,

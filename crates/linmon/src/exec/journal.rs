@@ -14,14 +14,14 @@ use parking_lot::{Mutex, MutexGuard};
 
 use super::scheduler::{Stop, ThreadScheduler};
 use crate::{
+    call_notes::{CallNotes, Keeper},
     clock::{Stamper, Ticks},
     error::Error,
     handle::Perform,
     method::Call,
     os::{self, Interrupted, StackLog},
-    sites::{Keeper, Sites},
     stopwatch::Stopwatch,
-    workload::{Entry, Script, Step},
+    workload::{Inclusion, Script, Step},
 };
 
 /// How many pauses of one thread in one batch are kept, and how many words of its stack for each.
@@ -41,7 +41,7 @@ pub(crate) struct Journal {
     stop: Stop,
     /// The stacks at which the thread was paused. Each is tagged with the raw reading at the call of its operation.
     pauses: StackLog,
-    sites: Mutex<Sites>,
+    notes: Mutex<CallNotes>,
 }
 
 /// The calls that have returned.
@@ -91,7 +91,7 @@ impl CallInFlight {
 impl Journal {
     pub(super) fn new(thread: usize, stop: Stop, notes_pauses: bool) -> Self {
         let pauses = StackLog::new(if notes_pauses { MOST_PAUSES } else { 0 }, PAUSE_DEPTH);
-        let (records, running, sites) = Default::default();
+        let (records, running, notes) = Default::default();
         Self {
             thread: Thread(thread as u32),
             records,
@@ -100,7 +100,7 @@ impl Journal {
             round: 0.into(),
             stop,
             pauses,
-            sites,
+            notes,
         }
     }
 
@@ -153,8 +153,8 @@ impl Journal {
     }
 
     /// `None` if they are in use, perhaps by a thread that has been stopped for good.
-    pub(crate) fn sites(&self) -> Option<MutexGuard<'_, Sites>> {
-        self.sites.try_lock()
+    pub(crate) fn notes(&self) -> Option<MutexGuard<'_, CallNotes>> {
+        self.notes.try_lock()
     }
 
     pub(crate) fn pauses(&self) -> &StackLog {
@@ -209,9 +209,9 @@ impl Journal {
         if self.stop.is_frozen() {
             return false;
         }
-        let entry = script.observe(stopwatch.actions());
+        let inclusion = script.observe(stopwatch.actions());
         let mut records = self.records.lock();
-        records.write(entry, stopwatch);
+        records.write(inclusion, stopwatch);
         self.running.is_set.store(false, Relaxed);
         self.tick();
         true
@@ -239,8 +239,8 @@ impl Journal {
 }
 
 impl Keeper for Journal {
-    fn open(&self) -> Option<(MutexGuard<'_, Sites>, Ticks, usize)> {
-        Some((self.sites()?, self.present_call()?, self.round()))
+    fn open(&self) -> Option<(MutexGuard<'_, CallNotes>, Ticks, usize)> {
+        Some((self.notes()?, self.present_call()?, self.round()))
     }
 }
 
@@ -250,14 +250,16 @@ impl Records {
     }
 
     #[inline]
-    fn write(&mut self, entry: Entry, stopwatch: &Stopwatch) {
+    fn write(&mut self, inclusion: Inclusion, stopwatch: &Stopwatch) {
         let (Ticks(call), Ticks(returned)) = stopwatch.interval();
         let operation =
             |&action| Operation::new(stopwatch.thread(), action, Stamp(call), Stamp(returned));
-        match (entry, self.parts.last_mut()) {
-            (Entry::Kept, _) => self.operations.extend(stopwatch.actions().iter().map(operation)),
-            (Entry::Spurious, Some(part)) => part.spurious += 1,
-            (Entry::Spurious | Entry::Omitted, _) => {}
+        match (inclusion, self.parts.last_mut()) {
+            (Inclusion::Kept, _) => {
+                self.operations.extend(stopwatch.actions().iter().map(operation))
+            }
+            (Inclusion::Spurious, Some(part)) => part.spurious += 1,
+            (Inclusion::Spurious | Inclusion::Omitted, _) => {}
         }
     }
 }

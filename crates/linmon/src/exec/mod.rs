@@ -21,7 +21,9 @@ mod workers;
 pub(crate) use batch::{Batch, Round};
 pub(crate) use check::check_batch;
 pub(crate) use crash::Guard;
-pub(crate) use finding::{Controlled, Coverage, Facts, Finding, Occurrences, Pause, Schedule};
+pub(crate) use finding::{
+    ControlledFacts, Coverage, Facts, Finding, Occurrences, RecordedPause, Schedule,
+};
 pub(crate) use runner::Runner;
 pub(crate) use scheduler::{Scheduler, Stop, ThreadScheduler, TimeLimit};
 pub(crate) use timekeeper::Timekeeper;

@@ -4,8 +4,8 @@ use std::{mem, sync::Arc};
 
 use super::{batch::Batch, runner::Runner, scheduler::Undisturbed};
 use crate::{
+    call_notes::CallNotes,
     error::Error,
-    sites::Sites,
     team::require,
     workload::{Plan, Scripts},
 };
@@ -20,9 +20,9 @@ impl Runner<'_> {
         if wanted.is_empty() {
             return Ok(());
         }
-        // A lost wake-up is traced to its lines by the sites, which another batch would overwrite.
-        let mut sites = Vec::new();
-        self.swap_sites(&mut sites);
+        // A lost wake-up is traced to its lines by the notes of its calls, which another batch would overwrite.
+        let mut notes = Vec::new();
+        self.swap_notes(&mut notes);
         // The threads have room for the handles of only one batch.
         self.drop_recorded(batch);
         let most_at_once = self.options.max_instances.unwrap_or(LARGEST_BATCH).min(LARGEST_BATCH);
@@ -47,15 +47,15 @@ impl Runner<'_> {
                 wanted = reruns_of(batch)?;
             }
         }
-        self.swap_sites(&mut sites);
+        self.swap_notes(&mut notes);
         Ok(())
     }
 
-    /// Exchanges the sites of all threads with those that are `kept`.
-    fn swap_sites(&self, kept: &mut Vec<Sites>) {
-        kept.resize_with(self.workers.count(), Sites::default);
+    /// Exchanges the notes of all threads with those that are `kept`.
+    fn swap_notes(&self, kept: &mut Vec<CallNotes>) {
+        kept.resize_with(self.workers.count(), CallNotes::default);
         for (thread, kept) in kept.iter_mut().enumerate() {
-            if let Some(mut own) = self.workers.journal(thread).sites() {
+            if let Some(mut own) = self.workers.journal(thread).notes() {
                 mem::swap(&mut *own, kept);
             }
         }

@@ -8,7 +8,7 @@ use parking_lot::Mutex;
 
 use super::{
     batch::{Batch, Round, by_thread},
-    crash::{Guard, Notice, Scene},
+    crash::{CrashScene, Guard, Notice},
     finding::{Facts, Schedule},
     journal::LockedJournal,
     scheduler::{Scheduler, Undisturbed},
@@ -92,7 +92,7 @@ impl<'a> Runner<'a> {
 
     /// The same, but its constructor runs on all these `cores`, even on a thread that is kept to
     /// one. A structure may size itself by them.
-    pub(crate) fn seeing(self, cores: Vec<usize>) -> Self {
+    pub(crate) fn building_on(self, cores: Vec<usize>) -> Self {
         let inner = Arc::clone(&self.make);
         let make: Make = Box::new(move |team| {
             let own = os::cores();
@@ -144,8 +144,8 @@ impl<'a> Runner<'a> {
             Ok(teams.into_iter().map(|(workload, team)| Round::new(team, workload)).collect())
         };
         self.workers.grow_to(1)?;
-        let sites = (0..self.workers.count()).filter_map(|it| self.workers.journal(it).sites());
-        sites.for_each(|mut sites| sites.clear());
+        let notes = (0..self.workers.count()).filter_map(|it| self.workers.journal(it).notes());
+        notes.for_each(|mut notes| notes.clear());
         let alive_before = self.options.check_leaks.then(|| self.workers.account().alive());
         Ok(match self.dispatch(Stage::Constructor, vec![(0, construct)], &[], |_| &[], || ()) {
             Ok(mut made) => Batch { rounds: made.swap_remove(0)?, incident: None, alive_before },
@@ -243,7 +243,8 @@ impl<'a> Runner<'a> {
             let (round, number) =
                 (rounds.get(crash.round), *rounds_before + crash.round as u64 + 1);
             let collected = round.map_or(&[][..], |_| collected(crash.round));
-            let scene = Scene { crash, stage, workers, stamper, facts, round, number, collected };
+            let scene =
+                CrashScene { crash, stage, workers, stamper, facts, round, number, collected };
             facts.crash = Some(notice.give(&scene));
         })
     }

@@ -13,9 +13,9 @@ use std::{
 
 use super::{crash::Guard, journal::Journal, scheduler::Stop};
 use crate::{
+    call_notes,
     handle::Perform,
     os::{self, Interrupted, ThreadProbe, Timer, Timers, Watched},
-    sites,
     tracked::Account,
 };
 
@@ -80,7 +80,7 @@ impl WorkerHandle {
             probe.get_or_init(ThreadProbe::of_this_thread);
             os::shorten_time_slices();
             account.enter(number);
-            sites::note_in(journal.clone());
+            call_notes::note_in(journal.clone());
             let noting = Arc::clone(&journal);
             let witness = move |thread: &Interrupted| noting.note_pause(thread);
             let timer = timers.and_then(|timers| timers.for_this_thread(witness));

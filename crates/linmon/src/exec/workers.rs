@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     error::Error,
-    incident::{Cause, Incident, Stage, Waiting},
+    incident::{Cause, Incident, Stage, StuckThreads},
     options::Options,
     os::{self, Stack, Timers, Usage},
     tracked::Account,
@@ -242,7 +242,7 @@ impl Workers {
                 // they spin would then take time and show nothing.
                 let watched = if self.shared.stop.abandoned() == 0 { MOST_WATCHED } else { 0 };
                 let probes = members.take(watched).map(WorkerHandle::probe);
-                let waiting = Waiting::of(probes.flatten().map(|probe| probe.spins()));
+                let waiting = StuckThreads::of(probes.flatten().map(|probe| probe.spins()));
                 (Cause::Hang(self.hang_timeout, waiting), Vec::new())
             }
         };

@@ -15,7 +15,7 @@ use std::collections::BTreeSet;
 use linmon_hooks::{Operation, Order};
 
 use crate::{
-    memory::{Access, AtomicAccess, Conflict, Kind, Trace, acquires, is_pointer, releases},
+    memory::{Access, AccessKind, AtomicAccess, Conflict, Trace, acquires, is_pointer, releases},
     source::{Locator, Place},
 };
 
@@ -119,7 +119,7 @@ impl<'a> Analysis<'a> {
     fn has_fence(&self, from: usize, to: usize, is_strong: fn(Order) -> bool) -> bool {
         let own =
             self.accesses[from..to].iter().filter(|it| it.thread == self.accesses[from].thread);
-        own.into_iter().any(|it| matches!(it.kind, Kind::Fence(order) if is_strong(order)))
+        own.into_iter().any(|it| matches!(it.kind, AccessKind::Fence(order) if is_strong(order)))
     }
 
     /// Explains a stale `load` to which no link leads from the store that it `missed`. This is
@@ -171,7 +171,7 @@ impl<'a> Analysis<'a> {
     ) -> impl Iterator<Item = usize> {
         let of_thread =
             indexes.filter(move |&it| self.accesses[it].thread == self.accesses[own].thread);
-        of_thread.take_while(|&it| !matches!(self.accesses[it].kind, Kind::Call))
+        of_thread.take_while(|&it| !matches!(self.accesses[it].kind, AccessKind::Call))
     }
 
     /// For each pause, shows how the accesses of other threads meanwhile collide with the call's
@@ -228,12 +228,12 @@ pub(super) fn conflict_in_words(trace: &Trace, locator: &mut Locator) -> Option<
 
 fn noun(access: &Access) -> &'static str {
     match access.kind {
-        Kind::Call => "call",
-        Kind::Read => "read",
-        Kind::Write => "write",
-        Kind::Free => "free",
-        Kind::Fence(_) => "fence",
-        Kind::Atomic(atomic) => match atomic.operation {
+        AccessKind::Call => "call",
+        AccessKind::Read => "read",
+        AccessKind::Write => "write",
+        AccessKind::Free => "free",
+        AccessKind::Fence(_) => "fence",
+        AccessKind::Atomic(atomic) => match atomic.operation {
             Operation::Load => "load",
             Operation::Store => "store",
             Operation::Swap => "swap",

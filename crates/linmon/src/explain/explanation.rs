@@ -136,7 +136,7 @@ pub(super) struct Position {
 
 /// The last call that could have woken a thread that hangs.
 #[derive(Debug)]
-pub(super) struct Waker {
+pub(super) struct WakingCall {
     pub(super) operation: Operation,
     /// Where it woke some task, or else where the test defines it.
     pub(super) place: Place,
@@ -150,7 +150,7 @@ pub(crate) struct Explanation {
     steps: Option<Reproduction>,
     positions: Vec<Position>,
     /// For a hang, if the line of that call is known.
-    waker: Option<Waker>,
+    waker: Option<WakingCall>,
     notes: Vec<String>,
     /// Whether the program has no debug information.
     lacks_lines: bool,
@@ -158,7 +158,7 @@ pub(crate) struct Explanation {
 
 /// An explanation begins with what is seen when the run fails. The search then adds one result.
 impl Explanation {
-    pub(super) fn new(positions: Vec<Position>, waker: Option<Waker>) -> Self {
+    pub(super) fn new(positions: Vec<Position>, waker: Option<WakingCall>) -> Self {
         Self { positions, waker, ..Self::default() }
     }
 
@@ -260,7 +260,7 @@ impl Explanation {
                  build's profile in Cargo.toml, and do not strip the program",
             );
         }
-        if let Some(Waker { operation, place }) = &self.waker {
+        if let Some(WakingCall { operation, place }) = &self.waker {
             report = report.waker(operation, place.location());
         }
         self.notes.iter().fold(report, Report::note)

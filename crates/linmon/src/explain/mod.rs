@@ -43,7 +43,7 @@ pub(crate) use protocol::symptom_of;
 pub(crate) use replay::replay;
 pub(crate) use replay_file::ReplayFile;
 pub use replay_file::name_in_replay;
-pub(crate) use rerun::{Role, record_run};
+pub(crate) use rerun::{RunMode, record_run};
 pub(crate) use search::search;
 pub(crate) use signature::Signature;
 pub(crate) use supervisor::explain;

@@ -8,13 +8,13 @@ use linmon_monitor::{Verdict, Violation};
 
 use super::{
     accesses::conflict_in_words,
-    explanation::{Explanation, Position, Waker},
+    explanation::{Explanation, Position, WakingCall},
 };
 use crate::{
+    call_notes::WakerEvent,
     exec::{Finding, Runner},
     incident::{Cause, Incident},
     os::{Stack, Unwinder},
-    sites::WakerEvent,
     source::{Locator, MOST_PLACES, Place},
 };
 
@@ -28,17 +28,17 @@ pub(crate) fn locate(runner: &Runner, failure: &mut Finding) {
     if let Some(words) = failure.incident.as_mut().and_then(Incident::conflict_mut) {
         *words = conflict_in_words(&failure.trace, &mut locator).unwrap_or_default();
     }
-    let mut scene = Scene { runner, failure, locator };
-    failure.explanation = Explanation::new(scene.positions(), scene.waker());
+    let mut finder = PositionFinder { runner, failure, locator };
+    failure.explanation = Explanation::new(finder.positions(), finder.waker());
 }
 
-struct Scene<'a> {
+struct PositionFinder<'a> {
     runner: &'a Runner<'a>,
     failure: &'a Finding,
     locator: Locator,
 }
 
-impl<'a> Scene<'a> {
+impl<'a> PositionFinder<'a> {
     fn lost_wake_up(&self) -> Option<&'a Violation> {
         let Verdict::Violation(violation) = &self.failure.verdict else { return None };
         violation.cause.is_lost_wake_up().then_some(violation)
@@ -47,7 +47,8 @@ impl<'a> Scene<'a> {
     /// Where threads crashed, noticed a fault or are stuck: one thread for each place.
     fn positions(&mut self) -> Vec<Position> {
         let sleeper = self.lost_wake_up().map(|violation| violation.culprit);
-        let Some(incident) = self.failure.incident.as_ref().filter(|it| !it.is_of_rest()) else {
+        let Some(incident) = self.failure.incident.as_ref().filter(|it| !it.is_of_pending_future())
+        else {
             return Vec::from_iter(sleeper.and_then(|it| {
                 let place = self.place_of_wait(&it)?;
                 Some(Position { thread: it.thread, operation: Some(it), place, waits: true })
@@ -111,7 +112,7 @@ impl<'a> Scene<'a> {
     }
 
     /// The call that a lost wake-up points at, or else the last that returned before a hang.
-    fn waker(&mut self) -> Option<Waker> {
+    fn waker(&mut self) -> Option<WakingCall> {
         let operation = match self.lost_wake_up() {
             Some(violation) => violation.rival,
             None if self.failure.is_hang() => {
@@ -121,7 +122,7 @@ impl<'a> Scene<'a> {
             None => None,
         }?;
         let place = self.noted_place(&operation, WakerEvent::Woken, operation.call)?;
-        Some(Waker { operation, place })
+        Some(WakingCall { operation, place })
     }
 
     /// The line of the latest `event` on the thread of `operation`, from the stamp `since` to the end
@@ -133,11 +134,11 @@ impl<'a> Scene<'a> {
         since: Stamp,
     ) -> Option<Place> {
         let Runner { workers, stamper, .. } = self.runner;
-        let sites = workers.journal(operation.thread.0 as usize).sites()?;
+        let notes = workers.journal(operation.thread.0 as usize).notes()?;
         let stack =
-            sites.stack(event, |call| (since..=operation.call).contains(&stamper.stamp(call)));
+            notes.stack(event, |call| (since..=operation.call).contains(&stamper.stamp(call)));
         stack.and_then(|stack| self.place_in(stack)).or_else(|| {
-            sites.line(|call| stamper.stamp(call) == operation.call).map(Place::of_caller)
+            notes.line(|call| stamper.stamp(call) == operation.call).map(Place::of_caller)
         })
     }
 }

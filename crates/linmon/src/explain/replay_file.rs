@@ -10,7 +10,7 @@ use crate::{
     encoding::{decode, encodable, encode},
     error::Error,
     options::Options,
-    os::Code,
+    os::MachineCode,
     program,
     schedule::controlled::Interleaving,
     source::Place,
@@ -22,7 +22,7 @@ const MOST_BYTES: u64 = 64 << 20;
 
 /// How many bytes of machine code on each side of a breakpoint must be unchanged since the file was
 /// saved.
-const FINGERPRINT_REACH: usize = 256;
+const FINGERPRINT_DISTANCE: usize = 256;
 
 #[derive(Debug)]
 pub(crate) struct ReplayFile {
@@ -139,9 +139,9 @@ pub fn name_in_replay(path: &Path) -> Result<String, Error> {
 /// A checksum of the machine code around each pause. `None` if there are pauses and the program
 /// cannot read its own code on this system.
 fn fingerprint(interleaving: &Interleaving) -> Option<u32> {
-    let (code, mut hasher) = (Code::own(), crc32fast::Hasher::new());
+    let (code, mut hasher) = (MachineCode::own(), crc32fast::Hasher::new());
     for pause in interleaving.pauses() {
-        let (length, bytes) = code.as_ref()?.surroundings(pause.site, FINGERPRINT_REACH);
+        let (length, bytes) = code.as_ref()?.surroundings(pause.site, FINGERPRINT_DISTANCE);
         hasher.update(&length.to_le_bytes());
         hasher.update(&bytes);
     }

@@ -71,7 +71,7 @@ fn earlier_runs() -> Vec<EarlierRun> {
 }
 
 /// What is to become of the run that this thread is about to make.
-pub(crate) enum Role {
+pub(crate) enum RunMode {
     Run,
     /// It passed in the test, with this result.
     Skip(Box<(Result<Finding, Error>, Facts)>),
@@ -79,13 +79,13 @@ pub(crate) enum Role {
     Search(&'static Request, File),
 }
 
-impl Role {
-    /// The role of the next run, and the options that it has in this process.
+impl RunMode {
+    /// The mode of the next run, and the options that it has in this process.
     pub(crate) fn of_next_run(options: &Options, kind: Kind) -> (Self, Cow<'_, Options>) {
         let Some(folder) = env::var_os(FOLDER_VARIABLE).map(PathBuf::from) else {
             return (Self::Run, Cow::Borrowed(options));
         };
-        let role = Self::in_search_process(&folder, options, kind).unwrap_or(Self::Run);
+        let mode = Self::in_search_process(&folder, options, kind).unwrap_or(Self::Run);
         let quiet = Options {
             explain: false,
             save_failures: false,
@@ -95,7 +95,7 @@ impl Role {
             on_fatal_crash: None,
             ..options.clone()
         };
-        (role, Cow::Owned(quiet))
+        (mode, Cow::Owned(quiet))
     }
 
     fn in_search_process(folder: &Path, options: &Options, kind: Kind) -> Option<Self> {

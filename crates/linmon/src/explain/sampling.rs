@@ -13,9 +13,9 @@ use super::{
     trials::Trials,
 };
 use crate::{
-    exec::{Finding, Pause, Runner, Timekeeper},
+    exec::{Finding, RecordedPause, Runner, Timekeeper},
     options::Options,
-    os::Code,
+    os::MachineCode,
     schedule::preemptive,
     workload::{Plan, Planner, Preemption, Random, Series, pick},
 };
@@ -98,7 +98,7 @@ pub(super) fn sample(
         let Some(last) = findings.last() else { continue };
         let fails_alike = symptom_of(last).is_some_and(|it| it.resembles(&original.symptom));
         if fails_alike || batch < BATCHES_FOR_SITES {
-            let mut observe = |pauses: &[Pause]| -> Vec<_> {
+            let mut observe = |pauses: &[RecordedPause]| -> Vec<_> {
                 pauses
                     .iter()
                     .filter_map(|it| evidence.observe(it.thread.0, &it.calls, trials.locator()))
@@ -132,7 +132,7 @@ fn conclude(trials: &mut Trials, evidence: &Evidence) {
     if evidence.failing_rounds() >= state.failing_rounds {
         (state.suspects, state.failing_rounds) = (evidence.suspects(), evidence.failing_rounds());
         state.sites = Default::default();
-        if let Some(code) = Code::own() {
+        if let Some(code) = MachineCode::own() {
             for addresses in evidence.sites(&state.suspects) {
                 state.sites.add(addresses.into_iter().filter_map(|it| code.offset_of(it)));
             }
@@ -142,7 +142,7 @@ fn conclude(trials: &mut Trials, evidence: &Evidence) {
 }
 
 /// The pauses during operations of `batch` that are picked at random.
-fn baseline(runner: &Runner, batch: &[Finding], random: &mut Random) -> Vec<Pause> {
+fn baseline(runner: &Runner, batch: &[Finding], random: &mut Random) -> Vec<RecordedPause> {
     let mut pauses = Vec::new();
     for _ in 0..BASELINE_ROUNDS {
         let Some(Finding { history, .. }) = batch.choose(random) else { break };

@@ -118,7 +118,7 @@ pub(crate) fn search(
         (options.hang_timeout, options.leak_timeout) = (HANG_TIMEOUT, LEAK_TIMEOUT);
     }
     let (cores, runner) = (os::cores(), usual.fresh(&options));
-    let runner = if verifies { runner } else { runner.seeing(cores.clone()) };
+    let runner = if verifies { runner } else { runner.building_on(cores.clone()) };
     let executor = Executor::new(runner, &pauses, request.failure.orderings);
     let mut random = Random::seed_from_u64(RandomState::new().hash_one(()));
     let explorer = pauses.hooks().map(|hooks| Explorer::new(hooks, &usual, random.random()));

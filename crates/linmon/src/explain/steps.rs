@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     exec::Finding,
-    memory::{Kind, Trace},
+    memory::{AccessKind, Trace},
     schedule::controlled::{End, ExecutedTurn, Execution},
     source::{Locator, Place},
 };
@@ -107,7 +107,8 @@ fn accesses(analysis: &mut Analysis, trace: &Trace, calls: &Calls) -> Vec<ShownA
     let shown = analysis.shown.clone();
     let show = |index: usize| {
         let thread = trace.accesses[index].thread;
-        let starts = trace.accesses[..index].iter().filter(|it| matches!(it.kind, Kind::Call));
+        let starts =
+            trace.accesses[..index].iter().filter(|it| matches!(it.kind, AccessKind::Call));
         let call =
             calls[thread].get(starts.filter(|it| it.thread == thread).count().checked_sub(1)?)?;
         Some((thread as u32, call.clone(), analysis.words(index), analysis.place(index)?))

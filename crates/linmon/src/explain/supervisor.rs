@@ -76,7 +76,7 @@ pub(crate) fn explain(runner: &Runner, failure: &mut Finding) {
                 let (thread, place) = (Thread(it.thread), it.place);
                 (Position { thread, operation, place, waits: false }, it.rounds)
             });
-            let reason = match os::Code::own() {
+            let reason = match os::MachineCode::own() {
                 _ if IS_LINKED => "the search found none in its time",
                 _ if !was_preempted => "threads were not preempted",
                 None => "steps with pauses need Linux on x86-64",

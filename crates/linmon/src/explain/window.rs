@@ -15,7 +15,7 @@ use foldhash::HashMap;
 
 use super::{protocol::Candidate, shrink::shrink, trials::Trials};
 use crate::{
-    os::Code,
+    os::MachineCode,
     schedule::controlled::{CallStack, End, Interleaving, PausePoint},
     source::Place,
 };
@@ -26,7 +26,7 @@ const MOST_BEFORE_WAIT: usize = 40;
 /// Gives the best interleaving of the search better pauses, if it can.
 pub(super) fn sharpen(trials: &mut Trials) {
     let Some(found) = trials.state.best.clone() else { return };
-    let code = Code::own().filter(|_| !trials.executor.pauses.has_hooks());
+    let code = MachineCode::own().filter(|_| !trials.executor.pauses.has_hooks());
     trials.is_strict = found.symptom == trials.original.symptom;
     let mut sharpener = Sharpener { trials, code, interleaving: found.interleaving.clone() };
     for turn in (0..found.interleaving.turns.len()).rev() {
@@ -47,7 +47,7 @@ pub(super) fn sharpen(trials: &mut Trials) {
 struct Sharpener<'t, 'a> {
     trials: &'t mut Trials<'a>,
     /// `None` if hooks make the pauses, and not breakpoints.
-    code: Option<Code>,
+    code: Option<MachineCode>,
     interleaving: Interleaving,
 }
 

@@ -48,7 +48,7 @@ impl Store {
 }
 
 #[derive(Debug)]
-struct History {
+struct StoreHistory {
     /// The newest is first. There is at least one.
     stores: VecDeque<Store>,
     size: usize,
@@ -59,7 +59,7 @@ struct History {
     initial: u64,
 }
 
-impl History {
+impl StoreHistory {
     fn older_stores(&self, visible: &VectorClock) -> usize {
         self.stores.iter().position(|it| it.is_known_to(visible)).unwrap_or(self.stores.len() - 1)
     }
@@ -67,7 +67,7 @@ impl History {
 
 #[derive(Debug, Default)]
 pub(super) struct Atomics {
-    histories: HashMap<usize, History>,
+    histories: HashMap<usize, StoreHistory>,
     /// For each return address, how many atomics were first accessed from there.
     first_accesses: HashMap<usize, usize>,
     /// The atomics that were written outside any operation since one last touched them, each with
@@ -100,7 +100,12 @@ impl Atomics {
         let history = self.histories.entry(address).or_insert_with(|| {
             let earlier =
                 self.first_accesses.entry(return_address).and_modify(|it| *it += 1).or_default();
-            History { stores: unseen(), size, name: (return_address, *earlier), initial: value }
+            StoreHistory {
+                stores: unseen(),
+                size,
+                name: (return_address, *earlier),
+                initial: value,
+            }
         });
         let was_written = announced.is_some() || history.stores[0].value != value;
         if was_written {
@@ -181,8 +186,9 @@ impl Atomics {
         // A pointer differs from round to round, but for the tag in its lowest bits.
         let coarse = |value: u64| if is_pointer(value) { !(value % 8) } else { value };
         let changed = self.histories.values().filter(|it| it.stores[0].value != it.initial);
-        let hash =
-            |it: &History| FixedState::default().hash_one((it.name, coarse(it.stores[0].value)));
+        let hash = |it: &StoreHistory| {
+            FixedState::default().hash_one((it.name, coarse(it.stores[0].value)))
+        };
         changed.map(hash).fold(0, u64::wrapping_add)
     }
 }

@@ -27,7 +27,7 @@ pub(crate) use atomics::is_pointer;
 use clocks::Clocks;
 use races::{Mark, Shadow};
 pub(crate) use trace::{
-    Access, AtomicAccess, Conflict, Kind, Origin, Performed, Trace, acquires, releases,
+    Access, AccessKind, AtomicAccess, Conflict, Origin, Performed, Trace, acquires, releases,
 };
 
 #[derive(Default)]
@@ -46,7 +46,7 @@ impl Memory {
 
     pub(crate) fn begin_call(&mut self, thread: usize) {
         self.clocks.begin_call(thread);
-        self.trace.push(Origin { thread, return_address: 0 }, 0, Kind::Call);
+        self.trace.push(Origin { thread, return_address: 0 }, 0, AccessKind::Call);
     }
 
     pub(crate) fn end_call(&mut self, thread: usize) {
@@ -67,7 +67,7 @@ impl Memory {
 
     pub(crate) fn fence(&mut self, origin: Origin, order: Order) {
         self.clocks.fence(origin.thread, order);
-        self.trace.push(origin, 0, Kind::Fence(order));
+        self.trace.push(origin, 0, AccessKind::Fence(order));
     }
 
     /// How many stores before the newest a load of `thread` may return.
@@ -97,14 +97,18 @@ impl Memory {
         if is_seq_cst && access.operation != Operation::Load {
             self.clocks.lead_seq_cst(thread);
         }
-        self.trace.push(origin, bytes.start, Kind::Atomic(details));
+        self.trace.push(origin, bytes.start, AccessKind::Atomic(details));
         self.check(thread, bytes, access.written.is_some(), true);
         self.clocks.of(thread).tick();
         value
     }
 
     pub(crate) fn plain(&mut self, origin: Origin, bytes: Range<usize>, writes: bool) {
-        self.trace.push(origin, bytes.start, if writes { Kind::Write } else { Kind::Read });
+        self.trace.push(
+            origin,
+            bytes.start,
+            if writes { AccessKind::Write } else { AccessKind::Read },
+        );
         self.check(origin.thread, bytes, writes, false);
     }
 
@@ -115,7 +119,7 @@ impl Memory {
         if !writes {
             self.clocks.see_all(origin.thread);
         }
-        self.trace.push(origin, address, if writes { Kind::Write } else { Kind::Read });
+        self.trace.push(origin, address, if writes { AccessKind::Write } else { AccessKind::Read });
         self.trace.conflicts_with(self.shadow.free_of(address));
     }
 
@@ -130,7 +134,7 @@ impl Memory {
     ) -> bool {
         let is_first = self.shadow.free_of(block.start).is_none();
         let (index, clocks) = (self.trace.accesses.len(), self.clocks.of(origin.thread));
-        self.trace.push(origin, block.start, Kind::Free);
+        self.trace.push(origin, block.start, AccessKind::Free);
         let mark = Mark::new(clocks, index, true, false);
         let earlier = self.shadow.free(block.clone(), mark, clocks.happens_before());
         // Code without hooks may have taken the last reference of an `Arc`.

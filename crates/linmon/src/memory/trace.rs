@@ -40,7 +40,7 @@ pub(crate) struct Conflict {
 #[derive(Debug)]
 pub(crate) struct Access {
     pub(crate) thread: usize,
-    pub(crate) kind: Kind,
+    pub(crate) kind: AccessKind,
     pub(crate) address: usize,
     return_address: usize,
     /// Its whole call stack, if that was taken.
@@ -48,7 +48,7 @@ pub(crate) struct Access {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Kind {
+pub(crate) enum AccessKind {
     /// No access, but the start of an operation.
     Call,
     Read,
@@ -73,7 +73,7 @@ pub(crate) struct AtomicAccess {
 }
 
 impl Trace {
-    pub(super) fn push(&mut self, origin: Origin, address: usize, kind: Kind) {
+    pub(super) fn push(&mut self, origin: Origin, address: usize, kind: AccessKind) {
         let Origin { thread, return_address } = origin;
         self.accesses.push(Access { thread, kind, address, return_address, stack: None });
     }
@@ -81,14 +81,15 @@ impl Trace {
     /// Notes that the last access conflicts with an `earlier` one, if there is one.
     pub(super) fn conflicts_with(&mut self, earlier: Option<usize>) {
         let later = self.accesses.len() - 1;
-        let earlier = earlier
-            .filter(|&it| !self.ignores_races || matches!(self.accesses[it].kind, Kind::Free));
+        let earlier = earlier.filter(|&it| {
+            !self.ignores_races || matches!(self.accesses[it].kind, AccessKind::Free)
+        });
         self.conflict = self.conflict.or(earlier.map(|earlier| Conflict { earlier, later }));
     }
 
     /// Whether its conflict is a use after a free, which no ordering would cure.
     pub(crate) fn uses_freed_memory(&self) -> bool {
-        self.conflict.is_some_and(|it| matches!(self.accesses[it.earlier].kind, Kind::Free))
+        self.conflict.is_some_and(|it| matches!(self.accesses[it.earlier].kind, AccessKind::Free))
     }
 
     /// The stale loads, each with the first store that it missed.
@@ -100,16 +101,16 @@ impl Trace {
 
 impl Access {
     pub(crate) fn atomic(&self) -> Option<&AtomicAccess> {
-        if let Kind::Atomic(atomic) = &self.kind { Some(atomic) } else { None }
+        if let AccessKind::Atomic(atomic) = &self.kind { Some(atomic) } else { None }
     }
 
     /// Whether it writes. `None` if it is no access, or one of a lock of the standard library.
     pub(crate) fn writes(&self) -> Option<bool> {
         match self.kind {
-            Kind::Read => Some(false),
-            Kind::Write | Kind::Free => Some(true),
-            Kind::Atomic(atomic) if !atomic.is_of_lock => Some(atomic.written.is_some()),
-            Kind::Atomic(_) | Kind::Call | Kind::Fence(_) => None,
+            AccessKind::Read => Some(false),
+            AccessKind::Write | AccessKind::Free => Some(true),
+            AccessKind::Atomic(atomic) if !atomic.is_of_lock => Some(atomic.written.is_some()),
+            AccessKind::Atomic(_) | AccessKind::Call | AccessKind::Fence(_) => None,
         }
     }
 

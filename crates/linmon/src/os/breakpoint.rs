@@ -53,9 +53,9 @@ thread_local! {
 
 /// The machine code of the program that linmon is part of. An offset into it survives a restart.
 #[derive(Debug, Clone)]
-pub(crate) struct Code(Range<usize>);
+pub(crate) struct MachineCode(Range<usize>);
 
-impl Code {
+impl MachineCode {
     pub(crate) fn own() -> Option<Self> {
         let mut ranges = mappings().into_iter().map(|(range, _)| range);
         ranges.find(|it| it.contains(&(HANDLER as usize))).map(Self)
@@ -65,9 +65,10 @@ impl Code {
         self.0.contains(&address).then(|| address - self.0.start)
     }
 
-    /// The length of the code, and its bytes within `reach` of `offset`. They identify a build.
-    pub(crate) fn surroundings(&self, offset: usize, reach: usize) -> (usize, Vec<u8>) {
-        let offsets = offset.saturating_sub(reach)..offset.saturating_add(reach).min(self.0.len());
+    /// The length of the code, and its bytes within `distance` of `offset`. They identify a build.
+    pub(crate) fn surroundings(&self, offset: usize, distance: usize) -> (usize, Vec<u8>) {
+        let offsets =
+            offset.saturating_sub(distance)..offset.saturating_add(distance).min(self.0.len());
         // SAFETY: the range is the program's own code, which is mapped and can be read.
         (self.0.len(), offsets.map(|it| unsafe { read(self.0.start + it) }).collect())
     }
@@ -76,7 +77,7 @@ impl Code {
 /// The exclusive right to set breakpoints in this process.
 #[derive(Debug)]
 pub(crate) struct Breakpoints {
-    code: Code,
+    code: MachineCode,
     _alone: MutexGuard<'static, ()>,
 }
 
@@ -86,7 +87,7 @@ impl Breakpoints {
     pub(crate) fn claim() -> Option<Self> {
         static ALONE: Mutex<()> = Mutex::new(());
         let _alone = ALONE.lock().unwrap_or_else(PoisonError::into_inner);
-        let code = Code::own()?;
+        let code = MachineCode::own()?;
         claim([libc::SIGTRAP], &HANDLER).next()?;
         let mut action = action_of(libc::SIGTRAP);
         // SAFETY: the action is the one that was just installed, and only its mask changes, so that

@@ -31,7 +31,7 @@ mod signals;
 #[path = "portable/signals.rs"]
 mod signals;
 
-pub(crate) use breakpoint::{Breakpoints, Code, NoYields, Stoppable};
+pub(crate) use breakpoint::{Breakpoints, MachineCode, NoYields, Stoppable};
 pub(crate) use exit::fail_at_exit;
 pub(crate) use kernel::{
     ThreadProbe, Unwinder, available_memory, cores, current_core, demote, mappings, move_to,

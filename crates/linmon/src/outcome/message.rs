@@ -7,7 +7,7 @@ use linmon_report::{Report, counted};
 
 use super::{conclusion::Conclusion, files::Files};
 use crate::{
-    exec::{Controlled, Coverage, Facts, Finding, Schedule},
+    exec::{ControlledFacts, Coverage, Facts, Finding, Schedule},
     incident::list,
     program,
     progress::Progress,
@@ -175,7 +175,7 @@ impl<'a> Message<'a> {
 
     /// What the controlled rounds of a run that passed have covered, or that there were none.
     fn controlled(self) -> Vec<String> {
-        let Some(Controlled { progress, orderings, sites }) = &self.facts.controlled else {
+        let Some(ControlledFacts { progress, orderings, sites }) = &self.facts.controlled else {
             let could_have = !IS_LINKED && self.facts.seed.is_some();
             let note = "memory orderings were not checked; `cargo linmon test` checks them";
             return Vec::from_iter(could_have.then(|| note.to_owned()));

@@ -8,7 +8,7 @@ use linmon_monitor::Model;
 use super::Stress;
 use crate::{
     campaign,
-    explain::{self, Role},
+    explain::{self, RunMode},
     handle::Handle,
     outcome::Outcome,
     team::{Make, Team},
@@ -247,11 +247,11 @@ impl Stress {
     }
 
     fn run(&self, data_type: Arc<dyn DataType>, make: Make) -> Outcome {
-        let (role, options) = Role::of_next_run(&self.0, data_type.kind());
-        let (finding, facts) = match role {
-            Role::Run => campaign::run(&options, data_type, make),
-            Role::Skip(result) => *result,
-            Role::Search(request, messages) => {
+        let (mode, options) = RunMode::of_next_run(&self.0, data_type.kind());
+        let (finding, facts) = match mode {
+            RunMode::Run => campaign::run(&options, data_type, make),
+            RunMode::Skip(result) => *result,
+            RunMode::Search(request, messages) => {
                 explain::search(request, messages, &options, data_type, make)
             }
         };

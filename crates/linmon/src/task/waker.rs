@@ -19,9 +19,9 @@ use std::{
 };
 
 use crate::{
+    call_notes::{self, WakerEvent},
     os,
     schedule::controlled::hooks,
-    sites::{self, WakerEvent},
 };
 
 /// Long enough for a call of another thread, even one that must first be woken.
@@ -34,7 +34,7 @@ static VTABLE: RawWakerVTable = RawWakerVTable::new(clone, wake, wake_by_ref, re
 pub(crate) struct WakeFlag {
     is_set: AtomicBool,
     /// Whether it has ever been set by a thread that is not a worker.
-    was_set_by_stranger: AtomicBool,
+    was_set_by_outsider: AtomicBool,
     thread: Thread,
     /// Whether the next clone, and the next wake, sleep for a moment.
     slow_clone: AtomicBool,
@@ -43,9 +43,9 @@ pub(crate) struct WakeFlag {
 
 impl WakeFlag {
     pub(super) fn of_this_thread() -> (Arc<Self>, Waker) {
-        let ((is_set, was_set_by_stranger, slow_clone, slow_wake), thread) =
+        let ((is_set, was_set_by_outsider, slow_clone, slow_wake), thread) =
             (Default::default(), thread::current());
-        let flag = Arc::new(Self { is_set, was_set_by_stranger, thread, slow_clone, slow_wake });
+        let flag = Arc::new(Self { is_set, was_set_by_outsider, thread, slow_clone, slow_wake });
         // SAFETY: the waker owns one count of the `Arc`, as the functions of the table expect, and a
         // flag can be shared between threads.
         let waker = unsafe { Waker::new(Arc::into_raw(Arc::clone(&flag)).cast(), &VTABLE) };
@@ -61,8 +61,8 @@ impl WakeFlag {
         self.is_set.load(Relaxed)
     }
 
-    pub(crate) fn was_set_by_stranger(&self) -> bool {
-        self.was_set_by_stranger.load(Relaxed)
+    pub(crate) fn was_set_by_outsider(&self) -> bool {
+        self.was_set_by_outsider.load(Relaxed)
     }
 
     /// Call this before a poll, which then sees what was done before the last wake.
@@ -79,7 +79,7 @@ fn pause_once_if(slow: &AtomicBool) {
 }
 
 unsafe fn clone(flag: *const ()) -> RawWaker {
-    os::with_own_stack(&|thread| sites::note_waker(WakerEvent::Cloned, thread));
+    os::with_own_stack(&|thread| call_notes::note_waker(WakerEvent::Cloned, thread));
     // SAFETY: the waker that is cloned keeps its flag alive, and the new one gets its own count.
     unsafe {
         pause_once_if(&(*flag.cast::<WakeFlag>()).slow_clone);
@@ -99,12 +99,12 @@ unsafe fn wake(flag: *const ()) {
 unsafe fn wake_by_ref(flag: *const ()) {
     // SAFETY: the waker keeps its flag alive.
     let flag = unsafe { &*flag.cast::<WakeFlag>() };
-    if !sites::is_worker() {
-        flag.was_set_by_stranger.store(true, Relaxed);
+    if !call_notes::is_worker() {
+        flag.was_set_by_outsider.store(true, Relaxed);
     }
     flag.is_set.store(true, Release);
     flag.thread.unpark();
-    os::with_own_stack(&|thread| sites::note_waker(WakerEvent::Woken, thread));
+    os::with_own_stack(&|thread| call_notes::note_waker(WakerEvent::Woken, thread));
     hooks::synchronise_all();
     pause_once_if(&flag.slow_wake);
 }

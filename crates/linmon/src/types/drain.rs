@@ -7,7 +7,7 @@ use linmon_history::Action;
 
 use crate::{
     method::Call,
-    workload::{Entry, Script, Scripts, Step},
+    workload::{Inclusion, Script, Scripts, Step},
 };
 
 /// How many spurious "empty" results a drain overlooks while values must be inside: some in any
@@ -77,23 +77,23 @@ impl Script for Drain {
         self.probes.last().map(|probe| Step::Call(probe.call))
     }
 
-    fn observe(&mut self, actions: &[Action]) -> Entry {
+    fn observe(&mut self, actions: &[Action]) -> Inclusion {
         let taken: u64 = actions.iter().map(|&action| (-action.size_change()).max(0) as u64).sum();
-        let Some(probe) = self.probes.pop() else { return Entry::Kept };
+        let Some(probe) = self.probes.pop() else { return Inclusion::Kept };
         match probe.expectation {
             Expectation::Values(_) if taken == 0 && self.retries == 0 => self.probes.clear(),
             Expectation::Values(_) if taken == 0 => {
                 self.retries -= 1;
                 self.probes.push(probe);
-                return Entry::Spurious;
+                return Inclusion::Spurious;
             }
             Expectation::Values(count) if taken < count => {
                 let expectation = Expectation::Values(count - taken);
                 self.probes.push(Probe { expectation, ..probe });
             }
-            Expectation::Nothing if taken == 0 => return Entry::Omitted,
+            Expectation::Nothing if taken == 0 => return Inclusion::Omitted,
             Expectation::Values(_) | Expectation::Anything | Expectation::Nothing => {}
         }
-        Entry::Kept
+        Inclusion::Kept
     }
 }

@@ -15,7 +15,7 @@ use crate::{
     options::Options,
     team::{Team, require},
     workload::{
-        DataType, Entry, Mix, Plan, Random, RoundMix, Script, Scripts, Share, Step, Workload,
+        DataType, Inclusion, Mix, Plan, Random, RoundMix, Script, Scripts, Share, Step, Workload,
         below, shares,
     },
 };
@@ -47,7 +47,8 @@ impl Workload for MultisetWorkload {
     fn scripts(&mut self, roles: &[Role], plan: &Plan) -> Scripts {
         let (mut draw, shares) = (plan.draw(), shares(plan, roles));
         let choices: &[u64] = if plan.is_short() { &[1, 1, 2] } else { &[16, 1, 1, 2, 4, 64] };
-        self.keys = draw.pick(choices).min(self.most_keys).min(plan.room()).min(plan.ops as u64);
+        self.keys =
+            draw.pick(choices).min(self.most_keys).min(plan.most_added()).min(plan.ops as u64);
         let quota = Quota::draw(&mut draw, plan, roles, shares.len() as u64 * self.keys, None);
         let round_mix = RoundMix::draw(&mut draw, plan, &[1]);
         let script = |Share { thread, place, ops, .. }| {
@@ -105,18 +106,18 @@ impl Script for MultisetScript {
         Some(Step::Call(Call { way, key: self.last as u64 + 1, ..Call::default() }))
     }
 
-    fn observe(&mut self, actions: &[Action]) -> Entry {
+    fn observe(&mut self, actions: &[Action]) -> Inclusion {
         let quota = &mut self.quotas[self.last];
         match actions {
-            [Action::Add(_, false)] => Entry::Omitted,
+            [Action::Add(_, false)] => Inclusion::Omitted,
             [Action::Remove(_, false)] => {
                 quota.found_empty();
                 // Otherwise a remove may rightly fail, and only the slow search could confirm that.
-                if quota.takes_only_own() { Entry::Kept } else { Entry::Omitted }
+                if quota.takes_only_own() { Inclusion::Kept } else { Inclusion::Omitted }
             }
             _ => {
                 quota.change(actions.iter().copied().map(Action::size_change).sum());
-                Entry::Kept
+                Inclusion::Kept
             }
         }
     }

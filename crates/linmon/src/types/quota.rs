@@ -38,7 +38,7 @@ impl Quota {
     ) -> Self {
         let most = match capacity {
             Some(capacity) if capacity <= plan.max_size => capacity.saturating_add(1),
-            _ => (plan.room() / places).max(1),
+            _ => (plan.most_added() / places).max(1),
         };
         if plan.growth.is_some() {
             return Self { held: 0, limit: most, takes_only_own: false, reserve: 0 };

@@ -171,8 +171,8 @@ pub(crate) trait Script: Send {
     }
 
     /// Takes note of what the last call did.
-    fn observe(&mut self, _actions: &[Action]) -> Entry {
-        Entry::Kept
+    fn observe(&mut self, _actions: &[Action]) -> Inclusion {
+        Inclusion::Kept
     }
 }
 
@@ -186,7 +186,7 @@ pub(crate) enum Step {
 /// Whether a call goes into the history. One that does not has changed nothing, so leaving it out
 /// cannot cause a false alarm.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Entry {
+pub(crate) enum Inclusion {
     Kept,
     /// It has a result that the test allows to be spurious.
     Spurious,

@@ -11,11 +11,12 @@ pub(crate) mod style;
 mod values;
 
 pub(crate) use data_type::{
-    CheckedRound, DEFAULT_WORK, DataType, Entry, Lifetime, Limits, Script, Scripts, Step, Workload,
+    CheckedRound, DEFAULT_WORK, DataType, Inclusion, Lifetime, Limits, Script, Scripts, Step,
+    Workload,
 };
 pub(crate) use draw::{ALWAYS, Draw, Random, below, happens, pick, stream_seed};
 pub(crate) use mix::{LeftOut, Mix, RoundMix, one_of};
 pub(crate) use plan::{AGEING_PUTS, ORDINARY_SIZE, Plan, Share, shares};
 pub(crate) use planner::{Ageing, Planner, Series};
-pub(crate) use preemption::{Pause, Preemption, Rhythm};
+pub(crate) use preemption::{PauseKind, Preemption, Rhythm};
 pub(crate) use values::Values;

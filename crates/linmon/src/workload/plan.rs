@@ -56,7 +56,7 @@ impl Plan {
 
     /// How many values or keys one round may add: half of `max_size`. The other half is reserved
     /// for what earlier rounds left in the structure.
-    pub(crate) fn room(&self) -> u64 {
+    pub(crate) fn most_added(&self) -> u64 {
         (self.max_size / 2).max(1)
     }
 

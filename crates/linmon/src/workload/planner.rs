@@ -7,7 +7,7 @@ use super::{
     data_type::{Lifetime, Limits},
     draw::{Draw, stream_seed},
     plan::{AGEING_OPS, ORDINARY_SIZE, Plan},
-    preemption::{Pause, Preemption},
+    preemption::{PauseKind, Preemption},
     style::{ALL_THREADS, Settings, Style},
 };
 use crate::{
@@ -242,7 +242,7 @@ impl<'a> Planner<'a> {
         if let Preemption::AtRandom(rhythm) = &mut preemption
             && is_skipped(rhythm.pause)
         {
-            rhythm.pause = Pause::Yield;
+            rhythm.pause = PauseKind::Yield;
         }
         Series {
             plan,

@@ -8,7 +8,7 @@ use Style::*;
 use super::{
     draw::Draw,
     plan::TINY_OPS,
-    preemption::{Pause, Preemption, Rhythm, draw_pauses},
+    preemption::{PauseKind, Preemption, Rhythm, draw_pauses},
 };
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -97,7 +97,7 @@ impl Style {
         let (microseconds, pause) = match self {
             Self::Opening => return Preemption::OfFirstCall,
             // Long enough for another thread to go through a whole swing.
-            Self::Swinging => (100, Pause::Sleep(50)),
+            Self::Swinging => (100, PauseKind::Sleep(50)),
             _ => draw_pauses(draw, is_batched),
         };
         let longest_run = Duration::from_micros(microseconds.into());

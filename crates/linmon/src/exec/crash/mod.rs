@@ -25,7 +25,7 @@ use std::{
 
 use parking_lot::{Mutex, MutexGuard};
 
-pub(crate) use notice::{Notice, Scene};
+pub(crate) use notice::{CrashScene, Notice};
 
 use crate::{
     fatal::{FatalCrash, FatalCrashHook},

@@ -27,7 +27,7 @@ use crate::{
 const MOST_ACTIONS: usize = 256;
 
 /// What the run was doing when it crashed.
-pub(crate) struct Scene<'a> {
+pub(crate) struct CrashScene<'a> {
     pub(crate) crash: Crash,
     pub(crate) stage: Stage,
     pub(crate) workers: &'a Workers,
@@ -62,7 +62,7 @@ impl Notice {
     }
 
     /// Prints the notice and saves the log. Returns only if the process can go on.
-    pub(crate) fn give(&mut self, scene: &Scene) -> PendingReport {
+    pub(crate) fn give(&mut self, scene: &CrashScene) -> PendingReport {
         let guard = Arc::clone(&self.guard);
         guard.allow(LONG_TIMEOUT);
         if let Some(round) = scene.round {
@@ -82,7 +82,7 @@ impl Notice {
         PendingReport { guard, log }
     }
 
-    fn print(&mut self, scene: &Scene) -> io::Result<()> {
+    fn print(&mut self, scene: &CrashScene) -> io::Result<()> {
         let (Crash { thread, signal, .. }, kind) = (scene.crash, self.header.kind);
         let running = scene.running(thread, &mut self.actions);
         let call =
@@ -112,7 +112,7 @@ impl Notice {
         Ok(())
     }
 
-    fn save(&mut self, scene: &Scene) -> io::Result<()> {
+    fn save(&mut self, scene: &CrashScene) -> io::Result<()> {
         let (Some(log), Some(_)) = (&mut self.log, scene.round) else { return Ok(()) };
         let mut rows = log.create(&self.header, &mut self.guard.facts().log)?;
         scene.collected.iter().try_for_each(|operation| rows.write(operation))?;
@@ -151,7 +151,7 @@ fn await_locks() {
     drop(Backtrace::force_capture());
 }
 
-impl Scene<'_> {
+impl CrashScene<'_> {
     /// The verb of `action`, or else the name of the way that `thread` has in flight.
     fn verb(&self, thread: usize, action: Action, kind: Kind) -> &'static str {
         let named = || {

@@ -6,9 +6,9 @@ use super::stack::Interrupted;
 
 /// Code cannot be looked at, so there is no value of this type.
 #[derive(Debug, Clone)]
-pub(crate) struct Code(Infallible);
+pub(crate) struct MachineCode(Infallible);
 
-impl Code {
+impl MachineCode {
     pub(crate) fn own() -> Option<Self> {
         None
     }

@@ -42,7 +42,7 @@ const WORK_OF_TURN: u64 = 3;
 
 /// The kinds of round. Each gets the same work.
 #[derive(Debug, Clone, Copy)]
-enum Kind {
+enum RoundKind {
     Short,
     Long,
     Novel,
@@ -58,7 +58,7 @@ pub(crate) struct Explorer<'a> {
     /// The workload that is being searched for new states, and how many rounds it has had.
     searched: Option<(Plan, Novelty, u64)>,
     rounds: u64,
-    /// The work of each [`Kind`] so far.
+    /// The work of each [`RoundKind`] so far.
     work: [u64; 3],
 }
 
@@ -94,13 +94,13 @@ impl<'a> Explorer<'a> {
         is_careful: bool,
     ) -> Result<Execution, Error> {
         self.rounds += 1;
-        let kinds = [Kind::Short, Kind::Long, Kind::Novel].into_iter();
+        let kinds = [RoundKind::Short, RoundKind::Long, RoundKind::Novel].into_iter();
         let kind = kinds
             .min_by_key(|&it| self.work[it as usize])
             .filter(|_| self.rounds > SHORT_ROUNDS_FIRST)
-            .unwrap_or(Kind::Short);
+            .unwrap_or(RoundKind::Short);
         let (hooks, mut random) = (self.hooks, Random::seed_from_u64(self.random.random()));
-        let execution = if let Kind::Novel = kind {
+        let execution = if let RoundKind::Novel = kind {
             let (plan, novelty) = self.searched_workload();
             let give_turns = &mut |it: &mut Controller| novelty.give_turns(it, hooks, &mut random);
             executor.run_drawn(plan, true, is_careful, give_turns)?
@@ -129,11 +129,14 @@ impl<'a> Explorer<'a> {
         }
     }
 
-    fn plan_for_holding(&mut self, kind: Kind) -> Plan {
+    fn plan_for_holding(&mut self, kind: RoundKind) -> Plan {
         let (mut plan, count) = self.held[kind as usize];
         if count.is_multiple_of(VARIATIONS) {
-            plan =
-                self.new_plan(if let Kind::Short = kind { &SHORT_LENGTHS } else { &LONG_LENGTHS });
+            plan = self.new_plan(if let RoundKind::Short = kind {
+                &SHORT_LENGTHS
+            } else {
+                &LONG_LENGTHS
+            });
         }
         self.held[kind as usize] = (plan, count + 1);
         plan.variation(count)
@@ -144,7 +147,7 @@ impl<'a> Explorer<'a> {
             (pick(&mut self.random, &[2, 2, 3, 3, 4]), pick(&mut self.random, lengths));
         let plan = self.plan(threads, ops);
         let grows = !plan.is_short() && self.random.random_ratio(1, 3);
-        Plan { growth: grows.then(|| plan.room().min(plan.ops as u64 / 4)), ..plan }
+        Plan { growth: grows.then(|| plan.most_added().min(plan.ops as u64 / 4)), ..plan }
     }
 
     fn searched_workload(&mut self) -> (Plan, &mut Novelty) {

@@ -12,7 +12,7 @@ use crate::{
     exec::{Scheduler, Stop, ThreadScheduler},
     method::Call,
     os::{self, Alarm, Stoppable, Timer},
-    workload::{Entry, Script, Step},
+    workload::{Inclusion, Script, Step},
 };
 
 pub(super) struct ControlledScheduler {
@@ -109,12 +109,12 @@ impl Script for ControlledScript {
         self.script.last_call().inspect(|&call| self.thread.begin_call(call))
     }
 
-    fn observe(&mut self, actions: &[Action]) -> Entry {
+    fn observe(&mut self, actions: &[Action]) -> Inclusion {
         self.thread.end_call();
-        let entry = self.script.observe(actions);
-        if entry != Entry::Kept {
+        let inclusion = self.script.observe(actions);
+        if inclusion != Inclusion::Kept {
             self.thread.leave_out_call(actions.first().copied());
         }
-        entry
+        inclusion
     }
 }

@@ -40,18 +40,18 @@ pub(super) struct Lending {
 
 /// The right by which a thread runs its next operation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum LendingRole {
     Lender,
     Borrower,
 }
 
 impl Lending {
     /// Waits to become the lender, or for a turn. `None` if turns have been abandoned.
-    pub(super) fn wait(&self) -> Option<Role> {
+    pub(super) fn wait(&self) -> Option<LendingRole> {
         let (mut seen, mut waited) = (self.changes.load(Relaxed), Duration::ZERO);
         while !self.abandoned.load(Relaxed) {
             if count_down(&self.offered) {
-                return Some(Role::Borrower);
+                return Some(LendingRole::Borrower);
             }
             // Before becoming the lender, so that the last one is not the first back.
             let started = Instant::now();
@@ -60,7 +60,7 @@ impl Lending {
             let now = self.changes.load(Relaxed);
             let take = || self.changes.compare_exchange(now, now + 1, Relaxed, Relaxed).is_ok();
             if now.is_multiple_of(2) && take() {
-                return Some(Role::Lender);
+                return Some(LendingRole::Lender);
             } else if now != seen {
                 (seen, waited) = (now, Duration::ZERO);
             } else if waited > BORROWER_WAITS {
@@ -70,10 +70,10 @@ impl Lending {
         None
     }
 
-    pub(super) fn leave(&self, role: Role) {
+    pub(super) fn leave(&self, role: LendingRole) {
         match role {
-            Role::Lender => _ = self.changes.fetch_add(1, Relaxed),
-            Role::Borrower => _ = count_down(&self.unfinished),
+            LendingRole::Lender => _ = self.changes.fetch_add(1, Relaxed),
+            LendingRole::Borrower => _ = count_down(&self.unfinished),
         }
     }
 
@@ -106,13 +106,13 @@ mod tests {
     #[test]
     fn there_is_one_lender_and_as_many_borrowers_as_turns() {
         let turns = Lending::default();
-        assert_eq!(turns.wait(), Some(Role::Lender));
-        turns.leave(Role::Lender);
-        assert_eq!(turns.wait(), Some(Role::Lender));
+        assert_eq!(turns.wait(), Some(LendingRole::Lender));
+        turns.leave(LendingRole::Lender);
+        assert_eq!(turns.wait(), Some(LendingRole::Lender));
         turns.offered.store(2, Relaxed);
         assert_eq!(
             [(); 3].map(|()| turns.wait()),
-            [Some(Role::Borrower), Some(Role::Borrower), None]
+            [Some(LendingRole::Borrower), Some(LendingRole::Borrower), None]
         );
     }
 
@@ -120,6 +120,6 @@ mod tests {
     fn turns_that_no_borrower_takes_lapse() {
         let turns = Lending::default();
         turns.lend(5);
-        assert_eq!(turns.wait(), Some(Role::Lender));
+        assert_eq!(turns.wait(), Some(LendingRole::Lender));
     }
 }

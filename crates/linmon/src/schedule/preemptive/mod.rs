@@ -23,7 +23,7 @@ use linmon_history::{History, Operation, Stamp, Thread};
 use crate::{
     clock::Ticks,
     error::Error,
-    exec::{Batch, Finding, Pause, Round, Runner, Timekeeper, check_batch},
+    exec::{Batch, Finding, RecordedPause, Round, Runner, Timekeeper, check_batch},
     os::Unwinder,
     progress::Phase,
     workload::{Plan, Series},
@@ -85,7 +85,7 @@ pub(crate) fn pauses_across(
     runner: &Runner,
     history: &History,
     failing_operations: &[Operation],
-) -> Vec<Pause> {
+) -> Vec<RecordedPause> {
     // A call that never returned would overlap all that came later.
     let overlaps = |operation: &Operation, anchor: &Operation| {
         let end = if anchor.is_pending() { anchor.call } else { anchor.returned };
@@ -102,7 +102,7 @@ pub(crate) fn pauses_across(
         let operation =
             |ticks| by_call.get(&(Thread(thread as u32), runner.stamper.stamp(Ticks(ticks))));
         let stacks = runner.workers.journal(thread).pauses().stacks(|tag| operation(tag).is_some());
-        pauses.extend(stacks.map(|(tag, stack)| Pause {
+        pauses.extend(stacks.map(|(tag, stack)| RecordedPause {
             thread: Thread(thread as u32),
             operation: operation(tag).copied(),
             calls: unwinder.addresses(&stack),

@@ -23,11 +23,11 @@ use rand::{RngExt, SeedableRng};
 
 use super::{
     latency,
-    lending::{Lending, Role},
+    lending::{Lending, LendingRole},
 };
 use crate::{
     os::{self, Alarm, Timer, Usage, yield_core},
-    workload::{Pause, Random, Rhythm},
+    workload::{PauseKind, Random, Rhythm},
 };
 
 /// If an alarm goes off before the call that set it returns, this many operations run without one.
@@ -58,16 +58,16 @@ struct NextPause {
 
 impl NextPause {
     /// Makes the pause, and returns the delay of the alarm that follows.
-    fn make(&self, pause: Pause, lending: &Lending) -> Option<Duration> {
+    fn make(&self, pause: PauseKind, lending: &Lending) -> Option<Duration> {
         let run = self.run.swap(0, Relaxed);
         if run == 0 && self.yields.load(Relaxed) > 0 {
             return self.interrupt_spinning();
         }
         match pause {
-            Pause::Spin(_) => spin(self.length.load(Relaxed)),
-            Pause::Yield => yield_core(),
-            Pause::Sleep(_) => os::nap(self.length.load(Relaxed)),
-            Pause::Lend(_) => lending.lend(self.length.load(Relaxed)),
+            PauseKind::Spin(_) => spin(self.length.load(Relaxed)),
+            PauseKind::Yield => yield_core(),
+            PauseKind::Sleep(_) => os::nap(self.length.load(Relaxed)),
+            PauseKind::Lend(_) => lending.lend(self.length.load(Relaxed)),
         }
         let may_spin = run == 0 && self.may_spin.load(Relaxed);
         self.yields.store(may_spin.into(), Relaxed);
@@ -114,7 +114,7 @@ pub(super) struct Preempter<'a> {
     /// `None` unless this round uses lending, where one thread runs at a time and the others run a
     /// few operations during each of its pauses.
     lending: Option<Arc<Lending>>,
-    role: Option<Role>,
+    role: Option<LendingRole>,
     back_off: u32,
 }
 
@@ -128,7 +128,7 @@ impl<'a> Preempter<'a> {
         let next = Arc::new(NextPause::default());
         let (drawn, lent) = (Arc::clone(&next), Arc::clone(&lending));
         let alarm = timer.alarm(move |_| drawn.make(rhythm.pause, &lent));
-        let lending = matches!(rhythm.pause, Pause::Lend(_)).then_some(lending);
+        let lending = matches!(rhythm.pause, PauseKind::Lend(_)).then_some(lending);
         let random = Random::seed_from_u64(seed);
         Self { alarm, rhythm, random, next, lending, role: None, back_off: 0 }
     }
@@ -162,7 +162,7 @@ impl<'a> Preempter<'a> {
         self.leave_role();
         if let Some(lending) = &self.lending {
             self.role = lending.wait();
-            if self.role != Some(Role::Lender) {
+            if self.role != Some(LendingRole::Lender) {
                 return;
             }
         }
@@ -182,7 +182,7 @@ impl<'a> Preempter<'a> {
     /// Draws and stores the length of the next pause. Returns a random time for the thread to run
     /// between pauses.
     fn draw(&mut self) -> Duration {
-        if let Pause::Spin(longest) | Pause::Sleep(longest) | Pause::Lend(longest) =
+        if let PauseKind::Spin(longest) | PauseKind::Sleep(longest) | PauseKind::Lend(longest) =
             self.rhythm.pause
         {
             self.next.length.store(self.random.random_range(1..=longest), Relaxed);

@@ -13,7 +13,7 @@ use parking_lot::Mutex;
 use super::{
     in_turn,
     methods::{CALL, CALL_ASYNC, CALL_ONCE, DROP},
-    replies::{Prefix, Replies, Turn},
+    replies::{Invocation, Prefix, Replies},
     scenario,
     search::{Answer, Event, Search},
 };
@@ -23,7 +23,7 @@ use crate::{
     method::{Role, Way},
     options::Options,
     team::{Make, Team, require},
-    types::polling::{self, Logs, Made},
+    types::polling::{self, Logs, RecordedStep},
     workload::{
         CheckedRound, DEFAULT_WORK, DataType, Lifetime, Limits, Plan, Scripts, Workload, style,
     },
@@ -100,7 +100,7 @@ impl DataType for OwnModel {
             roles: team.roles.clone(),
             logs: Logs::of_team(team),
             steps: None,
-            stage: Stage::Recorded,
+            state: CheckState::Recorded,
         }))
     }
 }
@@ -111,11 +111,11 @@ struct CallsWorkload {
     roles: Vec<Role>,
     logs: Logs,
     /// In order of call, once they have been taken from the logs.
-    steps: Option<Vec<Made>>,
-    stage: Stage,
+    steps: Option<Vec<RecordedStep>>,
+    state: CheckState,
 }
 
-enum Stage {
+enum CheckState {
     Recorded,
     Searching(Search),
     Passed,
@@ -126,19 +126,19 @@ enum Stage {
 }
 
 impl CallsWorkload {
-    fn take_steps(&mut self, operations: &[Operation]) -> Result<Vec<Made>, Error> {
+    fn take_steps(&mut self, operations: &[Operation]) -> Result<Vec<RecordedStep>, Error> {
         let taken = || Ok(self.logs.take(operations)?.into_iter().flatten().collect());
         self.steps.take().map_or_else(taken, Ok)
     }
 
-    fn way(&self, turn: Turn) -> Way {
-        self.roles[turn.thread].ways[turn.way]
+    fn way(&self, invocation: Invocation) -> Way {
+        self.roles[invocation.thread].ways[invocation.way]
     }
 
-    fn name(&self, turn: Turn) -> String {
-        match self.way(turn) {
+    fn name(&self, invocation: Invocation) -> String {
+        match self.way(invocation) {
             Way { method, name, .. } if *method == DROP => name.to_owned(),
-            Way { name, .. } => format!("{name}({})", turn.value),
+            Way { name, .. } => format!("{name}({})", invocation.value),
         }
     }
 
@@ -147,13 +147,15 @@ impl CallsWorkload {
         &self,
         replies: &mut Replies,
         mut prefix: Prefix,
-        steps: impl Iterator<Item = &'a Made>,
+        steps: impl Iterator<Item = &'a RecordedStep>,
     ) -> Result<(), Error> {
-        for (made, reply) in steps.map_while(|made| Some((made, made.step.reply.as_ref()?))) {
-            prefix = replies.learn(prefix, turn(made), reply);
+        for (recorded, reply) in
+            steps.map_while(|recorded| Some((recorded, recorded.step.reply.as_ref()?)))
+        {
+            prefix = replies.learn(prefix, invocation(recorded), reply);
             if let Some(earlier) = replies.last_reply(prefix).filter(|&it| it != reply) {
                 return Err(Error::Nondeterministic {
-                    call: self.name(turn(made)),
+                    call: self.name(invocation(recorded)),
                     results: [earlier, reply].map(text),
                 });
             }
@@ -163,30 +165,36 @@ impl CallsWorkload {
 
     /// Starts checking `steps`. A rerun only adds its replies to the cache, and passes. Any other
     /// round begins a search.
-    fn begin(&self, steps: &mut [Made], replies: &mut Replies) -> Result<Stage, Error> {
+    fn begin(
+        &self,
+        steps: &mut [RecordedStep],
+        replies: &mut Replies,
+    ) -> Result<CheckState, Error> {
         let start = replies.start(&self.logs.opened());
         if steps.iter().any(is_of_rerun) {
-            steps.sort_by_key(|made| made.step.call.key);
-            return self.learn(replies, start, steps.iter()).map(|()| Stage::Passed);
+            steps.sort_by_key(|recorded| recorded.step.call.key);
+            return self.learn(replies, start, steps.iter()).map(|()| CheckState::Passed);
         }
         // Until two steps first overlap, the round was sequential, so its replies can be cached
         // like those of a rerun.
-        let counts = |made: &&Made| made.step.reply != Some(Reply::Ignored);
+        let counts = |recorded: &&RecordedStep| recorded.step.reply != Some(Reply::Ignored);
         self.learn(replies, start, steps.iter().take_while(|it| it.is_alone).filter(counts))?;
-        let events = steps.iter().enumerate().filter(|(_, it)| counts(it)).map(|(index, made)| {
-            let reply = made.step.reply.clone().unwrap_or(Reply::Ignored);
-            let is_poll = *self.way(turn(made)).method == CALL_ASYNC && reply != Reply::Dropped;
-            Event {
-                index,
-                turn: turn(made),
-                called: made.operation.call,
-                returned: made.operation.returned,
-                may_skip: reply == Reply::Pending && !made.is_at_rest(),
-                may_split: is_poll && !made.is_alone,
-                reply,
-            }
-        });
-        Ok(Stage::Searching(Search::new(events, start)))
+        let events =
+            steps.iter().enumerate().filter(|(_, it)| counts(it)).map(|(index, recorded)| {
+                let reply = recorded.step.reply.clone().unwrap_or(Reply::Ignored);
+                let is_poll =
+                    *self.way(invocation(recorded)).method == CALL_ASYNC && reply != Reply::Dropped;
+                Event {
+                    index,
+                    invocation: invocation(recorded),
+                    called: recorded.operation.call,
+                    returned: recorded.operation.returned,
+                    may_skip: reply == Reply::Pending && !recorded.is_at_rest(),
+                    may_split: is_poll && !recorded.is_alone,
+                    reply,
+                }
+            });
+        Ok(CheckState::Searching(Search::new(events, start)))
     }
 
     /// The violation that `search` has found among `operations`, and a remark on it.
@@ -217,33 +225,33 @@ impl Workload for CallsWorkload {
         if knowledge.builder != Some(self.builder) || knowledge.replies.bytes() > MOST_BYTES {
             (knowledge.replies, knowledge.builder) = (Replies::default(), Some(self.builder));
         }
-        polling::scripts(scenario::itineraries(roles, plan), &self.logs, &mut plan.draw())
+        polling::scripts(scenario::thread_plans(roles, plan), &self.logs, &mut plan.draw())
     }
 
     fn reruns(&mut self, operations: &[Operation]) -> Result<Vec<Scripts>, Error> {
         let shared = Arc::clone(&self.knowledge);
         let Knowledge { replies, rounds, .. } = &mut *shared.lock();
-        if let Stage::Recorded = self.stage {
+        if let CheckState::Recorded = self.state {
             let mut steps = self.take_steps(operations)?;
-            self.stage = self.begin(&mut steps, replies)?;
+            self.state = self.begin(&mut steps, replies)?;
             self.steps = Some(steps);
         }
         let mut orders = Vec::new();
-        self.stage = match std::mem::replace(&mut self.stage, Stage::GaveUp) {
-            Stage::Searching(mut search) => match search.advance(replies) {
-                Answer::Order => Stage::Passed,
-                Answer::GaveUp => Stage::GaveUp,
+        self.state = match std::mem::replace(&mut self.state, CheckState::GaveUp) {
+            CheckState::Searching(mut search) => match search.advance(replies) {
+                Answer::Order => CheckState::Passed,
+                Answer::GaveUp => CheckState::GaveUp,
                 Answer::Wanted(wanted) => {
                     orders = wanted;
-                    Stage::Searching(search)
+                    CheckState::Searching(search)
                 }
                 Answer::NoOrder => {
                     let repeats = LEAST_REPEATS + REPEATS_PER_ROUND * std::mem::take(rounds);
                     let repeats = repeats.min(MOST_REPEATED_STEPS / operations.len().max(1));
                     let count = repeats.max(search.dead_ends().len());
                     let repeated = search.dead_ends().cycle().take(count);
-                    orders = repeated.map(|(prefix, _)| replies.turns(prefix)).collect();
-                    Stage::Accused(search)
+                    orders = repeated.map(|(prefix, _)| replies.invocations(prefix)).collect();
+                    CheckState::Accused(search)
                 }
             },
             decided => decided,
@@ -258,25 +266,25 @@ impl Workload for CallsWorkload {
         operations: Vec<Operation>,
     ) -> Result<CheckedRound, Error> {
         let mut steps = self.take_steps(&operations)?;
-        let labels = steps.iter().map(|made| made.label(&self.name(turn(made))));
+        let labels = steps.iter().map(|recorded| recorded.label(&self.name(invocation(recorded))));
         header.legend = Legend::of_values(labels.map(|label| Token::Text(label.into())));
-        for (made, number) in steps.iter_mut().zip(0..) {
-            made.operation.action = Action::Custom(Value::new(number));
+        for (recorded, number) in steps.iter_mut().zip(0..) {
+            recorded.operation.action = Action::Custom(Value::new(number));
         }
-        let operations: Vec<_> = steps.iter().map(|made| made.operation).collect();
+        let operations: Vec<_> = steps.iter().map(|recorded| recorded.operation).collect();
         let mut remarks = Vec::new();
         if steps.iter().any(is_of_rerun) {
             remarks.push("these calls were being made one at a time".to_owned());
         }
-        let verdict = match (polling::lost_wake_up(&steps, &operations), &self.stage) {
+        let verdict = match (polling::lost_wake_up(&steps, &operations), &self.state) {
             (Some(violation), _) => Verdict::Violation(violation),
-            (None, Stage::Passed) => Verdict::Linearizable(Assurance::Exact),
-            (None, Stage::Accused(search)) => {
+            (None, CheckState::Passed) => Verdict::Linearizable(Assurance::Exact),
+            (None, CheckState::Accused(search)) => {
                 let (violation, remark) = self.accusation(search, &operations);
                 remarks.push(remark);
                 Verdict::Violation(violation)
             }
-            (None, Stage::GaveUp) => Verdict::Unknown(Undecided::Steps),
+            (None, CheckState::GaveUp) => Verdict::Unknown(Undecided::Steps),
             (None, _) => Verdict::Unknown(Undecided::Unsupported("the rounds beside a failure")),
         };
         let focus = match &verdict {
@@ -287,12 +295,12 @@ impl Workload for CallsWorkload {
     }
 }
 
-fn turn(made: &Made) -> Turn {
-    Turn::new(made.operation.thread.0 as usize, made.step.call)
+fn invocation(recorded: &RecordedStep) -> Invocation {
+    Invocation::new(recorded.operation.thread.0 as usize, recorded.step.call)
 }
 
-fn is_of_rerun(made: &Made) -> bool {
-    made.step.call.key != 0
+fn is_of_rerun(recorded: &RecordedStep) -> bool {
+    recorded.step.call.key != 0
 }
 
 fn text(reply: &Reply) -> String {

@@ -10,11 +10,11 @@ use std::{
 
 use linmon_history::Action;
 
-use super::replies::Turn;
+use super::replies::Invocation;
 use crate::{
     method::Call,
     os,
-    workload::{Entry, Script, Scripts, Step},
+    workload::{Inclusion, Script, Scripts, Step},
 };
 
 /// How often a thread yields before it goes to sleep until its turn.
@@ -25,24 +25,24 @@ const NOBODY: u32 = u32::MAX;
 
 /// Scripts for `threads`, which make the steps of `order`. The key of each call is its place in that
 /// order, counted from 1.
-pub(super) fn scripts(threads: &[usize], order: &[Turn]) -> Scripts {
+pub(super) fn scripts(threads: &[usize], order: &[Invocation]) -> Scripts {
     let due = Arc::new(AtomicU32::new(1));
     let script = |&thread: &usize| {
-        let own = order.iter().zip(1..).filter(|(turn, _)| turn.thread == thread);
-        let calls = own.map(|(turn, key)| Call { key, ..turn.call() }).collect();
-        (thread, Box::new(InTurn { calls, due: Arc::clone(&due) }) as Box<dyn Script>)
+        let own = order.iter().zip(1..).filter(|(invocation, _)| invocation.thread == thread);
+        let calls = own.map(|(invocation, key)| Call { key, ..invocation.call() }).collect();
+        (thread, Box::new(RerunScript { calls, due: Arc::clone(&due) }) as Box<dyn Script>)
     };
     threads.iter().map(script).collect()
 }
 
-struct InTurn {
+struct RerunScript {
     /// Those that have yet to return.
     calls: VecDeque<Call>,
     /// The place of the step that may be made.
     due: Arc<AtomicU32>,
 }
 
-impl Script for InTurn {
+impl Script for RerunScript {
     fn length(&self) -> usize {
         self.calls.len()
     }
@@ -59,17 +59,17 @@ impl Script for InTurn {
         }
     }
 
-    fn observe(&mut self, _actions: &[Action]) -> Entry {
+    fn observe(&mut self, _actions: &[Action]) -> Inclusion {
         let place = self.calls.pop_front().map_or(0, |call| call.key);
         self.due.fetch_max(place as u32 + 1, SeqCst);
         if self.calls.front().is_none_or(|next| next.key != place + 1) {
             os::wake(&self.due);
         }
-        Entry::Kept
+        Inclusion::Kept
     }
 }
 
-impl Drop for InTurn {
+impl Drop for RerunScript {
     /// Keeps the other threads from waiting for one that has panicked.
     fn drop(&mut self) {
         if !self.calls.is_empty() {

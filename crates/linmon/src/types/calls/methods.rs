@@ -6,10 +6,10 @@ use linmon_history::{Action, Kind, Value};
 use parking_lot::Mutex;
 
 use crate::{
+    call_notes,
     caller::Code,
     handle::Handle,
     method::{Effect, Method, Way},
-    sites,
 };
 
 pub(super) static CALL: Method = Method {
@@ -79,6 +79,6 @@ impl<S: 'static> Handle<S> {
 
 /// Ends a call that the test defines at `line`.
 fn text(result: impl Debug, line: &'static Location<'static>) -> String {
-    sites::note_line(line);
+    call_notes::note_line(line);
     format!("{result:?}")
 }

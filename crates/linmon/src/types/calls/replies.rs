@@ -9,14 +9,14 @@ use crate::{
 
 /// A step, without anything that should not affect its reply.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Turn {
+pub(super) struct Invocation {
     pub(super) thread: usize,
     pub(super) way: usize,
     pub(super) value: u64,
     act: Act,
 }
 
-impl Turn {
+impl Invocation {
     pub(super) fn new(thread: usize, call: Call) -> Self {
         Self { thread, way: call.way, value: call.value, act: Act::of(call) }
     }
@@ -33,8 +33,8 @@ pub(super) struct Prefix(usize);
 #[derive(Debug, Default)]
 pub(super) struct Replies {
     /// For each prefix that is not empty: the one before it, its last step, and the reply to that.
-    prefixes: Vec<Option<(Prefix, Turn, Reply)>>,
-    longer: HashMap<(Prefix, Turn), Prefix>,
+    prefixes: Vec<Option<(Prefix, Invocation, Reply)>>,
+    longer: HashMap<(Prefix, Invocation), Prefix>,
     /// The empty prefix for each set of threads, since to open a handle may change the structure.
     empty: HashMap<Vec<usize>, Prefix>,
     bytes: usize,
@@ -54,9 +54,9 @@ impl Replies {
         })
     }
 
-    /// `prefix` followed by `turn`, if that has been run.
-    pub(super) fn after(&self, prefix: Prefix, turn: Turn) -> Option<Prefix> {
-        self.longer.get(&(prefix, turn)).copied()
+    /// `prefix` followed by `invocation`, if that has been run.
+    pub(super) fn after(&self, prefix: Prefix, invocation: Invocation) -> Option<Prefix> {
+        self.longer.get(&(prefix, invocation)).copied()
     }
 
     /// The reply to the last step of `prefix`.
@@ -64,24 +64,29 @@ impl Replies {
         self.prefixes[prefix.0].as_ref().map(|(_, _, reply)| reply)
     }
 
-    /// Notes the `reply` to `turn` after `prefix`, unless one is known, and gives the longer prefix.
-    pub(super) fn learn(&mut self, prefix: Prefix, turn: Turn, reply: &Reply) -> Prefix {
-        *self.longer.entry((prefix, turn)).or_insert_with(|| {
+    /// Notes the `reply` to `invocation` after `prefix`, unless one is known, and gives the longer prefix.
+    pub(super) fn learn(
+        &mut self,
+        prefix: Prefix,
+        invocation: Invocation,
+        reply: &Reply,
+    ) -> Prefix {
+        *self.longer.entry((prefix, invocation)).or_insert_with(|| {
             let text = if let Reply::Returned(text) = reply { text.len() } else { 0 };
-            self.bytes += 2 * size_of::<(Prefix, Turn, Reply)>() + text;
-            self.prefixes.push(Some((prefix, turn, reply.clone())));
+            self.bytes += 2 * size_of::<(Prefix, Invocation, Reply)>() + text;
+            self.prefixes.push(Some((prefix, invocation, reply.clone())));
             Prefix(self.prefixes.len() - 1)
         })
     }
 
     /// The steps of `prefix`, in order.
-    pub(super) fn turns(&self, mut prefix: Prefix) -> Vec<Turn> {
-        let mut turns = Vec::new();
-        while let Some((shorter, turn, _)) = &self.prefixes[prefix.0] {
-            turns.push(*turn);
+    pub(super) fn invocations(&self, mut prefix: Prefix) -> Vec<Invocation> {
+        let mut invocations = Vec::new();
+        while let Some((shorter, invocation, _)) = &self.prefixes[prefix.0] {
+            invocations.push(*invocation);
             prefix = *shorter;
         }
-        turns.reverse();
-        turns
+        invocations.reverse();
+        invocations
     }
 }

@@ -12,7 +12,7 @@
 use super::methods::{CALL_ONCE, DROP};
 use crate::{
     method::{Call, Role},
-    types::polling::{Cue, Itinerary},
+    types::polling::{Instruction, ThreadPlan},
     workload::{Draw, LeftOut, Plan, one_of, shares, stream_seed},
 };
 
@@ -23,7 +23,7 @@ const RACING_CALLS: &[usize] = &[3, 1, 2, 2, 3, 4, 4, 6];
 /// of their orders already rerun. Each divides 256, so a [variation](Plan::variation) keeps its own.
 const SCENARIOS: &[u64] = &[4, 16, 64];
 
-pub(super) fn itineraries(roles: &[Role], plan: &Plan) -> Vec<Itinerary> {
+pub(super) fn thread_plans(roles: &[Role], plan: &Plan) -> Vec<ThreadPlan> {
     let scenarios = Draw::new(plan.threads_seed, false).pick(SCENARIOS);
     let mut draw = Draw::new(stream_seed(plan.threads_seed, plan.seed % scenarios), false);
     let threads: Vec<_> = shares(plan, roles).iter().map(|share| share.thread).collect();
@@ -39,17 +39,18 @@ pub(super) fn itineraries(roles: &[Role], plan: &Plan) -> Vec<Itinerary> {
         made: 0,
         draw,
     };
-    let itinerary = |(place, thread): (usize, usize)| {
-        let mut cues = calls.prefix(&roles[thread], if place == leader { prefix } else { 0 });
-        cues.extend((prefix > 0).then_some(Cue::Meet));
+    let thread_plan = |(place, thread): (usize, usize)| {
+        let mut instructions =
+            calls.prefix(&roles[thread], if place == leader { prefix } else { 0 });
+        instructions.extend((prefix > 0).then_some(Instruction::Meet));
         let mut race = calls.race(&roles[thread], racing);
         if place == latecomer {
-            race.insert(race.len() - 1, Cue::Rest);
+            race.insert(race.len() - 1, Instruction::Rest);
         }
-        cues.extend(race);
-        Itinerary { thread, cues: Box::new(cues.into_iter()), last: None }
+        instructions.extend(race);
+        ThreadPlan { thread, instructions: Box::new(instructions.into_iter()), last: None }
     };
-    threads.into_iter().enumerate().map(itinerary).collect()
+    threads.into_iter().enumerate().map(thread_plan).collect()
 }
 
 /// Often just below a power of two, or three quarters or seven eighths of one, where tables grow.
@@ -72,10 +73,14 @@ struct Calls {
 }
 
 impl Calls {
-    fn call(&mut self, ways: u64) -> Cue {
+    fn call(&mut self, ways: u64) -> Instruction {
         self.made += 1;
         let value = 4 * self.made + (self.first_key + self.draw.below(self.keys)) % 4;
-        Cue::Call(Call { way: one_of(ways, self.draw.bits() as u32), value, ..Call::default() })
+        Instruction::Call(Call {
+            way: one_of(ways, self.draw.bits() as u32),
+            value,
+            ..Call::default()
+        })
     }
 
     /// A bit for each way of `role` that may be called again and again.
@@ -86,7 +91,7 @@ impl Calls {
     }
 
     /// Most prefixes have a single way, since a structure seldom grows under a mix.
-    fn prefix(&mut self, role: &Role, length: u64) -> Vec<Cue> {
+    fn prefix(&mut self, role: &Role, length: u64) -> Vec<Instruction> {
         let all = self.repeatable(role);
         if all == 0 {
             return Vec::new();
@@ -97,7 +102,7 @@ impl Calls {
     }
 
     /// From 1 to `most` calls, of which the last may use up the handle.
-    fn race(&mut self, role: &Role, most: usize) -> Vec<Cue> {
+    fn race(&mut self, role: &Role, most: usize) -> Vec<Instruction> {
         let (repeatable, drop) = (self.repeatable(role), role.ways_of(&DROP));
         let once = Some(role.ways_of(&CALL_ONCE)).filter(|&ways| ways != 0);
         if repeatable == 0 {

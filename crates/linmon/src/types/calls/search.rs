@@ -19,7 +19,7 @@ use std::collections::BinaryHeap;
 use foldhash::HashSet;
 use linmon_history::Stamp;
 
-use super::replies::{Prefix, Replies, Turn};
+use super::replies::{Invocation, Prefix, Replies};
 use crate::caller::Reply;
 
 /// A search gives up after this many reruns, or branches.
@@ -34,7 +34,7 @@ const DETOUR_COST: isize = 2;
 pub(super) struct Event {
     /// Its index among the operations of the round.
     pub(super) index: usize,
-    pub(super) turn: Turn,
+    pub(super) invocation: Invocation,
     pub(super) called: Stamp,
     pub(super) returned: Stamp,
     pub(super) reply: Reply,
@@ -51,7 +51,7 @@ enum Choice {
 
 /// How far one thread has come in an order.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Place {
+struct Cursor {
     next: usize,
     /// Whether it has split a poll since any event was placed. It does not do so twice in a row.
     has_split: bool,
@@ -65,14 +65,14 @@ struct Branch {
     choice: Choice,
     thread: usize,
     prefix: Prefix,
-    places: Vec<Place>,
+    cursors: Vec<Cursor>,
 }
 
 #[derive(Debug)]
 pub(super) enum Answer {
     Order,
     /// These orders must be rerun first.
-    Wanted(Vec<Vec<Turn>>),
+    Wanted(Vec<Vec<Invocation>>),
     NoOrder,
     GaveUp,
 }
@@ -83,7 +83,7 @@ pub(super) struct Search {
     events: Vec<Vec<Event>>,
     branches: BinaryHeap<Branch>,
     /// Where orders have forked. Two meet again if they skip different ones of equal polls.
-    forks: HashSet<(Prefix, Vec<Place>)>,
+    forks: HashSet<(Prefix, Vec<Cursor>)>,
     is_found: bool,
     followed: usize,
     reruns: usize,
@@ -98,10 +98,10 @@ impl Search {
     pub(super) fn new(all: impl IntoIterator<Item = Event>, start: Prefix) -> Self {
         let mut events = Vec::<Vec<Event>>::new();
         for event in all {
-            events.resize_with(events.len().max(event.turn.thread + 1), Vec::new);
-            events[event.turn.thread].push(event);
+            events.resize_with(events.len().max(event.invocation.thread + 1), Vec::new);
+            events[event.invocation.thread].push(event);
         }
-        let places = vec![Place::default(); events.len()];
+        let cursors = vec![Cursor::default(); events.len()];
         let mut search = Self {
             events,
             branches: BinaryHeap::new(),
@@ -112,7 +112,7 @@ impl Search {
             furthest: (Stamp(0), 0),
             dead_ends: Vec::new(),
         };
-        let root = Branch { promise: 0, choice: Choice::Make, thread: 0, prefix: start, places };
+        let root = Branch { promise: 0, choice: Choice::Make, thread: 0, prefix: start, cursors };
         let first = search.fork(root);
         search.branches.extend(first);
         search
@@ -160,15 +160,15 @@ impl Search {
     /// Follows `branch` in order of return. Gives it back if it comes to a step that is not known.
     fn follow(&mut self, mut branch: Branch, replies: &Replies) -> Option<Branch> {
         loop {
-            let event = &self.events[branch.thread][branch.places[branch.thread].next];
+            let event = &self.events[branch.thread][branch.cursors[branch.thread].next];
             if branch.choice != Choice::Skip {
-                let Some(longer) = replies.after(branch.prefix, event.turn) else {
+                let Some(longer) = replies.after(branch.prefix, event.invocation) else {
                     return Some(branch);
                 };
                 let is_made = branch.choice == Choice::Make;
                 let expected = if is_made { &event.reply } else { &Reply::Pending };
                 if replies.last_reply(longer) != Some(expected) {
-                    let is_due = is_made && self.due(&branch.places) == Some(branch.thread);
+                    let is_due = is_made && self.due(&branch.cursors) == Some(branch.thread);
                     self.dead_ends.push((longer, is_due.then_some(event.index)));
                     return None;
                 }
@@ -182,24 +182,27 @@ impl Search {
     /// Keeps all ways to go on from `branch`, except the one that it gives: to make the event that
     /// is due. `None` if the order is complete, or another has been here.
     fn fork(&mut self, branch: Branch) -> Option<Branch> {
-        let Some(due) = self.due(&branch.places) else {
+        let Some(due) = self.due(&branch.cursors) else {
             self.is_found = true;
             return None;
         };
         // The first order meets no other, and is mostly right.
-        if self.followed > 1 && !self.forks.insert((branch.prefix, branch.places.clone())) {
+        if self.followed > 1 && !self.forks.insert((branch.prefix, branch.cursors.clone())) {
             return None;
         }
-        let Event { returned: end, index, .. } = self.events[due][branch.places[due].next];
+        let Event { returned: end, index, .. } = self.events[due][branch.cursors[due].next];
         self.furthest = self.furthest.max((end, index));
-        let ready = next_events(&self.events, &branch.places).filter(|it| it.called <= end);
-        let has_company = ready.clone().count() > 1;
-        for &Event { turn: Turn { thread, .. }, returned, may_skip, may_split, .. } in ready {
-            let has_just_split = branch.places[thread].has_split;
+        let ready = next_events(&self.events, &branch.cursors).filter(|it| it.called <= end);
+        let has_rivals = ready.clone().count() > 1;
+        for &Event {
+            invocation: Invocation { thread, .. }, returned, may_skip, may_split, ..
+        } in ready
+        {
+            let has_just_split = branch.cursors[thread].has_split;
             let choices = [
                 (Choice::Make, thread != due),
                 (Choice::Skip, may_skip && returned == end),
-                (Choice::Split, may_split && has_company && !has_just_split),
+                (Choice::Split, may_split && has_rivals && !has_just_split),
             ];
             for (choice, _) in choices.into_iter().filter(|&(_, is_open)| is_open) {
                 let promise = branch.promise - DETOUR_COST;
@@ -210,17 +213,20 @@ impl Search {
     }
 
     /// The thread whose next event returns first.
-    fn due(&self, places: &[Place]) -> Option<usize> {
-        next_events(&self.events, places).min_by_key(|it| it.returned).map(|it| it.turn.thread)
+    fn due(&self, cursors: &[Cursor]) -> Option<usize> {
+        next_events(&self.events, cursors)
+            .min_by_key(|it| it.returned)
+            .map(|it| it.invocation.thread)
     }
 
     /// The steps of `branch`, followed by all others in order of return.
-    fn completed(&self, branch: &Branch, replies: &Replies) -> Vec<Turn> {
-        let (mut turns, mut branch) = (replies.turns(branch.prefix), branch.clone());
+    fn completed(&self, branch: &Branch, replies: &Replies) -> Vec<Invocation> {
+        let (mut invocations, mut branch) = (replies.invocations(branch.prefix), branch.clone());
         loop {
-            turns.push(self.events[branch.thread][branch.places[branch.thread].next].turn);
+            invocations
+                .push(self.events[branch.thread][branch.cursors[branch.thread].next].invocation);
             branch.take_choice();
-            let Some(due) = self.due(&branch.places) else { return turns };
+            let Some(due) = self.due(&branch.cursors) else { return invocations };
             (branch.thread, branch.choice) = (due, Choice::Make);
         }
     }
@@ -228,18 +234,18 @@ impl Search {
 
 fn next_events<'a>(
     events: &'a [Vec<Event>],
-    places: &'a [Place],
+    cursors: &'a [Cursor],
 ) -> impl Iterator<Item = &'a Event> + Clone {
-    events.iter().zip(places).filter_map(|(events, place)| events.get(place.next))
+    events.iter().zip(cursors).filter_map(|(events, cursor)| events.get(cursor.next))
 }
 
 impl Branch {
     fn take_choice(&mut self) {
         if self.choice == Choice::Split {
-            self.places[self.thread].has_split = true;
+            self.cursors[self.thread].has_split = true;
         } else {
-            self.places[self.thread].next += 1;
-            self.places.iter_mut().for_each(|place| place.has_split = false);
+            self.cursors[self.thread].next += 1;
+            self.cursors.iter_mut().for_each(|cursor| cursor.has_split = false);
             self.promise += 1;
         }
     }
@@ -253,9 +259,9 @@ mod tests {
     use crate::{method::Call, workload::Random};
 
     /// A made-up structure with a few states. A step's way says whether it is a poll.
-    fn step(state: &mut u64, turn: Turn) -> Reply {
-        *state = (*state * 3 + turn.value) % 5;
-        match (*state % 3, turn.way) {
+    fn step(state: &mut u64, invocation: Invocation) -> Reply {
+        *state = (*state * 3 + invocation.value) % 5;
+        match (*state % 3, invocation.way) {
             (0, 1) => Reply::Pending,
             (reply, _) => Reply::Returned((reply % 2).to_string()),
         }
@@ -266,16 +272,16 @@ mod tests {
         let is_next = |event: &&Event| {
             let precedes = |it: &Event| {
                 it.returned < event.called
-                    || (it.turn.thread == event.turn.thread && it.index < event.index)
+                    || (it.invocation.thread == event.invocation.thread && it.index < event.index)
             };
             !left.iter().any(precedes)
         };
-        let has_company = left.iter().filter(is_next).count() > 1;
+        let has_rivals = left.iter().filter(is_next).count() > 1;
         let leads_on = |event: &Event| {
             let rest: Vec<_> = left.iter().filter(|it| it.index != event.index).cloned().collect();
             let mut after = state;
-            let reply = step(&mut after, event.turn);
-            let may_split = event.may_split && has_company && !split.contains(&event.index);
+            let reply = step(&mut after, event.invocation);
+            let may_split = event.may_split && has_rivals && !split.contains(&event.index);
             (reply == event.reply && has_order(after, &rest, &[]))
                 || (event.may_skip && has_order(state, &rest, &[]))
                 || (may_split
@@ -291,11 +297,12 @@ mod tests {
             let (thread, way) = (random.random_range(0..3), random.random_range(0..2));
             let called = clocks[thread] + random.random_range(0..3);
             clocks[thread] = called + random.random_range(0..5);
-            let turn = Turn::new(thread, Call { way, value: index as u64, ..Call::default() });
-            let reply = step(&mut state, turn);
+            let invocation =
+                Invocation::new(thread, Call { way, value: index as u64, ..Call::default() });
+            let reply = step(&mut state, invocation);
             Event {
                 index,
-                turn,
+                invocation,
                 called: Stamp(called),
                 returned: Stamp(clocks[thread]),
                 may_skip: reply == Reply::Pending && random.random(),
@@ -304,7 +311,7 @@ mod tests {
             }
         };
         let mut events: Vec<_> = (0..6).map(event).collect();
-        events.iter_mut().for_each(|it| it.may_split = it.turn.way == 1 && random.random());
+        events.iter_mut().for_each(|it| it.may_split = it.invocation.way == 1 && random.random());
         events
     }
 
@@ -324,7 +331,9 @@ mod tests {
                 };
                 for order in orders {
                     let mut state = 0;
-                    let learn = |prefix, turn| replies.learn(prefix, turn, &step(&mut state, turn));
+                    let learn = |prefix, invocation| {
+                        replies.learn(prefix, invocation, &step(&mut state, invocation))
+                    };
                     let _: Prefix = order.into_iter().fold(start, learn);
                 }
             };

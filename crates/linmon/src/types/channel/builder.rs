@@ -7,9 +7,9 @@ use super::{
     methods::{End, RECV, RECV_BATCH, Received, Recorded, SEND, Sent, TRY_RECV, TRY_SEND},
 };
 use crate::{
+    call_notes::note_line,
     handle::Handle,
     method::Method,
-    sites::note_line,
     task::{Moves, Task},
     team::{Make, Team},
     workload::DataType,
@@ -47,13 +47,13 @@ pub struct Channel<S, R> {
 }
 
 /// Gives the handle of an end one operation.
-type Operation<T> = Box<dyn Fn(Handle<End<T>>) -> Handle<End<T>> + Send>;
+type AddOperation<T> = Box<dyn Fn(Handle<End<T>>) -> Handle<End<T>> + Send>;
 
 /// What is known of the ends of one side.
 struct Ends<T> {
     /// `None` if there is only one.
     clone: Option<fn(&T) -> T>,
-    operations: Vec<Operation<T>>,
+    operations: Vec<AddOperation<T>>,
 }
 
 impl<T: Send + 'static> Ends<T> {

@@ -155,7 +155,7 @@ impl ChannelWorkload {
         let ways_that = |wanted: fn(&Method) -> bool| -> Vec<usize> {
             role.methods().enumerate().filter(|(_, it)| wanted(it)).map(|(way, _)| way).collect()
         };
-        let room = plan.room().min(i64::MAX as u64);
+        let room = plan.most_added().min(i64::MAX as u64);
         let until_done = match side {
             Side::Senders => Some(WaitWhile::AtLeast(1)),
             // With spurious "full" results, a sender may be blocked although there is room.

@@ -9,7 +9,7 @@ use crate::{
     method::Call,
     options::Spurious,
     task::{Move, Moves},
-    workload::{ALWAYS, Entry, Random, Script, Step, happens, pick},
+    workload::{ALWAYS, Inclusion, Random, Script, Step, happens, pick},
 };
 
 /// How often a thread that waits between its calls yields before it goes to sleep.
@@ -44,7 +44,7 @@ pub(super) struct Behaviour {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Stage {
+enum EndState {
     /// It sends or receives.
     Working,
     /// Only the drop of its end is left.
@@ -62,7 +62,7 @@ pub(super) struct EndScript {
     values: Range<u64>,
     /// How many of its [retries](Behaviour::retries) are left.
     retries: u64,
-    stage: Stage,
+    state: EndState,
     /// What it waits for before its next call, and how often it has yielded for that.
     awaited: Option<(WaitWhile, u32)>,
     gives_way: bool,
@@ -83,7 +83,7 @@ impl EndScript {
             behaviour,
             throttle,
             random,
-            stage: Stage::Working,
+            state: EndState::Working,
             awaited: None,
             gives_way: false,
             is_in_step: false,
@@ -135,8 +135,8 @@ impl EndScript {
 
     fn stop_working(&mut self) {
         self.leave_step();
-        if self.stage == Stage::Working {
-            self.stage = Stage::Leaving;
+        if self.state == EndState::Working {
+            self.state = EndState::Leaving;
             let is_last = self.throttle.finish(self.behaviour.side);
             self.awaited =
                 self.behaviour.before_closing.filter(|_| is_last).map(|condition| (condition, 0));
@@ -179,15 +179,15 @@ impl Script for EndScript {
     }
 
     fn is_spent(&self) -> bool {
-        self.stage == Stage::Gone
+        self.state == EndState::Gone
     }
 
-    fn observe(&mut self, actions: &[Action]) -> Entry {
+    fn observe(&mut self, actions: &[Action]) -> Inclusion {
         actions.iter().for_each(|&action| self.throttle.count(action));
         self.plan_wait();
         match actions {
             [Action::DropSender | Action::DropReceiver] => {
-                (self.stage, self.awaited, self.gives_way) = (Stage::Gone, None, false);
+                (self.state, self.awaited, self.gives_way) = (EndState::Gone, None, false);
             }
             // A `Stream` that has ended, or a `Sink` that has failed, may panic if it is used again.
             [Action::SendClosed(_) | Action::ReceiveClosed] => self.values.end = self.values.start,
@@ -197,7 +197,7 @@ impl Script for EndScript {
             }
             _ => _ = self.retry(),
         }
-        if self.behaviour.spurious.allows(actions) { Entry::Spurious } else { Entry::Kept }
+        if self.behaviour.spurious.allows(actions) { Inclusion::Spurious } else { Inclusion::Kept }
     }
 }
 

@@ -96,7 +96,7 @@ impl Workload for ContainerWorkload {
         let values =
             Values::new(self.last_value, plan.ops as u64, shuffle).in_runs_of(longest_batch);
         self.last_value = values.end();
-        self.leftover = draw.pick(&[16, 0, 1, 4, 256, ANY]).min(plan.room());
+        self.leftover = draw.pick(&[16, 0, 1, 4, 256, ANY]).min(plan.most_added());
 
         let putters = shares.iter().filter(|it| roles[it.thread].has(Effect::Put)).count();
         let quota = Quota::draw(&mut draw, plan, roles, putters as u64, self.capacity);

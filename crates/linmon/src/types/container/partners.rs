@@ -30,7 +30,7 @@ pub(super) struct Partners {
 impl Partners {
     pub(super) fn new(capacity: Option<u64>, plan: &Plan) -> Arc<Self> {
         let limits_itself = capacity.is_some_and(|capacity| capacity <= plan.max_size);
-        let limit = if limits_itself { i64::MAX } else { plan.room() as i64 };
+        let limit = if limits_itself { i64::MAX } else { plan.most_added() as i64 };
         let capacity = capacity.and_then(|capacity| capacity.try_into().ok());
         Arc::new(Self { capacity, limit, ..Self::default() })
     }

@@ -10,7 +10,7 @@ use crate::{
     method::{Call, Effect},
     options::Spurious,
     types::quota::Quota,
-    workload::{Entry, Mix, Random, Script, Step, Values, below},
+    workload::{Inclusion, Mix, Random, Script, Step, Values, below},
 };
 
 /// A thread that can only put into a full container, or only take from an empty one, gives way at
@@ -99,7 +99,7 @@ impl Script for ContainerScript {
         Some(Step::Call(Call { way, key: 0, value: self.values.nth(index), extra }))
     }
 
-    fn observe(&mut self, actions: &[Action]) -> Entry {
+    fn observe(&mut self, actions: &[Action]) -> Inclusion {
         // Each value of a batch counts as an operation.
         self.indexes.start = self.indexes.end.min(self.indexes.start + actions.len() as u64 - 1);
         match actions {
@@ -117,6 +117,6 @@ impl Script for ContainerScript {
                 self.refusals = 0;
             }
         }
-        if self.spurious.allows(actions) { Entry::Spurious } else { Entry::Kept }
+        if self.spurious.allows(actions) { Inclusion::Spurious } else { Inclusion::Kept }
     }
 }

@@ -13,7 +13,7 @@ use rand::RngExt;
 
 use super::{
     scans::{RANGE, SCAN},
-    sweep::{Sweep, reach},
+    sweep::{Sweep, draw_distance},
 };
 use crate::{
     method::{Effect, Role},
@@ -67,7 +67,7 @@ impl Keys {
         writes: usize,
         Abilities { scans, removes }: Abilities,
     ) -> Self {
-        let (ops, most) = (plan.ops as u64, most.min(plan.room()).min(plan.ops as u64));
+        let (ops, most) = (plan.ops as u64, most.min(plan.most_added()).min(plan.ops as u64));
         let sweeps = draw.pick(&[false, false, !removes, scans, scans, true]);
         let (keys, has_stable_keys) = match plan.growth {
             Some(keys) => (keys, draw.pick(&[false, false, scans, true])),
@@ -114,7 +114,8 @@ impl Keys {
     /// A range of any width around a hot key.
     pub(super) fn range(&self, random: &mut Random) -> RangeInclusive<u64> {
         let (key, keys) = (self.hot(random), self.greatest());
-        let (before, after) = (reach(random.random(), keys), reach(random.random(), keys));
+        let (before, after) =
+            (draw_distance(random.random(), keys), draw_distance(random.random(), keys));
         let first = key - below(random.random(), before.min(key));
         first..=keys.min(key + below(random.random(), 2 * after))
     }

@@ -37,19 +37,19 @@ fn range_of(call: Call) -> Scan {
 }
 
 /// What a [scan](Handle::scan) shows: the `(key, value)` of a map, or the `u64` of a set.
-pub trait Scanned: sealed::Entry {}
+pub trait Scanned: sealed::Pair {}
 
 impl Scanned for u64 {}
 impl Scanned for (u64, u64) {}
 
 mod sealed {
-    pub trait Entry {
+    pub trait Pair {
         const HAS_VALUE: bool;
 
         fn pair(self) -> (u64, u64);
     }
 
-    impl Entry for u64 {
+    impl Pair for u64 {
         const HAS_VALUE: bool = false;
 
         fn pair(self) -> (u64, u64) {
@@ -57,7 +57,7 @@ mod sealed {
         }
     }
 
-    impl Entry for (u64, u64) {
+    impl Pair for (u64, u64) {
         const HAS_VALUE: bool = true;
 
         fn pair(self) -> (u64, u64) {
@@ -105,7 +105,7 @@ impl<S: 'static> Handle<S> {
 
 fn record(stopwatch: &mut Stopwatch, call: Call, scan: Scan, entries: Vec<impl Scanned>) {
     stopwatch.record(Action::Scan(scan));
-    for (position, (key, value)) in (0..).zip(entries.into_iter().map(sealed::Entry::pair)) {
+    for (position, (key, value)) in (0..).zip(entries.into_iter().map(sealed::Pair::pair)) {
         let value = if call.value == 0 { key } else { value };
         stopwatch.record(Action::Shown(position, Key::new(key), Value::new(value)));
     }

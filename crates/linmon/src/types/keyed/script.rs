@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     method::{Call, Effect, Role},
-    workload::{Entry, Mix, Random, Script, Step, Values, one_of},
+    workload::{Inclusion, Mix, Random, Script, Step, Values, one_of},
 };
 
 /// A thread that has nothing to call gives way once in so many of its operations, so that its few
@@ -123,7 +123,7 @@ impl Script for KeyedScript {
         }
     }
 
-    fn observe(&mut self, actions: &[Action]) -> Entry {
+    fn observe(&mut self, actions: &[Action]) -> Inclusion {
         self.bulk.pay_for(actions);
         if self.writes.comparing != 0
             && let [action @ (Action::Get(..) | Action::Insert(..) | Action::Exchange(_))] = actions
@@ -132,6 +132,6 @@ impl Script for KeyedScript {
         {
             self.seen = Some((key.get(), value.get()));
         }
-        Entry::Kept
+        Inclusion::Kept
     }
 }

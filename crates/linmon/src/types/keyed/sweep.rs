@@ -71,9 +71,9 @@ impl Sweep {
     /// A key near the one that changed last.
     pub(super) fn neighbour(&self, random_bits: u64) -> u64 {
         let key = self.key(self.steps.load(Relaxed).saturating_sub(1));
-        let reach = reach(random_bits as u32, self.keys);
-        let offset = below((random_bits >> 32) as u32, 2 * reach + 1);
-        (key + offset).saturating_sub(reach).clamp(1, self.keys)
+        let distance = draw_distance(random_bits as u32, self.keys);
+        let offset = below((random_bits >> 32) as u32, 2 * distance + 1);
+        (key + offset).saturating_sub(distance).clamp(1, self.keys)
     }
 
     /// 0 while keys are added, and 1 while they are removed.
@@ -92,6 +92,6 @@ impl Sweep {
 }
 
 /// A distance among so many `keys`: a power of 2, each as likely, since nodes have any size.
-pub(super) fn reach(random_bits: u32, keys: u64) -> u64 {
+pub(super) fn draw_distance(random_bits: u32, keys: u64) -> u64 {
     1 << below(random_bits, (keys.ilog2().min(FARTHEST) + 1).into())
 }

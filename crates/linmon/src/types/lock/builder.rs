@@ -12,10 +12,10 @@ use super::{
     visit::Visit,
 };
 use crate::{
+    call_notes,
     error::Error,
     handle::Handle,
     method::{Effect, Method},
-    sites,
     task::{Moves, Task},
     team::{Make, Team, require},
     workload::DataType,
@@ -160,7 +160,7 @@ impl<L: Send + Sync + 'static> WayIn<L> {
         handle.with(&ENTER, move |task, call, stopwatch| {
             inside.begin(call);
             let finished = stopwatch.time(|| {
-                sites::note_line(line);
+                call_notes::note_line(line);
                 enter(&lock, &inside, task, Moves(call.extra))
             });
             stopwatch.record(Visit::of(call, finished.is_none()).action());

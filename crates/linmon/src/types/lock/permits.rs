@@ -22,7 +22,7 @@ use super::visit::{FIRST_OF_DRAIN, Linger, Mode};
 use crate::{
     method::Call,
     os,
-    workload::{Entry, Script, Scripts, Step},
+    workload::{Inclusion, Script, Scripts, Step},
 };
 
 pub(super) const MOST_PERMITS: usize = 64;
@@ -161,12 +161,12 @@ impl Script for Taker {
         Some(Step::Call(Call { way: self.way, key, value, extra: 0 }))
     }
 
-    fn observe(&mut self, _actions: &[Action]) -> Entry {
+    fn observe(&mut self, _actions: &[Action]) -> Inclusion {
         let mut state = self.count.state.lock();
         state.calling -= 1;
         self.is_done = state.admitted.contains(&self.thread);
         self.count.changed.notify_all();
-        Entry::Kept
+        Inclusion::Kept
     }
 }
 

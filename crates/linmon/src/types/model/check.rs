@@ -12,22 +12,22 @@ use linmon_monitor::{Cause, Checker, Explanation, Model, Verdict, Violation};
 
 use super::{
     method::Applied,
-    waiting::{Claim, Waiting},
+    waiting::{Claim, WithClaims},
 };
-use crate::{caller::Reply, error::Error, types::polling::Made, workload::CheckedRound};
+use crate::{caller::Reply, error::Error, types::polling::RecordedStep, workload::CheckedRound};
 
 /// The time budget for minimising and explaining a violation. The check of each round has a small
 /// budget, since most rounds pass, but the one that fails is worth more time.
 const TIME_TO_EXPLAIN: Duration = Duration::from_secs(2);
 
 /// An operation, and its output if it has one.
-type Entry<M> = (<M as Model>::Op, Option<<M as Model>::Output>);
+type TableRow<M> = (<M as Model>::Op, Option<<M as Model>::Output>);
 
 /// The calls of a round.
 pub(super) struct Calls<M: Model> {
     /// The distinct calls. Equal calls share one index, so that the search need not try the orders
     /// that merely swap them.
-    table: Vec<Entry<Waiting<M>>>,
+    table: Vec<TableRow<WithClaims<M>>>,
     /// The index in `table` of each call. A model's operations need not implement `Eq`, so two
     /// count as equal if they were generated from the same random numbers and print alike.
     numbers: HashMap<(Claim, u64, Action), usize>,
@@ -38,27 +38,27 @@ pub(super) struct Calls<M: Model> {
     /// The operations of the history, each with the number of its text.
     pub(super) operations: Vec<Operation>,
     /// Those operations of the history that are steps of futures.
-    pub(super) steps: Vec<Made>,
+    pub(super) steps: Vec<RecordedStep>,
 }
 
 impl<M: Model<Op: Clone + Debug, Output: Debug>> Calls<M> {
-    /// Each of `recorded` comes with its step, if it is one of a future.
+    /// Each of `round` comes with its step, if it is one of a future.
     pub(super) fn new(
         applied: impl Iterator<Item = Applied<M>>,
-        recorded: impl Iterator<Item = (Operation, Option<Made>)>,
+        round: impl Iterator<Item = (Operation, Option<RecordedStep>)>,
     ) -> Self {
         let mut applied: HashMap<_, _> = applied.map(|it| ((it.thread, it.number), it)).collect();
         let (table, numbers, calls, texts, operations, steps) = Default::default();
         let mut new = Self { table, numbers, calls, texts, operations, steps };
         let mut first_polls = HashMap::<(Thread, Value), Operation>::default();
-        for (operation, made) in recorded {
+        for (operation, recorded) in round {
             let Action::Custom(number) = operation.action else { continue };
             let key = (operation.thread, number);
-            match (applied.get_mut(&key), made) {
+            match (applied.get_mut(&key), recorded) {
                 (Some(applied), None) => new.add_call(operation, applied),
-                (applied, Some(made)) => {
+                (applied, Some(recorded)) => {
                     let first = first_polls.remove(&key);
-                    let first = new.add_step(made, applied, first);
+                    let first = new.add_step(recorded, applied, first);
                     first_polls.extend(first.map(|first| (key, first)));
                 }
                 // The thread was stopped while it was still generating this operation.
@@ -86,23 +86,25 @@ impl<M: Model<Op: Clone + Debug, Output: Debug>> Calls<M> {
     /// the first poll while the future is still pending, and `None` once it has ended.
     fn add_step(
         &mut self,
-        mut made: Made,
+        mut recorded: RecordedStep,
         mut applied: Option<&mut Applied<M>>,
         first: Option<Operation>,
     ) -> Option<Operation> {
         let mut output = None;
-        if let (Some(Reply::Returned(text)), Some(applied)) = (&mut made.step.reply, &mut applied) {
+        if let (Some(Reply::Returned(text)), Some(applied)) =
+            (&mut recorded.step.reply, &mut applied)
+        {
             output = applied.output.take().inspect(|output| *text = format!("{output:?}"));
         }
         let name = applied.as_ref().map_or("a future".to_owned(), |it| format!("{:?}", it.op));
-        made.operation = self.label(made.operation, made.label(&name));
-        self.steps.push(made.clone());
-        let (applied, last) = (applied?, made.operation);
+        recorded.operation = self.label(recorded.operation, recorded.label(&name));
+        self.steps.push(recorded.clone());
+        let (applied, last) = (applied?, recorded.operation);
         let (ends, mut whole) = ([first.unwrap_or(last), last], last);
         whole.call = ends[0].call;
-        match made.step.reply {
+        match recorded.step.reply {
             Some(Reply::Ignored) => return first,
-            Some(Reply::Pending) if made.is_at_rest() => {
+            Some(Reply::Pending) if recorded.is_at_rest() => {
                 self.claim(Claim::Waits, last, ends, applied, None);
                 return Some(ends[0]);
             }
@@ -169,7 +171,7 @@ impl<M: Model<Op: Clone + Debug, Output: Debug>> Calls<M> {
         header.legend = Legend::of_values(texts.into_iter().map(|it| Token::Text(it.0.clone())));
         let history = History::new(header, self.operations.clone())?;
 
-        let initial = &Waiting(initial.clone());
+        let initial = &WithClaims(initial.clone());
         let mut violation = match checker.check_model(initial, &searched, &self.table) {
             Verdict::Violation(violation) => violation,
             verdict => return Ok(CheckedRound { history, verdict, remarks: vec![], focus: None }),

@@ -17,7 +17,7 @@ use crate::{
     method::{Call, Effect, Method, Role},
     options::Options,
     team::{Team, require},
-    types::polling::{self, Cue, Itinerary, Logs},
+    types::polling::{self, Instruction, Logs, ThreadPlan},
     workload::{
         CheckedRound, DEFAULT_WORK, DataType, Lifetime, Limits, Plan, RoundMix, Scripts, Share,
         Workload, shares,
@@ -93,19 +93,23 @@ where
                 shares.push(Share { thread, place: 0, offset: 0, ops: 0 });
             }
         }
-        let itinerary = |Share { thread, place, offset, ops }| {
+        let thread_plan = |Share { thread, place, offset, ops }| {
             let favourites = favourites ^ (place as u16 * u16::from(lopsided));
             let extra = Bias { strength, favourites, ops: plan.ops as u32 }.packed();
             let (mix, mut random) = (round_mix.mix(&roles[thread], place), draw.fork());
-            let cue = move |index| {
+            let instruction = move |index| {
                 let (key, way) = (random.random(), mix.way(Effect::Other, random.random()));
-                Cue::Call(Call { way, key, value: index as u64 + 1, extra })
+                Instruction::Call(Call { way, key, value: index as u64 + 1, extra })
             };
             let last = roles[thread].way_of(&APPLY_LAST).map(|way| Call { way, ..Call::default() });
-            Itinerary { thread, cues: Box::new((offset..offset + ops).map(cue)), last }
+            ThreadPlan {
+                thread,
+                instructions: Box::new((offset..offset + ops).map(instruction)),
+                last,
+            }
         };
-        let itineraries = shares.into_iter().map(itinerary).collect();
-        polling::scripts(itineraries, &self.logs, &mut draw)
+        let thread_plans = shares.into_iter().map(thread_plan).collect();
+        polling::scripts(thread_plans, &self.logs, &mut draw)
     }
 
     fn blocked(&self, method: &Method, call: Call) -> Option<Action> {

@@ -8,10 +8,10 @@ use parking_lot::Mutex;
 
 use super::dice::Dice;
 use crate::{
+    call_notes,
     caller::Code,
     handle::Handle,
     method::{Call, Effect, Method, Way},
-    sites,
 };
 
 pub(super) static APPLY: Method = Method {
@@ -167,7 +167,7 @@ impl<S: 'static> Handle<S> {
         self.attach(transcript.clone()).with(method, move |state, call, stopwatch| {
             let op = transcript.begin(call, stopwatch.thread(), &mut choose);
             transcript.end(stopwatch.time(|| apply(state, &op)));
-            sites::note_line(line);
+            call_notes::note_line(line);
             stopwatch.record(Action::Custom(Value::new(call.value)));
         })
     }

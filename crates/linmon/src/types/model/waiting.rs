@@ -13,9 +13,9 @@ pub(super) enum Claim {
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(super) struct Waiting<M>(pub(super) M);
+pub(super) struct WithClaims<M>(pub(super) M);
 
-impl<M: Model> Model for Waiting<M> {
+impl<M: Model> Model for WithClaims<M> {
     type Op = (Claim, M::Op);
     type Output = M::Output;
 

@@ -4,5 +4,5 @@
 mod record;
 mod script;
 
-pub(super) use record::{Logs, Made, focus, lost_wake_up};
-pub(super) use script::{Cue, Itinerary, scripts};
+pub(super) use record::{Logs, RecordedStep, focus, lost_wake_up};
+pub(super) use script::{Instruction, ThreadPlan, scripts};

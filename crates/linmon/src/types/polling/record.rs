@@ -40,25 +40,28 @@ impl Logs {
 
     /// Empties the logs, and gives the step of each of `operations` that has one. Those are in
     /// order of call.
-    pub(crate) fn take(&self, operations: &[Operation]) -> Result<Vec<Option<Made>>, Error> {
+    pub(crate) fn take(
+        &self,
+        operations: &[Operation],
+    ) -> Result<Vec<Option<RecordedStep>>, Error> {
         // Such a thread may be at work while all of ours rest.
         require(
-            !self.0.iter().flatten().any(|log| log.has_met_stranger.load(Relaxed)),
+            !self.0.iter().flatten().any(|log| log.has_met_outsider.load(Relaxed)),
             "a future was woken by a thread that is not one of the test's, such as a runtime's; \
              give it to `call` or `apply`, and block on it there",
         )?;
         let steps = |log: &Arc<Log>| mem::take(&mut *log.steps.lock()).into_iter().peekable();
         let mut steps: Vec<_> = self.0.iter().map(|log| log.as_ref().map(steps)).collect();
-        let made = |(operation, is_alone): (&Operation, bool)| {
+        let recorded = |(operation, is_alone): (&Operation, bool)| {
             let is_its =
                 |it: &LoggedStep| Action::Custom(Value::new(it.call.value)) == operation.action;
             let mut step = steps[operation.thread.0 as usize].as_mut()?.next_if(is_its)?;
             if operation.is_pending() {
                 (step.reply, step.is_quiet) = (None, false);
             }
-            Some(Made { operation: *operation, step, is_alone })
+            Some(RecordedStep { operation: *operation, step, is_alone })
         };
-        Ok(operations.iter().zip(alone(operations)).map(made).collect())
+        Ok(operations.iter().zip(alone(operations)).map(recorded).collect())
     }
 }
 
@@ -76,15 +79,15 @@ fn alone(operations: &[Operation]) -> Vec<bool> {
     alone
 }
 
-/// A step that was made.
+/// A step that was made, with its stamps.
 #[derive(Debug, Clone)]
-pub(crate) struct Made {
+pub(crate) struct RecordedStep {
     pub(crate) operation: Operation,
     pub(crate) step: LoggedStep,
     pub(crate) is_alone: bool,
 }
 
-impl Made {
+impl RecordedStep {
     /// Whether it is a poll at which all threads could have stopped for good: no other step was
     /// running, and no wake-up was waiting for its poll.
     pub(crate) fn is_at_rest(&self) -> bool {
@@ -115,16 +118,16 @@ impl Made {
 
 /// The first future of `steps` that was ready at rest, though nothing had woken it. The
 /// `operations` are all of the round, in order of call.
-pub(crate) fn lost_wake_up(steps: &[Made], operations: &[Operation]) -> Option<Violation> {
+pub(crate) fn lost_wake_up(steps: &[RecordedStep], operations: &[Operation]) -> Option<Violation> {
     let ready = steps.iter().position(|it| it.is_at_rest() && !it.is_pending())?;
     let (Operation { thread, call: end, .. }, earlier) = (steps[ready].operation, &steps[..ready]);
     let culprit = earlier.iter().rfind(|it| it.operation.thread == thread)?.operation;
     let witness: Vec<_> = operations.iter().copied().filter(|it| it.call <= end).collect();
     // Of the calls since the last poll, one that has done something is the likeliest to matter.
     let likelihood = |operation: &Operation| {
-        let made = earlier.iter().find(|it| it.operation == *operation);
-        let is_drop = made.is_some_and(|it| it.step.reply == Some(Reply::Dropped));
-        let is_futile = made.is_some_and(Made::is_pending);
+        let recorded = earlier.iter().find(|it| it.operation == *operation);
+        let is_drop = recorded.is_some_and(|it| it.step.reply == Some(Reply::Dropped));
+        let is_futile = recorded.is_some_and(RecordedStep::is_pending);
         (operation.returned >= culprit.call, !is_futile, !is_drop, operation.returned)
     };
     let rival = witness.iter().copied().filter(|it| it.thread != thread).max_by_key(likelihood);

@@ -23,7 +23,7 @@ use crate::{
     caller::{Act, Log},
     method::Call,
     task::Move,
-    workload::{ALWAYS, Draw, Entry, Random, Script, Scripts, Step, happens, pick},
+    workload::{ALWAYS, Draw, Inclusion, Random, Script, Scripts, Step, happens, pick},
 };
 
 /// A thread's *patience* is how many times it gives way to other threads before its wait times out.
@@ -46,25 +46,25 @@ const LAST_CALLS: usize = 8;
 
 /// What a thread does next.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Cue {
+pub(crate) enum Instruction {
     Call(Call),
     /// Waits until all other threads rest.
     Rest,
-    /// Waits until all threads have come to this cue.
+    /// Waits until all threads have come to this instruction.
     Meet,
 }
 
 /// All that one thread is to do in a round.
-pub(crate) struct Itinerary {
+pub(crate) struct ThreadPlan {
     pub(crate) thread: usize,
-    pub(crate) cues: Box<dyn ExactSizeIterator<Item = Cue> + Send>,
+    pub(crate) instructions: Box<dyn ExactSizeIterator<Item = Instruction> + Send>,
     /// A final call, which the thread makes even if the round is cut short.
     pub(crate) last: Option<Call>,
 }
 
 /// What the threads of one round share.
 #[derive(Debug)]
-struct Company {
+struct SharedProgress {
     size: usize,
     resting: AtomicUsize,
     met: AtomicUsize,
@@ -75,40 +75,40 @@ struct Company {
 }
 
 /// The scripts of one round.
-pub(crate) fn scripts(itineraries: Vec<Itinerary>, logs: &Logs, draw: &mut Draw) -> Scripts {
-    let company = Arc::new(Company {
-        size: itineraries.len(),
+pub(crate) fn scripts(thread_plans: Vec<ThreadPlan>, logs: &Logs, draw: &mut Draw) -> Scripts {
+    let shared = Arc::new(SharedProgress {
+        size: thread_plans.len(),
         resting: 0.into(),
         met: 0.into(),
         moves: Move::draw_set(draw, true),
         yield_chance: draw.pick(&[0, 0, 0, ALWAYS / 8, ALWAYS / 2]),
         slow_chance: draw.pick(&[0, 0, 0, ALWAYS / 4]),
     });
-    let script = |itinerary: Itinerary| {
-        let thread = itinerary.thread;
+    let script = |thread_plan: ThreadPlan| {
+        let thread = thread_plan.thread;
         let script = PollingScript {
-            itinerary,
-            company: Arc::clone(&company),
+            thread_plan,
+            shared: Arc::clone(&shared),
             log: logs.of(thread),
             random: draw.fork(),
-            progress: Progress::default(),
+            progress: OwnProgress::default(),
         };
         (thread, Box::new(script) as Box<dyn Script>)
     };
-    itineraries.into_iter().map(script).collect()
+    thread_plans.into_iter().map(script).collect()
 }
 
 struct PollingScript {
-    itinerary: Itinerary,
-    company: Arc<Company>,
+    thread_plan: ThreadPlan,
+    shared: Arc<SharedProgress>,
     /// `None` if the handle has only plain synchronous operations, which need no log of steps.
     log: Option<Arc<Log>>,
     random: Random,
-    progress: Progress,
+    progress: OwnProgress,
 }
 
 #[derive(Debug, Default)]
-struct Progress {
+struct OwnProgress {
     /// The step that it made last, or is about to make on a pending future.
     step: Option<Call>,
     /// `polls` counts the polls of that future. For the first `moves` of them the thread reacts
@@ -131,13 +131,13 @@ enum Until {
 
 impl PollingScript {
     fn rest(&mut self, until: Until, patience: u32) {
-        self.company.resting.fetch_add(1, Relaxed);
+        self.shared.resting.fetch_add(1, Relaxed);
         self.progress.wait = Some((until, patience));
     }
 
     fn meet(&mut self) {
         if !mem::replace(&mut self.progress.has_met, true) {
-            self.company.met.fetch_add(1, Relaxed);
+            self.shared.met.fetch_add(1, Relaxed);
         }
     }
 
@@ -146,21 +146,21 @@ impl PollingScript {
         self.meet();
         let is_resting = self.progress.wait.take().is_some();
         if !mem::replace(&mut self.progress.has_left, true) && !is_resting {
-            self.company.resting.fetch_add(1, Relaxed);
+            self.shared.resting.fetch_add(1, Relaxed);
         }
     }
 
     /// Whether the thread must go on waiting.
     fn waits(&mut self) -> bool {
         let Some((until, patience)) = self.progress.wait.take() else { return false };
-        let Company { size, resting, met, .. } = &*self.company;
+        let SharedProgress { size, resting, met, .. } = &*self.shared;
         let has_happened = match until {
             Until::Woken | Until::WokenOrAllRest => {
                 self.log.as_ref().is_some_and(|log| log.awaited.is_woken())
             }
             Until::AllHaveMet => met.load(Relaxed) == *size,
         };
-        let is_first_to_rise = || {
+        let is_first_to_go_on = || {
             until == Until::WokenOrAllRest
                 && resting.load(Relaxed) == *size
                 && self.log.as_ref().is_none_or(|log| log.is_quiet())
@@ -168,7 +168,7 @@ impl PollingScript {
         };
         if has_happened || patience == 0 {
             resting.fetch_sub(1, Relaxed);
-        } else if !is_first_to_rise() {
+        } else if !is_first_to_go_on() {
             self.progress.wait = Some((until, patience - 1));
             return true;
         }
@@ -181,7 +181,7 @@ impl PollingScript {
     /// Chooses what to do about a future that is pending.
     fn act(&mut self) -> Act {
         self.progress.polls += 1;
-        let (Progress { polls, moves, .. }, choices) = (&self.progress, self.company.moves);
+        let (OwnProgress { polls, moves, .. }, choices) = (&self.progress, self.shared.moves);
         let chosen = match *polls {
             MOST_POLLS.. => Move::Cancel,
             polls if polls > *moves || PATIENT_WAITS.get() > 0 => Move::Wait,
@@ -205,7 +205,7 @@ impl PollingScript {
 
     fn slowed(&mut self, mut call: Call) -> Call {
         for bit in Act::SLOW {
-            call.extra |= bit * u64::from(happens(&mut self.random, self.company.slow_chance));
+            call.extra |= bit * u64::from(happens(&mut self.random, self.shared.slow_chance));
         }
         call
     }
@@ -213,7 +213,7 @@ impl PollingScript {
 
 impl Script for PollingScript {
     fn length(&self) -> usize {
-        self.itinerary.cues.len() + 1
+        self.thread_plan.instructions.len() + 1
     }
 
     fn next(&mut self) -> Option<Step> {
@@ -223,15 +223,16 @@ impl Script for PollingScript {
             } else if let Some(step) = self.progress.step {
                 return Some(Step::Call(self.slowed(step)));
             }
-            match self.itinerary.cues.next() {
-                None => return self.itinerary.last.take().map(Step::Call),
-                Some(Cue::Call(call)) => {
+            match self.thread_plan.instructions.next() {
+                None => return self.thread_plan.last.take().map(Step::Call),
+                Some(Instruction::Call(call)) => {
                     let moves =
                         if self.log.is_some() { self.random.random_range(0..=3) } else { 0 };
-                    self.progress = Progress { step: Some(call), polls: 0, moves, ..self.progress };
+                    self.progress =
+                        OwnProgress { step: Some(call), polls: 0, moves, ..self.progress };
                 }
-                Some(Cue::Rest) => self.rest(Until::WokenOrAllRest, PATIENCE),
-                Some(Cue::Meet) => {
+                Some(Instruction::Rest) => self.rest(Until::WokenOrAllRest, PATIENCE),
+                Some(Instruction::Meet) => {
                     self.meet();
                     self.rest(Until::AllHaveMet, PATIENCE);
                 }
@@ -241,16 +242,16 @@ impl Script for PollingScript {
 
     fn last_call(&mut self) -> Option<Call> {
         self.leave();
-        self.itinerary.last.take()
+        self.thread_plan.last.take()
     }
 
-    fn observe(&mut self, _actions: &[Action]) -> Entry {
+    fn observe(&mut self, _actions: &[Action]) -> Inclusion {
         let is_pending = self.log.as_ref().is_some_and(|log| log.awaited.is_pending());
         let step = self.progress.step.filter(|_| is_pending && !self.progress.has_left);
         self.progress.step = step.map(|step| self.act().on(step));
-        self.progress.gives_way = self.itinerary.cues.len() < LAST_CALLS
-            && happens(&mut self.random, self.company.yield_chance);
-        Entry::Kept
+        self.progress.gives_way = self.thread_plan.instructions.len() < LAST_CALLS
+            && happens(&mut self.random, self.shared.yield_chance);
+        Inclusion::Kept
     }
 }
 

@@ -26,7 +26,7 @@ use linmon_hooks::IS_LINKED;
 
 use super::interleaving::PausePoint;
 use crate::{memory::Trace, source::Locator};
-use session::{Round, Session};
+use session::{ObservedRound, Session};
 
 pub(crate) use allocator::Allocator;
 pub(crate) use handler::{pretend_access, synchronise_all};
@@ -84,7 +84,7 @@ impl Hooks {
     }
 
     pub(super) fn begin_round(&self, watch: Watch) {
-        let round = Round::new(watch, self.allocator == Allocator::Seen);
+        let round = ObservedRound::new(watch, self.allocator == Allocator::Seen);
         Session::with(|session| session.round = Some(round));
     }
 

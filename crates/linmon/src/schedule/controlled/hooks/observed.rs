@@ -17,7 +17,7 @@ use linmon_hooks::{Atomic, Event, IS_LINKED, Order, Reply};
 
 use super::{
     futex,
-    session::{Round, Session},
+    session::{ObservedRound, Session},
     sites::{Part, Resolved, return_after},
     unobserved::unobserved,
 };
@@ -60,12 +60,12 @@ thread_local! {
 pub(super) struct Observed {
     thread: Arc<ControlledThread>,
     is_in_call: Cell<bool>,
-    call: RefCell<Call>,
+    call: RefCell<CallState>,
 }
 
 /// What is known of the present call.
 #[derive(Default)]
-struct Call {
+struct CallState {
     /// How often it has passed each site.
     passes: HashMap<usize, u32>,
     /// The site of its last atomic access, and the index of that in the trace.
@@ -132,7 +132,8 @@ impl Observed {
     fn end_call(&self) {
         let last = self.call.borrow().last;
         if let Some((site, index)) = last {
-            let stack = |round: &mut Round| Some(round.memory.trace.accesses.get(index)?.calls());
+            let stack =
+                |round: &mut ObservedRound| Some(round.memory.trace.accesses.get(index)?.calls());
             let stack = || self.with_round(stack).flatten().unwrap_or_default();
             self.offer_pause(return_after(site), |_| 0, stack);
         }
@@ -179,7 +180,7 @@ impl Observed {
             }
             Event::Volatile { address, writes, .. } => {
                 let (site, _) = site(return_address, VOLATILE + u32::from(writes))?;
-                self.reach(site, address, |_| 0, return_address);
+                self.before_access(site, address, |_| 0, return_address);
                 self.record(origin, |round| round.memory.volatile(origin, address, writes))?;
             }
             Event::Free { address, size } => {
@@ -224,7 +225,7 @@ impl Observed {
             }
             _ => 0,
         };
-        let age = self.reach(site, address, older_stores, origin.return_address);
+        let age = self.before_access(site, address, older_stores, origin.return_address);
         // SAFETY: the caller vouches for the address.
         let load = || unsafe { Atomic::load(address, size).perform() };
         // A bad address must crash here, while no lock is held.
@@ -257,7 +258,7 @@ impl Observed {
 
     /// The thread is about to access `address` at `site`, and may first wait or pause. Returns how
     /// stale its load is to be.
-    fn reach(
+    fn before_access(
         &self,
         site: usize,
         address: usize,
@@ -289,7 +290,7 @@ impl Observed {
         let pause = Session::with(|session| {
             let round = session.round.as_mut().filter(|_| !self.thread.is_released())?;
             session.has_outsiders |= round.memory.has_met_outsider();
-            let site = session.sites.reach(site);
+            let site = session.sites.note_reached(site);
             let point = round.pause(site.id, passes, older_stores)?;
             site.has_paused = true;
             Some((point, round.watch.takes_stacks))
@@ -350,7 +351,7 @@ impl Observed {
     }
 
     /// Runs `step`, which adds one access to the trace, and adds the call stack if it is wanted.
-    fn record<T>(&self, origin: Origin, step: impl FnOnce(&mut Round) -> T) -> Option<T> {
+    fn record<T>(&self, origin: Origin, step: impl FnOnce(&mut ObservedRound) -> T) -> Option<T> {
         let (result, wants_stack) = self.with_round(|round| {
             let (index, result) = (round.memory.trace.accesses.len(), step(round));
             let conflicts = round.memory.trace.conflict.is_some_and(|it| it.later == index);
@@ -365,7 +366,7 @@ impl Observed {
     }
 
     /// `None` once the thread runs free, when the round that is open may be another's.
-    fn with_round<T>(&self, work: impl FnOnce(&mut Round) -> T) -> Option<T> {
+    fn with_round<T>(&self, work: impl FnOnce(&mut ObservedRound) -> T) -> Option<T> {
         if self.thread.is_released() { None } else { Session::with_round(work) }
     }
 }

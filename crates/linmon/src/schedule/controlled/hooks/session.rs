@@ -25,7 +25,7 @@ pub(super) struct Session {
     pub(super) sites: Sites,
     /// Whether the structure works with *outsiders*: threads that linmon does not control.
     pub(super) has_outsiders: bool,
-    pub(super) round: Option<Round>,
+    pub(super) round: Option<ObservedRound>,
 }
 
 impl Session {
@@ -42,7 +42,7 @@ impl Session {
         Self::with(|session| session.has_outsiders) == Some(true)
     }
 
-    pub(super) fn with_round<T>(work: impl FnOnce(&mut Round) -> T) -> Option<T> {
+    pub(super) fn with_round<T>(work: impl FnOnce(&mut ObservedRound) -> T) -> Option<T> {
         Self::with(|session| session.round.as_mut().map(work)).flatten()
     }
 }
@@ -68,7 +68,7 @@ pub(crate) struct Policy {
     pub(crate) random: Random,
 }
 
-pub(super) struct Round {
+pub(super) struct ObservedRound {
     pub(super) memory: Memory,
     pub(super) watch: Watch,
     pub(super) armed: Option<PausePoint>,
@@ -83,7 +83,7 @@ pub(super) struct Round {
     sees_frees: bool,
 }
 
-impl Round {
+impl ObservedRound {
     pub(super) fn new(mut watch: Watch, sees_frees: bool) -> Self {
         // A replay may have been saved when the program had another allocator.
         watch.checks_orderings &= sees_frees;

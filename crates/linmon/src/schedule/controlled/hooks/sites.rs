@@ -52,12 +52,12 @@ impl Sites {
         let Resolved { id, part, place } = found;
         self.by_address.insert(return_address, (id, part));
         if part != Part::Poisoning {
-            self.reach(id).places.extend(place);
+            self.note_reached(id).places.extend(place);
         }
         (id, part)
     }
 
-    pub(super) fn reach(&mut self, id: usize) -> &mut Site {
+    pub(super) fn note_reached(&mut self, id: usize) -> &mut Site {
         let index = *self.index_of.entry(id).or_insert_with(|| {
             self.reached.push(Site { id, places: Vec::new(), has_paused: false });
             self.reached.len() - 1

@@ -21,10 +21,10 @@ thread_local! {
     static KEEPER: OnceCell<Arc<dyn Keeper>> = const { OnceCell::new() };
 }
 
-/// What keeps the sites of one thread, and knows what that thread is doing.
+/// What keeps the notes of one thread, and knows what that thread is doing.
 pub(crate) trait Keeper {
-    /// The sites, the thread's present call and its round. `None` between calls.
-    fn open(&self) -> Option<(MutexGuard<'_, Sites>, Ticks, usize)>;
+    /// The notes, the thread's present call and its round. `None` between calls.
+    fn open(&self) -> Option<(MutexGuard<'_, CallNotes>, Ticks, usize)>;
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -36,13 +36,13 @@ pub(crate) enum WakerEvent {
 
 /// What one thread has noted in the present batch. A call is known by the raw reading at its start.
 #[derive(Debug, Default)]
-pub(crate) struct Sites {
+pub(crate) struct CallNotes {
     lines: Vec<(Ticks, &'static Location<'static>)>,
     /// For each round and each [`WakerEvent`], the latest call that had it, and its stack then.
     wakers: Vec<[Option<(Ticks, Stack)>; 2]>,
 }
 
-impl Sites {
+impl CallNotes {
     pub(crate) fn clear(&mut self) {
         self.lines.clear();
         self.wakers.clear();
@@ -80,23 +80,23 @@ pub(crate) fn is_worker() -> bool {
 /// Notes that the test defines this thread's present call at `line`. Call it while that is timed.
 #[inline(never)]
 pub(crate) fn note_line(line: &'static Location<'static>) {
-    with_sites(|sites, call, _| sites.lines.push((call, line)));
+    with_notes(|notes, call, _| notes.lines.push((call, line)));
 }
 
 /// Notes that this `thread` has cloned or woken a waker.
 pub(crate) fn note_waker(event: WakerEvent, thread: &Interrupted) {
-    with_sites(|sites, call, round| {
-        sites.wakers.resize_with(sites.wakers.len().max(round + 1), Default::default);
-        sites.wakers[round][event as usize] = Some((call, thread.stack(DEPTH)));
+    with_notes(|notes, call, round| {
+        notes.wakers.resize_with(notes.wakers.len().max(round + 1), Default::default);
+        notes.wakers[round][event as usize] = Some((call, thread.stack(DEPTH)));
     });
 }
 
-/// Gives `note` the sites of this thread, its present call and its round, if it is in a call.
-fn with_sites(note: impl FnOnce(&mut Sites, Ticks, usize)) {
+/// Gives `note` the notes of this thread, its present call and its round, if it is in a call.
+fn with_notes(note: impl FnOnce(&mut CallNotes, Ticks, usize)) {
     // A waker may be used by the destructor of another thread-local.
     let _ = KEEPER.try_with(|keeper| {
-        let (mut sites, call, round) = keeper.get()?.open()?;
-        note(&mut sites, call, round);
+        let (mut notes, call, round) = keeper.get()?.open()?;
+        note(&mut notes, call, round);
         Some(())
     });
 }
