@@ -7,7 +7,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-use crate::{arguments::take_option, wrapper};
+use crate::wrapper::{self, take_option};
 
 /// Settings of every profile. Those that a package must not override are the wrapper's.
 const PROFILE: [(&str, &str); 3] =

@@ -4,7 +4,6 @@
 //! again, as the `wrapper` of each call of the compiler. That adds the sanitiser pass and links the
 //! `runtime`, whose hooks the pass calls.
 
-mod arguments;
 mod cargo;
 mod runtime;
 mod wrapper;

@@ -9,7 +9,7 @@ use std::{
     process::Command,
 };
 
-use crate::{arguments::take_option, runtime};
+use crate::runtime;
 
 /// Every other profile inherits from one of these.
 pub(crate) const PROFILES: [&str; 3] = ["DEV", "TEST", "RELEASE"];
@@ -124,4 +124,14 @@ pub(crate) fn command(arguments: &[OsString]) -> Result<Command, String> {
         command.args(VISIBLE_ATOMICS.iter().filter(|it| it.0 == name).map(|it| it.1));
     }
     Ok(command)
+}
+
+/// Removes `--name VALUE` or `--name=VALUE` from `arguments`, and returns the value.
+pub(crate) fn take_option(arguments: &mut Vec<OsString>, name: &str) -> Option<OsString> {
+    if let Some(index) = arguments.windows(2).position(|pair| pair[0] == name) {
+        return arguments.drain(index..index + 2).next_back();
+    }
+    let value = |it: &OsString| Some(it.to_str()?.strip_prefix(name)?.strip_prefix('=')?.into());
+    let index = arguments.iter().position(|it| value(it).is_some())?;
+    value(&arguments.remove(index))
 }

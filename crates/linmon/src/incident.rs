@@ -50,7 +50,8 @@ impl StuckThreads {
     }
 }
 
-/// Where a structure hung, panicked, raced, mishandled memory or crashed. `Display` gives one sentence.
+/// Where a structure hung, panicked, raced, mishandled memory or crashed. `Display` gives one
+/// sentence.
 #[derive(Debug, Clone)]
 pub struct Incident {
     stage: Stage,
@@ -79,7 +80,8 @@ impl Incident {
         Self { stage, cause, culprits, threads, has_stuck_threads, unfinished, calls }
     }
 
-    /// The hang of a future, which was found without waiting for it.
+    /// The hang of a future that nothing will wake. No thread is stuck, so it is found without a
+    /// timeout.
     pub(crate) fn of_pending_future() -> Self {
         let cause = Cause::Hang(Duration::ZERO, StuckThreads::PendingFuture);
         Self::new(Stage::Operation, cause, Vec::new(), Vec::new())

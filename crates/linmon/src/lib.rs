@@ -117,7 +117,6 @@ mod encoding;
 mod error;
 mod exec;
 mod explain;
-mod fatal;
 mod handle;
 mod incident;
 mod memory;
@@ -143,9 +142,9 @@ pub use clock::Clock;
 pub use colliding::CollidingHasher;
 pub use error::Error;
 #[doc(hidden)]
-pub use explain::name_in_replay;
+pub use exec::FatalCrash;
 #[doc(hidden)]
-pub use fatal::FatalCrash;
+pub use explain::name_in_replay;
 pub use handle::Handle;
 pub use incident::Incident;
 pub use linmon_history::Kind;

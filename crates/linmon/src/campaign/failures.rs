@@ -1,10 +1,13 @@
 //! Collects the failures of a run, and decides whether it goes on after each. Only a run that
 //! [keeps going](crate::Stress::keep_going) has more than one.
 
+use linmon_monitor::Verdict;
+
 use crate::{
     exec::{Finding, Occurrences, Runner, Timekeeper},
-    explain::{self, Signature},
-    incident::Incident,
+    explain::{self, Symptom, symptom_of},
+    incident::{Incident, call_name},
+    source::Place,
 };
 
 /// Each distinct failure takes seconds to explain.
@@ -94,5 +97,34 @@ impl Failures {
         });
         let first = failures.next()?;
         Some(Finding { others: failures.collect(), ..first })
+    }
+}
+
+/// Tells failures apart, without a search for steps. Two with equal signatures are taken to be one.
+#[derive(Debug, PartialEq, Eq)]
+struct Signature {
+    symptom: Symptom,
+    /// The line at which a thread hangs, crashes or notices a memory fault.
+    line: Option<Place>,
+    /// If no line is known, the name of the call at fault, without its arguments and its result.
+    /// For two accesses that conflict, the sentence that names them.
+    call: Option<String>,
+}
+
+impl Signature {
+    /// `None` if `finding` is no failure. It has a line only once it is [located](explain::locate).
+    fn of(finding: &Finding) -> Option<Self> {
+        let culprit = match &finding.verdict {
+            Verdict::Violation(violation) => Some(&violation.culprit),
+            _ => finding.failing_operations().first(),
+        };
+        let line = finding.explanation.place(finding.is_hang()).cloned();
+        let call = culprit.filter(|_| line.is_none()).map(|culprit| {
+            let call = call_name(finding.history.header(), culprit.action);
+            call.chars().take_while(|&it| it.is_alphanumeric() || it == '_').collect()
+        });
+        let conflict = finding.trace.conflict.and(finding.incident.as_ref());
+        let call = call.or_else(|| conflict.map(ToString::to_string));
+        Some(Self { symptom: symptom_of(finding)?, line, call })
     }
 }

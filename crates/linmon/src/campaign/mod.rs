@@ -4,7 +4,6 @@ mod controlled;
 mod failures;
 mod fresh;
 mod soak;
-mod soak_checker;
 mod sources;
 mod tally;
 
@@ -54,7 +53,7 @@ pub(crate) fn run(
     let mut timekeeper = Timekeeper::starting_now(options).lasting(limits.work, least_time);
     let mut failures = Failures::default();
     let controlled = controlled::run(&mut runner, &timekeeper, &mut failures);
-    timekeeper.excuse(timekeeper.elapsed());
+    timekeeper.allow_extra(timekeeper.elapsed());
     let mut tally = Tally::new(options, &timekeeper, runner.workers.guard());
     let rounds = if is_soak { soak::run } else { fresh::run };
     // This ends with the finding of the last round, unless that is among the failures.

@@ -39,7 +39,8 @@ pub(crate) struct Journal {
     /// The index of the batch's round on whose structure the thread works.
     round: AtomicUsize,
     stop: Stop,
-    /// The stacks at which the thread was paused. Each is tagged with the raw reading at the call of its operation.
+    /// The stacks at which the thread was paused. Each is tagged with the raw reading at the call
+    /// of its operation.
     pauses: StackLog,
     notes: Mutex<CallNotes>,
 }

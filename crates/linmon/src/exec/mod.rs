@@ -8,19 +8,17 @@ mod batch;
 mod check;
 mod crash;
 mod finding;
-mod handles;
 mod journal;
-mod reruns;
 mod runner;
 mod scheduler;
 mod timekeeper;
-mod watchdog;
 mod worker;
 mod workers;
 
 pub(crate) use batch::{Batch, Round};
 pub(crate) use check::check_batch;
-pub(crate) use crash::Guard;
+pub use crash::FatalCrash;
+pub(crate) use crash::{FatalCrashHook, Guard};
 pub(crate) use finding::{
     ControlledFacts, Coverage, Facts, Finding, Occurrences, RecordedPause, Schedule,
 };

@@ -25,7 +25,7 @@ pub(crate) struct Timekeeper<'a> {
     least_time: Duration,
     /// The time spent in controlled rounds. They do not count as work, so their time must not make
     /// the run seem too slow.
-    excused: Duration,
+    extra_time: Duration,
     /// Once set, these stay set, because the workers have then halted.
     interrupted: AtomicBool,
     too_slow: AtomicBool,
@@ -33,9 +33,10 @@ pub(crate) struct Timekeeper<'a> {
 
 impl<'a> Timekeeper<'a> {
     pub(crate) fn starting_now(options: &'a Options) -> Self {
-        let (default_work, work, least_time, excused, interrupted, too_slow) = Default::default();
+        let (default_work, work, least_time, extra_time, interrupted, too_slow) =
+            Default::default();
         let started = Instant::now();
-        Self { options, started, default_work, work, least_time, excused, interrupted, too_slow }
+        Self { options, started, default_work, work, least_time, extra_time, interrupted, too_slow }
     }
 
     /// The same for a run that does `default_work` unless its options give a length, and that lasts
@@ -73,8 +74,8 @@ impl<'a> Timekeeper<'a> {
     }
 
     /// Sets the extra `time` that the run is allowed before it counts as too slow.
-    pub(crate) fn excuse(&mut self, time: Duration) {
-        self.excused = time;
+    pub(crate) fn allow_extra(&mut self, time: Duration) {
+        self.extra_time = time;
     }
 
     /// Whether the run was stopped because its work was taking too long.
@@ -85,7 +86,7 @@ impl<'a> Timekeeper<'a> {
     /// Whether even a round that has begun should end.
     pub(crate) fn must_stop(&self) -> bool {
         let allowed =
-            self.options.grace_time + self.excused + TIME_PER_UNIT.mul_f64(self.work() as f64);
+            self.options.grace_time + self.extra_time + TIME_PER_UNIT.mul_f64(self.work() as f64);
         if self.options.is_measured_by_work() && self.has_lasted(allowed) {
             self.too_slow.store(true, Relaxed);
         }

@@ -82,8 +82,8 @@ impl WorkerHandle {
             account.enter(number);
             call_notes::note_in(journal.clone());
             let noting = Arc::clone(&journal);
-            let witness = move |thread: &Interrupted| noting.note_pause(thread);
-            let timer = timers.and_then(|timers| timers.for_this_thread(witness));
+            let note_pause = move |thread: &Interrupted| noting.note_pause(thread);
+            let timer = timers.and_then(|timers| timers.for_this_thread(note_pause));
             let mut worker = Worker { handles: Vec::new(), timer, journal };
             watched.run(|| inbox.into_iter().for_each(|job| job(&mut worker)));
         };

@@ -220,7 +220,7 @@ impl Search<'_> {
         match phase {
             Phase::WithoutPauses => self.random_trials(false, end),
             Phase::WithPauses => self.random_trials(true, end),
-            _ => window::sharpen(&mut self.trials),
+            _ => window::move_pauses(&mut self.trials),
         }
     }
 
@@ -358,7 +358,8 @@ impl Search<'_> {
 }
 
 /// The random trials of a program without hooks. Half of the time goes to short rounds. The other
-/// half goes to rounds like the one that failed, since some faults need a large or well-used structure.
+/// half goes to rounds like the one that failed, since some faults need a large or well-used
+/// structure.
 struct RandomRounds {
     origin: Plan,
     sites: SitePools,

@@ -24,34 +24,33 @@ use crate::{
 const MOST_BEFORE_WAIT: usize = 40;
 
 /// Gives the best interleaving of the search better pauses, if it can.
-pub(super) fn sharpen(trials: &mut Trials) {
+pub(super) fn move_pauses(trials: &mut Trials) {
     let Some(found) = trials.state.best.clone() else { return };
     let code = MachineCode::own().filter(|_| !trials.executor.pauses.has_hooks());
     trials.is_strict = found.symptom == trials.original.symptom;
-    let mut sharpener = Sharpener { trials, code, interleaving: found.interleaving.clone() };
+    let mut mover = PauseMover { trials, code, interleaving: found.interleaving.clone() };
     for turn in (0..found.interleaving.turns.len()).rev() {
-        sharpener.pause_before_wait(turn);
+        mover.pause_before_wait(turn);
     }
-    let turns = sharpener.interleaving.turns.clone().into_iter().enumerate();
+    let turns = mover.interleaving.turns.clone().into_iter().enumerate();
     let pauses =
         turns.filter_map(|(index, turn)| Some((index, turn.pause().filter(|it| it.age == 0)?)));
-    let lines: Vec<_> =
-        pauses.map(|(turn, at)| sharpener.move_to_end_of_window(turn, at)).collect();
-    let Sharpener { interleaving, .. } = sharpener;
-    let sharpened = trials.confirm(&interleaving, &lines);
-    if sharpened.as_ref().is_some_and(|it| it.is_reliable() || !found.is_reliable()) {
-        trials.state.best = sharpened;
+    let lines: Vec<_> = pauses.map(|(turn, at)| mover.move_to_end_of_window(turn, at)).collect();
+    let PauseMover { interleaving, .. } = mover;
+    let moved = trials.confirm(&interleaving, &lines);
+    if moved.as_ref().is_some_and(|it| it.is_reliable() || !found.is_reliable()) {
+        trials.state.best = moved;
     }
 }
 
-struct Sharpener<'t, 'a> {
+struct PauseMover<'t, 'a> {
     trials: &'t mut Trials<'a>,
     /// `None` if hooks make the pauses, and not breakpoints.
     code: Option<MachineCode>,
     interleaving: Interleaving,
 }
 
-impl Sharpener<'_, '_> {
+impl PauseMover<'_, '_> {
     /// A pause may do no more than hold a lock, so that another thread waits inside the window.
     /// Pausing that thread instead takes fewer steps, and names its line.
     fn pause_before_wait(&mut self, turn: usize) {

@@ -6,10 +6,9 @@
 //! | `breakpoint` | a stop at a chosen instruction | on x86-64 | `portable` | `portable` |
 //! | `kernel` | timers for threads, cores, `/proc`, callers | `linux` | `portable` | `portable` |
 
+mod busy_machine;
 mod exit;
 mod stack;
-mod unloaded_clock;
-mod yielding;
 
 #[cfg(all(target_os = "linux", target_arch = "x86_64", not(feature = "portable")))]
 mod breakpoint;
@@ -32,6 +31,8 @@ mod signals;
 mod signals;
 
 pub(crate) use breakpoint::{Breakpoints, MachineCode, NoYields, Stoppable};
+pub(crate) use busy_machine::UnloadedClock;
+pub(crate) use busy_machine::{is_machine_busy, yield_core};
 pub(crate) use exit::fail_at_exit;
 pub(crate) use kernel::{
     ThreadProbe, Unwinder, available_memory, cores, current_core, demote, mappings, move_to,
@@ -42,8 +43,6 @@ pub(crate) use signals::{
     exit_at_once, is_writing_a_file, isolate, kill_group, make_folder, nap, with_own_stack,
 };
 pub(crate) use stack::{Interrupted, Stack, StackLog};
-pub(crate) use unloaded_clock::UnloadedClock;
-pub(crate) use yielding::{is_machine_busy, yield_core};
 
 /// How long a thread has run, and how often it has gone to sleep.
 #[derive(Debug, Clone, Copy)]

@@ -231,7 +231,8 @@ impl Outcome {
         self.files.log.as_deref()
     }
 
-    /// Where the steps that repeat a failure were saved, for [`Stress::replay`](crate::Stress::replay).
+    /// Where the steps that repeat a failure were saved, for
+    /// [`Stress::replay`](crate::Stress::replay).
     pub fn replay(&self) -> Option<&Path> {
         self.files.replay.as_ref().map(|(path, _)| path.as_path())
     }

@@ -13,7 +13,7 @@ use linmon_monitor::Checker;
 
 use crate::{
     clock::Clock,
-    fatal::{FatalCrash, FatalCrashHook},
+    exec::{FatalCrash, FatalCrashHook},
     options::{Observer, Options, Spurious},
     progress::Progress,
 };

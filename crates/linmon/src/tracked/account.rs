@@ -20,7 +20,8 @@ use crate::{os, source};
 /// Numbers start where stray bytes are unlikely to name one.
 static NEXT_NUMBER: AtomicU32 = AtomicU32::new(0x6b3d_91c7);
 
-/// The accounts of the runs in progress. It is locked only when a run starts or ends, for a thread's first value, and after a fault.
+/// The accounts of the runs in progress. It is locked only when a run starts or ends, for a
+/// thread's first value, and after a fault.
 static OPEN: Mutex<Vec<(u32, Weak<Account>)>> = Mutex::new(Vec::new());
 
 /// The accounts of runs that made values and passed, each with a name for its run.

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use linmon_history::Kind;
 
 pub(crate) use calls::OwnModel;
-pub use channel::{Channel, Received, Sent};
+pub use channel::{Received, Sent, builder::Channel};
 pub use keyed::Scanned;
 pub use lock::{Inside, Lock};
 pub use model::Dice;

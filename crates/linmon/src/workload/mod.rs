@@ -6,7 +6,6 @@ mod draw;
 mod mix;
 mod plan;
 mod planner;
-mod preemption;
 pub(crate) mod style;
 mod values;
 
@@ -18,5 +17,5 @@ pub(crate) use draw::{ALWAYS, Draw, Random, below, happens, pick, stream_seed};
 pub(crate) use mix::{LeftOut, Mix, RoundMix, one_of};
 pub(crate) use plan::{AGEING_PUTS, ORDINARY_SIZE, Plan, Share, shares};
 pub(crate) use planner::{Ageing, Planner, Series};
-pub(crate) use preemption::{PauseKind, Preemption, Rhythm};
+pub(crate) use style::{PauseKind, Preemption, Rhythm};
 pub(crate) use values::Values;

@@ -7,8 +7,7 @@ use super::{
     data_type::{Lifetime, Limits},
     draw::{Draw, stream_seed},
     plan::{AGEING_OPS, ORDINARY_SIZE, Plan},
-    preemption::{PauseKind, Preemption},
-    style::{ALL_THREADS, Settings, Style},
+    style::{ALL_THREADS, PauseKind, Preemption, Settings, Style},
 };
 use crate::{
     encoding::encodable,

@@ -213,10 +213,14 @@ impl<'a> Controller<'a> {
             || self.threads.iter().any(|other| other.number != thread.number && other.is_in_call());
         let wait_limit =
             if has_reason_to_wait && !self.has_hooks() { wait_limit } else { UNEXPECTED_WAIT };
-        pause.inspect(|_| self.settings.pauses.arm(pause));
+        if pause.is_some() {
+            self.settings.pauses.arm(pause);
+        }
         thread.start_turn(if was_in_call { 0 } else { calls }, wait_limit);
         self.await_end_of_turn(thread);
-        pause.inspect(|_| self.settings.pauses.arm(None));
+        if pause.is_some() {
+            self.settings.pauses.arm(None);
+        }
 
         let (after, state) = (thread.counts(), thread.state());
         self.is_aborted |= state == State::Finished && thread.is_in_call();

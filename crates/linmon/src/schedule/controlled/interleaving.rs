@@ -5,7 +5,7 @@ use crate::{encoding::encodable, method::Call, workload::Plan};
 /// A place at which a thread is paused.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) struct PausePoint {
-    /// For a breakpoint, the offset of an instruction into the program's [code](crate::os::Code).
+    /// For a breakpoint, the offset of an instruction into the program's [code](crate::os::MachineCode).
     /// For a hook, the identifier of its site.
     pub(crate) site: usize,
     /// How often the thread passes it before it is paused. A breakpoint counts from the start of

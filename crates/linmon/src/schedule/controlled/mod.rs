@@ -18,13 +18,12 @@
 //! | `pause` | how a thread is stopped inside a call |
 //! | `random` | the strategy for breakpoints, which chooses turns at random |
 //! | `hooks` | pauses at atomic accesses, in a program that `cargo linmon` has built |
-//! | `explorer` | chooses the rounds of such a program |
-//! | `holding`, `novelty` | its two strategies |
+//! | `explorer` | chooses the rounds of such a program, most of which hold threads at a few sites |
+//! | `novelty` | the strategy of its other rounds, which looks for new states |
 
 mod controller;
 mod executor;
 mod explorer;
-mod holding;
 pub(crate) mod hooks;
 mod interleaving;
 mod novelty;

@@ -21,10 +21,11 @@ pub(crate) enum PauseSource {
 }
 
 /// Connects a thread to a [`PauseSource`], as long as it exists.
+#[expect(dead_code, reason = "each acts until it is dropped")]
 pub(super) enum Connection {
     None,
-    Breakpoints(#[expect(dead_code, reason = "it acts until it is dropped")] Stoppable),
-    Hooks(#[expect(dead_code, reason = "it acts until it is dropped")] Attached),
+    Breakpoints(Stoppable),
+    Hooks(Attached),
 }
 
 /// What each worker must call before its first turn.

@@ -18,7 +18,7 @@ use linmon_history::Action;
 use parking_lot::Mutex;
 
 use super::{
-    hooks::unobserved::{is_unobserved, unobserved},
+    hooks::session::{is_unobserved, unobserved},
     interleaving::PausePoint,
 };
 use crate::{

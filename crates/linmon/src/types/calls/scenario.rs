@@ -12,7 +12,7 @@
 use super::methods::{CALL_ONCE, DROP};
 use crate::{
     method::{Call, Role},
-    types::polling::{Instruction, ThreadPlan},
+    types::polling::{Planned, ThreadPlan},
     workload::{Draw, LeftOut, Plan, one_of, shares, stream_seed},
 };
 
@@ -40,15 +40,14 @@ pub(super) fn thread_plans(roles: &[Role], plan: &Plan) -> Vec<ThreadPlan> {
         draw,
     };
     let thread_plan = |(place, thread): (usize, usize)| {
-        let mut instructions =
-            calls.prefix(&roles[thread], if place == leader { prefix } else { 0 });
-        instructions.extend((prefix > 0).then_some(Instruction::Meet));
+        let mut planned = calls.prefix(&roles[thread], if place == leader { prefix } else { 0 });
+        planned.extend((prefix > 0).then_some(Planned::Meet));
         let mut race = calls.race(&roles[thread], racing);
         if place == latecomer {
-            race.insert(race.len() - 1, Instruction::Rest);
+            race.insert(race.len() - 1, Planned::Rest);
         }
-        instructions.extend(race);
-        ThreadPlan { thread, instructions: Box::new(instructions.into_iter()), last: None }
+        planned.extend(race);
+        ThreadPlan { thread, planned: Box::new(planned.into_iter()), last: None }
     };
     threads.into_iter().enumerate().map(thread_plan).collect()
 }
@@ -73,14 +72,10 @@ struct Calls {
 }
 
 impl Calls {
-    fn call(&mut self, ways: u64) -> Instruction {
+    fn call(&mut self, ways: u64) -> Planned {
         self.made += 1;
         let value = 4 * self.made + (self.first_key + self.draw.below(self.keys)) % 4;
-        Instruction::Call(Call {
-            way: one_of(ways, self.draw.bits() as u32),
-            value,
-            ..Call::default()
-        })
+        Planned::Call(Call { way: one_of(ways, self.draw.bits() as u32), value, ..Call::default() })
     }
 
     /// A bit for each way of `role` that may be called again and again.
@@ -91,7 +86,7 @@ impl Calls {
     }
 
     /// Most prefixes have a single way, since a structure seldom grows under a mix.
-    fn prefix(&mut self, role: &Role, length: u64) -> Vec<Instruction> {
+    fn prefix(&mut self, role: &Role, length: u64) -> Vec<Planned> {
         let all = self.repeatable(role);
         if all == 0 {
             return Vec::new();
@@ -102,7 +97,7 @@ impl Calls {
     }
 
     /// From 1 to `most` calls, of which the last may use up the handle.
-    fn race(&mut self, role: &Role, most: usize) -> Vec<Instruction> {
+    fn race(&mut self, role: &Role, most: usize) -> Vec<Planned> {
         let (repeatable, drop) = (self.repeatable(role), role.ways_of(&DROP));
         let once = Some(role.ways_of(&CALL_ONCE)).filter(|&ways| ways != 0);
         if repeatable == 0 {

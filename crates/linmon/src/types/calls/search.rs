@@ -19,7 +19,7 @@ use std::collections::BinaryHeap;
 use foldhash::HashSet;
 use linmon_history::Stamp;
 
-use super::replies::{Invocation, Prefix, Replies};
+use super::reruns::{Input, Prefix, Replies};
 use crate::caller::Reply;
 
 /// A search gives up after this many reruns, or branches.
@@ -34,7 +34,7 @@ const DETOUR_COST: isize = 2;
 pub(super) struct Event {
     /// Its index among the operations of the round.
     pub(super) index: usize,
-    pub(super) invocation: Invocation,
+    pub(super) input: Input,
     pub(super) called: Stamp,
     pub(super) returned: Stamp,
     pub(super) reply: Reply,
@@ -61,7 +61,7 @@ struct Cursor {
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Branch {
     /// The greatest is followed first.
-    promise: isize,
+    priority: isize,
     choice: Choice,
     thread: usize,
     prefix: Prefix,
@@ -72,7 +72,7 @@ struct Branch {
 pub(super) enum Answer {
     Order,
     /// These orders must be rerun first.
-    Wanted(Vec<Vec<Invocation>>),
+    Wanted(Vec<Vec<Input>>),
     NoOrder,
     GaveUp,
 }
@@ -98,8 +98,8 @@ impl Search {
     pub(super) fn new(all: impl IntoIterator<Item = Event>, start: Prefix) -> Self {
         let mut events = Vec::<Vec<Event>>::new();
         for event in all {
-            events.resize_with(events.len().max(event.invocation.thread + 1), Vec::new);
-            events[event.invocation.thread].push(event);
+            events.resize_with(events.len().max(event.input.thread + 1), Vec::new);
+            events[event.input.thread].push(event);
         }
         let cursors = vec![Cursor::default(); events.len()];
         let mut search = Self {
@@ -112,7 +112,7 @@ impl Search {
             furthest: (Stamp(0), 0),
             dead_ends: Vec::new(),
         };
-        let root = Branch { promise: 0, choice: Choice::Make, thread: 0, prefix: start, cursors };
+        let root = Branch { priority: 0, choice: Choice::Make, thread: 0, prefix: start, cursors };
         let first = search.fork(root);
         search.branches.extend(first);
         search
@@ -162,7 +162,7 @@ impl Search {
         loop {
             let event = &self.events[branch.thread][branch.cursors[branch.thread].next];
             if branch.choice != Choice::Skip {
-                let Some(longer) = replies.after(branch.prefix, event.invocation) else {
+                let Some(longer) = replies.after(branch.prefix, event.input) else {
                     return Some(branch);
                 };
                 let is_made = branch.choice == Choice::Make;
@@ -194,10 +194,7 @@ impl Search {
         self.furthest = self.furthest.max((end, index));
         let ready = next_events(&self.events, &branch.cursors).filter(|it| it.called <= end);
         let has_rivals = ready.clone().count() > 1;
-        for &Event {
-            invocation: Invocation { thread, .. }, returned, may_skip, may_split, ..
-        } in ready
-        {
+        for &Event { input: Input { thread, .. }, returned, may_skip, may_split, .. } in ready {
             let has_just_split = branch.cursors[thread].has_split;
             let choices = [
                 (Choice::Make, thread != due),
@@ -205,8 +202,8 @@ impl Search {
                 (Choice::Split, may_split && has_rivals && !has_just_split),
             ];
             for (choice, _) in choices.into_iter().filter(|&(_, is_open)| is_open) {
-                let promise = branch.promise - DETOUR_COST;
-                self.branches.push(Branch { promise, choice, thread, ..branch.clone() });
+                let priority = branch.priority - DETOUR_COST;
+                self.branches.push(Branch { priority, choice, thread, ..branch.clone() });
             }
         }
         Some(Branch { choice: Choice::Make, thread: due, ..branch })
@@ -214,19 +211,16 @@ impl Search {
 
     /// The thread whose next event returns first.
     fn due(&self, cursors: &[Cursor]) -> Option<usize> {
-        next_events(&self.events, cursors)
-            .min_by_key(|it| it.returned)
-            .map(|it| it.invocation.thread)
+        next_events(&self.events, cursors).min_by_key(|it| it.returned).map(|it| it.input.thread)
     }
 
     /// The steps of `branch`, followed by all others in order of return.
-    fn completed(&self, branch: &Branch, replies: &Replies) -> Vec<Invocation> {
-        let (mut invocations, mut branch) = (replies.invocations(branch.prefix), branch.clone());
+    fn completed(&self, branch: &Branch, replies: &Replies) -> Vec<Input> {
+        let (mut inputs, mut branch) = (replies.inputs(branch.prefix), branch.clone());
         loop {
-            invocations
-                .push(self.events[branch.thread][branch.cursors[branch.thread].next].invocation);
+            inputs.push(self.events[branch.thread][branch.cursors[branch.thread].next].input);
             branch.take_choice();
-            let Some(due) = self.due(&branch.cursors) else { return invocations };
+            let Some(due) = self.due(&branch.cursors) else { return inputs };
             (branch.thread, branch.choice) = (due, Choice::Make);
         }
     }
@@ -246,7 +240,7 @@ impl Branch {
         } else {
             self.cursors[self.thread].next += 1;
             self.cursors.iter_mut().for_each(|cursor| cursor.has_split = false);
-            self.promise += 1;
+            self.priority += 1;
         }
     }
 }
@@ -259,9 +253,9 @@ mod tests {
     use crate::{method::Call, workload::Random};
 
     /// A made-up structure with a few states. A step's way says whether it is a poll.
-    fn step(state: &mut u64, invocation: Invocation) -> Reply {
-        *state = (*state * 3 + invocation.value) % 5;
-        match (*state % 3, invocation.way) {
+    fn step(state: &mut u64, input: Input) -> Reply {
+        *state = (*state * 3 + input.value) % 5;
+        match (*state % 3, input.way) {
             (0, 1) => Reply::Pending,
             (reply, _) => Reply::Returned((reply % 2).to_string()),
         }
@@ -272,7 +266,7 @@ mod tests {
         let is_next = |event: &&Event| {
             let precedes = |it: &Event| {
                 it.returned < event.called
-                    || (it.invocation.thread == event.invocation.thread && it.index < event.index)
+                    || (it.input.thread == event.input.thread && it.index < event.index)
             };
             !left.iter().any(precedes)
         };
@@ -280,7 +274,7 @@ mod tests {
         let leads_on = |event: &Event| {
             let rest: Vec<_> = left.iter().filter(|it| it.index != event.index).cloned().collect();
             let mut after = state;
-            let reply = step(&mut after, event.invocation);
+            let reply = step(&mut after, event.input);
             let may_split = event.may_split && has_rivals && !split.contains(&event.index);
             (reply == event.reply && has_order(after, &rest, &[]))
                 || (event.may_skip && has_order(state, &rest, &[]))
@@ -297,12 +291,11 @@ mod tests {
             let (thread, way) = (random.random_range(0..3), random.random_range(0..2));
             let called = clocks[thread] + random.random_range(0..3);
             clocks[thread] = called + random.random_range(0..5);
-            let invocation =
-                Invocation::new(thread, Call { way, value: index as u64, ..Call::default() });
-            let reply = step(&mut state, invocation);
+            let input = Input::new(thread, Call { way, value: index as u64, ..Call::default() });
+            let reply = step(&mut state, input);
             Event {
                 index,
-                invocation,
+                input,
                 called: Stamp(called),
                 returned: Stamp(clocks[thread]),
                 may_skip: reply == Reply::Pending && random.random(),
@@ -311,7 +304,7 @@ mod tests {
             }
         };
         let mut events: Vec<_> = (0..6).map(event).collect();
-        events.iter_mut().for_each(|it| it.may_split = it.invocation.way == 1 && random.random());
+        events.iter_mut().for_each(|it| it.may_split = it.input.way == 1 && random.random());
         events
     }
 
@@ -331,9 +324,8 @@ mod tests {
                 };
                 for order in orders {
                     let mut state = 0;
-                    let learn = |prefix, invocation| {
-                        replies.learn(prefix, invocation, &step(&mut state, invocation))
-                    };
+                    let learn =
+                        |prefix, input| replies.learn(prefix, input, &step(&mut state, input));
                     let _: Prefix = order.into_iter().fold(start, learn);
                 }
             };

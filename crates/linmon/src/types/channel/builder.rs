@@ -3,7 +3,7 @@
 use std::{fmt, panic::Location, sync::Arc};
 
 use super::{
-    data_type::{Channels, count_ends},
+    Channels, count_ends,
     methods::{End, RECV, RECV_BATCH, Received, Recorded, SEND, Sent, TRY_RECV, TRY_SEND},
 };
 use crate::{
@@ -71,8 +71,8 @@ impl<T: Send + 'static> Ends<T> {
         self.operations.push(Box::new(move |handle| give(handle, Arc::clone(&code))));
     }
 
-    /// Adds a way to do `method`. `perform` gets the value to send, the thread's task, and what that is
-    /// to do with a pending future. It gives `None` if it was cancelled.
+    /// Adds a way to do `method`. `perform` gets the value to send, the thread's task, and what
+    /// that is to do with a pending future. It gives `None` if it was cancelled.
     #[track_caller]
     fn add_way<R: Recorded>(
         &mut self,

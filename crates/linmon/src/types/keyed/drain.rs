@@ -2,18 +2,18 @@
 //! read, such as a scan or a count, once, and then one call on each key.
 //!
 //! With nothing else running, a scan or a count must be exact. The call on a key determines what
-//! the key holds, which a soak then [carries over](super::carry_over) to its next round. After the
+//! the key holds, which a soak then [carries over](current_writes) to its next round. After the
 //! last round, the thread that probed the keys also removes them and counts again, if it has the
 //! operations for that.
 
 use std::collections::BTreeMap;
 
-use linmon_history::{Action, Operation};
+use foldhash::HashMap;
+use linmon_history::{Action, Condition, Key, Kind, Operation, Value};
 
-use super::{
-    exchanges::{COMPARE_EXCHANGE, INSERT_IF_ABSENT, SWAP, TRY_INSERT, UPDATE},
-    methods::{ADD, CONTAINS, DELETE, GET, INSERT, READ, REMOVE},
-    scans::CLEAR,
+use super::methods::{
+    ADD, CLEAR, COMPARE_EXCHANGE, CONTAINS, DELETE, GET, INSERT, INSERT_IF_ABSENT, READ, REMOVE,
+    SWAP, TRY_INSERT, UPDATE,
 };
 use crate::{
     method::{Call, Effect, Method, Role, first_thread},
@@ -95,4 +95,75 @@ fn emptying(role: &Role, keys: &[u64]) -> Option<Vec<Call>> {
     let mut counts = ways([&LEN, &IS_EMPTY]).map(|way| Call { way, ..Call::default() }).peekable();
     counts.peek()?;
     Some(keys.iter().map(|&key| Call { way, key, ..Call::default() }).chain(counts).collect())
+}
+
+/// What the latest operations on a key say, read backwards.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum State {
+    /// Absent, or carried over already.
+    Done,
+    /// Present, with the last value that was shown or written.
+    Present,
+    Holds(Value),
+}
+
+/// What a soak carries over from round to round: one plain write for each key that is present.
+///
+/// The last call on a key is that of the drain, or a write that was carried over before.
+/// Either says whether the key is present, unless a clear came later. Each write of `past` that is
+/// carried over is turned into an insert or an add.
+pub(super) fn current_writes(kind: Kind, past: &[Operation]) -> Vec<Operation> {
+    let mut states = states(past);
+    let as_current_write = |operation: &Operation| {
+        let (key, value) = written(operation.action)?;
+        let state = states.get_mut(&key)?;
+        (*state == State::Present || *state == State::Holds(value)).then(|| {
+            *state = State::Done;
+            let is_set = kind == Kind::Set;
+            let action = if is_set { Action::Add(key, true) } else { Action::Insert(key, value) };
+            Operation::new(operation.thread, action, operation.call, operation.returned)
+        })
+    };
+    let mut writes: Vec<_> = past.iter().rev().filter_map(as_current_write).collect();
+    writes.reverse();
+    writes
+}
+
+fn states(past: &[Operation]) -> HashMap<Key, State> {
+    let (mut states, mut shown) = (HashMap::default(), HashMap::default());
+    let actions = past.iter().rev().map(|operation| operation.action);
+    for action in actions.take_while(|&action| action != Action::Clear) {
+        match (action, action.key()) {
+            (Action::Shown(_, key, value), _) => _ = shown.entry(key).or_insert(value),
+            (_, Some(key)) => _ = states.entry(key).or_insert_with(|| state_after(action)),
+            (_, None) => {}
+        }
+    }
+    // If the drain's call on a key gives no value, the value comes from the drain's scan.
+    for (key, state) in states.iter_mut().filter(|(_, state)| **state == State::Present) {
+        *state = shown.get(key).map_or(State::Present, |&value| State::Holds(value));
+    }
+    states
+}
+
+fn state_after(action: Action) -> State {
+    match action {
+        Action::Contains(_, true) | Action::Add(..) => State::Present,
+        Action::Get(_, Some(value)) | Action::Insert(_, value) => State::Holds(value),
+        Action::Exchange(exchange) => match action.value() {
+            Some(value) => State::Holds(value),
+            None if exchange.condition() == Condition::IfAbsent => State::Present,
+            None => State::Done,
+        },
+        _ => State::Done,
+    }
+}
+
+fn written(action: Action) -> Option<(Key, Value)> {
+    match action {
+        Action::Add(key, true) => Some((key, key)),
+        Action::Insert(key, value) => Some((key, value)),
+        Action::Exchange(exchange) => Some((exchange.key(), exchange.written()?)),
+        _ => None,
+    }
 }

@@ -10,10 +10,7 @@ use foldhash::HashMap;
 use linmon_history::{Action, Header, History, Legend, Operation, Stamp, Thread, Token, Value};
 use linmon_monitor::{Cause, Checker, Explanation, Model, Verdict, Violation};
 
-use super::{
-    method::Applied,
-    waiting::{Claim, WithClaims},
-};
+use super::methods::Applied;
 use crate::{caller::Reply, error::Error, types::polling::RecordedStep, workload::CheckedRound};
 
 /// The time budget for minimising and explaining a violation. The check of each round has a small
@@ -51,14 +48,14 @@ impl<M: Model<Op: Clone + Debug, Output: Debug>> Calls<M> {
         let (table, numbers, calls, texts, operations, steps) = Default::default();
         let mut new = Self { table, numbers, calls, texts, operations, steps };
         let mut first_polls = HashMap::<(Thread, Value), Operation>::default();
-        for (operation, recorded) in round {
+        for (operation, record) in round {
             let Action::Custom(number) = operation.action else { continue };
             let key = (operation.thread, number);
-            match (applied.get_mut(&key), recorded) {
+            match (applied.get_mut(&key), record) {
                 (Some(applied), None) => new.add_call(operation, applied),
-                (applied, Some(recorded)) => {
+                (applied, Some(record)) => {
                     let first = first_polls.remove(&key);
-                    let first = new.add_step(recorded, applied, first);
+                    let first = new.add_step(record, applied, first);
                     first_polls.extend(first.map(|first| (key, first)));
                 }
                 // The thread was stopped while it was still generating this operation.
@@ -86,25 +83,24 @@ impl<M: Model<Op: Clone + Debug, Output: Debug>> Calls<M> {
     /// the first poll while the future is still pending, and `None` once it has ended.
     fn add_step(
         &mut self,
-        mut recorded: RecordedStep,
+        mut record: RecordedStep,
         mut applied: Option<&mut Applied<M>>,
         first: Option<Operation>,
     ) -> Option<Operation> {
         let mut output = None;
-        if let (Some(Reply::Returned(text)), Some(applied)) =
-            (&mut recorded.step.reply, &mut applied)
+        if let (Some(Reply::Returned(text)), Some(applied)) = (&mut record.step.reply, &mut applied)
         {
             output = applied.output.take().inspect(|output| *text = format!("{output:?}"));
         }
         let name = applied.as_ref().map_or("a future".to_owned(), |it| format!("{:?}", it.op));
-        recorded.operation = self.label(recorded.operation, recorded.label(&name));
-        self.steps.push(recorded.clone());
-        let (applied, last) = (applied?, recorded.operation);
+        record.operation = self.label(record.operation, record.label(&name));
+        self.steps.push(record.clone());
+        let (applied, last) = (applied?, record.operation);
         let (ends, mut whole) = ([first.unwrap_or(last), last], last);
         whole.call = ends[0].call;
-        match recorded.step.reply {
+        match record.step.reply {
             Some(Reply::Ignored) => return first,
-            Some(Reply::Pending) if recorded.is_at_rest() => {
+            Some(Reply::Pending) if record.is_at_rest() => {
                 self.claim(Claim::Waits, last, ends, applied, None);
                 return Some(ends[0]);
             }
@@ -225,4 +221,47 @@ fn answers<Output: Debug>(explanation: &Explanation<Output>) -> Option<String> {
         true => format!("the model would have answered {outputs}"),
         false => format!("the model could have answered {outputs}, and perhaps otherwise"),
     })
+}
+
+/// What the history says of an operation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+enum Claim {
+    Happens,
+    /// It was cancelled, and is not cancel safe.
+    MayHappen,
+    /// It was still waiting when all threads rested.
+    Waits,
+}
+
+/// A user's model, with what can be said of a call that has given no result.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct WithClaims<M>(pub(super) M);
+
+impl<M: Model> Model for WithClaims<M> {
+    type Op = (Claim, M::Op);
+    type Output = M::Output;
+
+    fn apply(&mut self, (_, op): &Self::Op) -> M::Output {
+        self.0.apply(op)
+    }
+
+    fn successors(&self, (claim, op): &Self::Op, output: Option<&M::Output>) -> Vec<Self> {
+        let mut states: Vec<_> = self.0.successors(op, output).into_iter().map(Self).collect();
+        match claim {
+            Claim::Happens => {}
+            Claim::MayHappen => states.push(self.clone()),
+            // It has an output only when the search asks what it could have returned instead.
+            Claim::Waits if states.is_empty() == output.is_none() => states = vec![self.clone()],
+            Claim::Waits => states.clear(),
+        }
+        states
+    }
+
+    fn key((_, op): &Self::Op) -> Option<u64> {
+        M::key(op)
+    }
+
+    fn is_read_only((claim, op): &Self::Op) -> bool {
+        *claim == Claim::Waits || M::is_read_only(op)
+    }
 }

@@ -52,7 +52,7 @@ impl Logs {
         )?;
         let steps = |log: &Arc<Log>| mem::take(&mut *log.steps.lock()).into_iter().peekable();
         let mut steps: Vec<_> = self.0.iter().map(|log| log.as_ref().map(steps)).collect();
-        let recorded = |(operation, is_alone): (&Operation, bool)| {
+        let record = |(operation, is_alone): (&Operation, bool)| {
             let is_its =
                 |it: &LoggedStep| Action::Custom(Value::new(it.call.value)) == operation.action;
             let mut step = steps[operation.thread.0 as usize].as_mut()?.next_if(is_its)?;
@@ -61,7 +61,7 @@ impl Logs {
             }
             Some(RecordedStep { operation: *operation, step, is_alone })
         };
-        Ok(operations.iter().zip(alone(operations)).map(recorded).collect())
+        Ok(operations.iter().zip(alone(operations)).map(record).collect())
     }
 }
 
@@ -125,9 +125,9 @@ pub(crate) fn lost_wake_up(steps: &[RecordedStep], operations: &[Operation]) -> 
     let witness: Vec<_> = operations.iter().copied().filter(|it| it.call <= end).collect();
     // Of the calls since the last poll, one that has done something is the likeliest to matter.
     let likelihood = |operation: &Operation| {
-        let recorded = earlier.iter().find(|it| it.operation == *operation);
-        let is_drop = recorded.is_some_and(|it| it.step.reply == Some(Reply::Dropped));
-        let is_futile = recorded.is_some_and(RecordedStep::is_pending);
+        let record = earlier.iter().find(|it| it.operation == *operation);
+        let is_drop = record.is_some_and(|it| it.step.reply == Some(Reply::Dropped));
+        let is_futile = record.is_some_and(RecordedStep::is_pending);
         (operation.returned >= culprit.call, !is_futile, !is_drop, operation.returned)
     };
     let rival = witness.iter().copied().filter(|it| it.thread != thread).max_by_key(likelihood);

@@ -7,29 +7,27 @@
 //!
 //! | module | job |
 //! |---|---|
-//! | `handler` | receives the events of all threads |
-//! | `observed` | handles those of a controlled thread |
-//! | `session` | the state that they share: the round's memory, its clock and its policy |
+//! | `observed` | handles the events of a controlled thread |
+//! | `session` | the state that all threads share: the round's memory, its clock and its policy |
 //! | `sites` | names each access by its place in the source |
 //! | `futex` | lets threads sleep and wake without the kernel's choice of who runs |
-//! | `allocator` | tests whether the program's frees can be seen |
 
-mod allocator;
+#![allow(unsafe_code)]
+
 mod futex;
-mod handler;
 mod observed;
-mod session;
+pub(super) mod session;
 mod sites;
-pub(super) mod unobserved;
 
-use linmon_hooks::IS_LINKED;
+use std::{cell::Cell, hint::black_box};
+
+use linmon_hooks::{Atomic, Event, IS_LINKED, Operation, Reply};
 
 use super::interleaving::PausePoint;
 use crate::{memory::Trace, source::Locator};
-use session::{ObservedRound, Session};
+use observed::Observed;
+use session::{ObservedRound, Session, is_unobserved, unobserved};
 
-pub(crate) use allocator::Allocator;
-pub(crate) use handler::{pretend_access, synchronise_all};
 pub(crate) use observed::CallBounds;
 pub(super) use observed::{Attached, attach};
 pub(super) use session::{Policy, Watch};
@@ -51,7 +49,7 @@ impl Hooks {
         Locator::default().knows_lines();
         let allocator = Allocator::probe();
         Session::replace(Some(Session::default()));
-        linmon_hooks::set_handler(Some(handler::handle));
+        linmon_hooks::set_handler(Some(handle));
         Some(Self { allocator })
     }
 
@@ -103,4 +101,130 @@ impl Drop for Hooks {
         linmon_hooks::set_handler(None);
         Session::replace(None);
     }
+}
+
+/// Receives the events of all threads.
+///
+/// # Safety
+///
+/// The calling thread may do what `event` says.
+unsafe extern "C" fn handle(event: &Event, return_address: usize) -> Reply {
+    if is_unobserved() {
+        return Reply::Pass;
+    }
+    // SAFETY: the caller vouches for the event.
+    unobserved(|| unsafe {
+        let own = Observed::with_own(|own| own.handle(event, return_address));
+        own.flatten()
+            .unwrap_or_else(|| handle_unseen(event, own.is_none()).map_or(Reply::Pass, Reply::Done))
+    })
+}
+
+/// Handles an event from outside any operation. The model needs to know only which atomics such code
+/// writes, as that may synchronise, and which memory it frees.
+///
+/// # Safety
+///
+/// As for [`handle`].
+unsafe fn handle_unseen(event: &Event, is_outsider: bool) -> Option<u64> {
+    match *event {
+        Event::Atomic(access) if access.operation != Operation::Load => {
+            // SAFETY: the caller vouches for the access. A bad address crashes in the load, while
+            // no lock is held.
+            unsafe {
+                Atomic::load(access.address, access.size).perform();
+                Session::with_round(|round| {
+                    round.memory.write_unseen(access.address, is_outsider);
+                    access.perform()
+                })
+            }
+        }
+        Event::Free { address, size } | Event::Unmap { address, size } => {
+            Session::with_round(|round| round.memory.forget(address..address.saturating_add(size)));
+            None
+        }
+        Event::Wake { address, count } => {
+            let woken = futex::wake(address, count);
+            if woken > 0 && is_outsider {
+                Session::with(|session| session.has_outsiders = true);
+            }
+            // The kernel has any others that sleep there.
+            (woken == count).then_some(woken.into())
+        }
+        _ => None,
+    }
+}
+
+/// Tells the memory model that linmon's own code, which has no hooks, synchronises here.
+#[inline]
+pub(crate) fn synchronise_all() {
+    if IS_LINKED {
+        Session::with_round(|round| round.memory.synchronise_all());
+    }
+}
+
+/// Announces a plain read or write of `place`, before which the thread may be paused. None is made.
+#[inline(always)]
+pub(crate) fn pretend_access<T>(place: &T, writes: bool) {
+    unsafe extern "C" {
+        safe fn __tsan_volatile_write1(address: usize);
+        safe fn __tsan_read1(address: usize);
+        safe fn __tsan_write1(address: usize);
+    }
+    if IS_LINKED {
+        let address = std::ptr::from_ref(place).addr();
+        __tsan_volatile_write1(address);
+        if writes { __tsan_write1(address) } else { __tsan_read1(address) }
+    }
+}
+
+/// Whether the hooks see what the program's global allocator frees.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Allocator {
+    /// It frees through the C library.
+    Seen,
+    /// It does not. A block that it reuses would look like a data race.
+    Unseen,
+    /// It seems to take a lock that has hooks. The handler allocates, and so could deadlock.
+    Locking,
+}
+
+thread_local! {
+    static LAST_FREED: Cell<usize> = const { Cell::new(0) };
+    /// Whether the allocator has written any atomic, and whether it has swapped one.
+    static WRITES: Cell<(bool, bool)> = const { Cell::new((false, false)) };
+}
+
+impl Allocator {
+    /// No other handler may be set.
+    fn probe() -> Self {
+        WRITES.set((false, false));
+        linmon_hooks::set_handler(Some(note_allocator_event));
+        // So many blocks of so many sizes also reach the slow path of an allocator with a cache.
+        let blocks: Vec<_> =
+            (0..2000).map(|index| Vec::<u8>::with_capacity(8 << (index % 12))).collect();
+        drop(black_box(blocks));
+        let block = black_box(Box::new(0_u64));
+        let address = (&raw const *block).addr();
+        drop(block);
+        linmon_hooks::set_handler(None);
+        // An allocator that only counts may wrap the system's, but then it swaps nothing.
+        match (LAST_FREED.take() == address, WRITES.get()) {
+            (true, (_, false)) => Self::Seen,
+            (false, (false, _)) => Self::Unseen,
+            _ => Self::Locking,
+        }
+    }
+}
+
+extern "C" fn note_allocator_event(event: &Event, _: usize) -> Reply {
+    match *event {
+        Event::Free { address, .. } => LAST_FREED.set(address),
+        Event::Atomic(it) if it.operation != Operation::Load => {
+            let swaps = matches!(it.operation, Operation::Swap | Operation::CompareExchange);
+            WRITES.set((true, WRITES.get().1 || swaps));
+        }
+        _ => {}
+    }
+    Reply::Pass
 }

@@ -17,9 +17,8 @@ use linmon_hooks::{Atomic, Event, IS_LINKED, Order, Reply};
 
 use super::{
     futex,
-    session::{ObservedRound, Session},
+    session::{ObservedRound, Session, unobserved},
     sites::{Part, Resolved, return_after},
-    unobserved::unobserved,
 };
 use crate::{
     memory::{Memory, Origin, Performed},

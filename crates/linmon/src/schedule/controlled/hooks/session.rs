@@ -3,6 +3,7 @@
 #![allow(unsafe_code)]
 
 use std::{
+    cell::Cell,
     ffi::c_void,
     ptr,
     sync::{Mutex, PoisonError},
@@ -10,7 +11,7 @@ use std::{
 
 use rand::RngExt;
 
-use super::{sites::Sites, unobserved::unobserved};
+use super::sites::Sites;
 use crate::{
     memory::{Memory, Trace},
     schedule::controlled::interleaving::PausePoint,
@@ -130,4 +131,24 @@ impl ObservedRound {
         }
         self.memory.trace
     }
+}
+
+thread_local! {
+    /// Plain memory, which a signal handler or a thread that is ending may touch.
+    static IS_UNOBSERVED: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether this thread is inside [`unobserved`].
+pub(crate) fn is_unobserved() -> bool {
+    IS_UNOBSERVED.get()
+}
+
+/// Runs `work`, for which hooks do only what the code asks. That keeps their handler from seeing
+/// linmon's own waits and frees, and so from calling itself.
+#[inline]
+pub(crate) fn unobserved<T>(work: impl FnOnce() -> T) -> T {
+    let was = IS_UNOBSERVED.replace(true);
+    let result = work();
+    IS_UNOBSERVED.set(was);
+    result
 }
