@@ -27,6 +27,7 @@ class Fault:
     promise: str
     broken: bool
     report: str = ""
+    only_read: bool = False
 
     def summary(self) -> str:
         """The first paragraph of its program's opening comment."""
@@ -55,6 +56,7 @@ def line(fault: Fault, shown: int) -> list[str]:
 def page(shown: dict[Fault, int]) -> str:
     header = ["program", "fault", "the crate's promise", "broken?", "report", "shown"]
     new = sum(fault.broken and not fault.report for fault in shown)
+    read = ", ".join(f"`{fault.name}`" for fault in shown if fault.only_read)
     return f"""\
 # Faults of published crates, shown without linmon
 
@@ -64,7 +66,9 @@ Each program uses only the crate and the standard library, and panics if the fau
 The promises are model-labelled: a language model's reading, which the crates' authors have not
 confirmed. It looked for reports in their changelogs and in a partial copy of GitHub's issues, so it
 may have missed some, above all for scc, which has moved to Codeberg. The [survey](survey.md#findings)
-gives the causes.
+gives the causes for maps, and the [hunt](hunt.md) for synchronisation primitives.
+
+Found by reading the source alone, with no test that fails: {read}.
 
 {table(header, itertools.starmap(line, shown.items()))}
 
