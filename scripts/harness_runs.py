@@ -104,22 +104,24 @@ def corruption(status: int) -> str | None:
 
 
 def artifacts(
-    *flags: str, controlled: bool = False, folder: Path = ROOT
+    *flags: str, controlled: bool = False, folder: Path = ROOT, verb: str = "build"
 ) -> list[dict[str, Any]]:
-    """What `cargo build` or `cargo linmon build` makes with these flags, in cargo's own JSON."""
+    """What `cargo VERB` or `cargo linmon VERB` makes with these flags, in cargo's own JSON."""
     command = [
         cargo(controlled),
-        "build",
-        *flags,
+        verb,
         "--message-format=json-render-diagnostics",
+        *flags,
     ]
     lines = subprocess.check_output(command, cwd=folder, text=True).splitlines()
     return [it for it in map(json.loads, lines) if it["reason"] == "compiler-artifact"]
 
 
-def executable(*flags: str, controlled: bool = False, folder: Path = ROOT) -> Path:
+def executable(
+    *flags: str, controlled: bool = False, folder: Path = ROOT, verb: str = "build"
+) -> Path:
     """The program among those artifacts."""
-    built = artifacts(*flags, controlled=controlled, folder=folder)
+    built = artifacts(*flags, controlled=controlled, folder=folder, verb=verb)
     return next(Path(it["executable"]) for it in built if it["executable"])
 
 

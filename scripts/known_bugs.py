@@ -27,7 +27,7 @@ from harness_runs import (
     ROOT,
     Row,
     artifacts,
-    cargo,
+    executable,
     hardware,
     read_rows,
     replace_rows,
@@ -141,20 +141,9 @@ def build(bug: Bug, version: str, features: str) -> Path:
     own = next(it for it in locked if it["name"] == program)["dependencies"]
     wanted = next(it for it in own if it.split()[0] == bug.crate)
     update("@".join(wanted.split()[:2]), "--precise", version)
-    command = [
-        cargo(bug.controlled),
-        "rustc",
-        "--quiet",
-        "--locked",
-        f"--target-dir={BUILDS}",
-    ]
-    command += [
-        "--message-format=json-render-diagnostics",
-        "--",
-        *link_flags(features, bug.controlled),
-    ]
-    lines = subprocess.check_output(command, cwd=package, text=True).splitlines()
-    return Path(next(filter(None, (json.loads(it).get("executable") for it in lines))))
+    flags = ["--quiet", "--locked", f"--target-dir={BUILDS}"]
+    flags += ["--", *link_flags(features, bug.controlled)]
+    return executable(*flags, controlled=bug.controlled, folder=package, verb="rustc")
 
 
 def run(program: Path) -> Run:
