@@ -8,12 +8,17 @@ import argparse
 import os
 import subprocess
 import sys
+from collections.abc import Callable
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
+from pathlib import Path
 
 from harness_runs import (
     RESULTS,
     ROOT,
     Row,
-    cargo,
+    executable,
     hardware,
     read_rows,
     replace_rows,
@@ -22,42 +27,47 @@ from harness_runs import (
 
 PACKAGE = ROOT / "hunt"
 DATA = RESULTS / "hunt.csv"
+RUN_BY = ("cargo test", "cargo linmon")
+TEST = itemgetter("test")
 
 
-def cargo_test(command: list[str], *arguments: str, seconds: int = 0) -> str:
-    environment = os.environ | ({"LINMON_TIME": f"{seconds}s"} if seconds else {})
+@cache
+def built(program: str, controlled: bool) -> Path:
+    flags = ("--locked", f"--test={program}")
+    return executable(*flags, controlled=controlled, folder=PACKAGE)
+
+
+def tests(names: list[str], controlled: bool) -> list[str]:
+    """Each test that starts with one of `names`. Its first part names its program."""
+    programs = sorted(path.name for path in (PACKAGE / "tests").iterdir())
+    found = [
+        f"{program}::{line.removesuffix(': test')}"
+        for program in programs
+        for line in subprocess.check_output(
+            [built(program, controlled), "--list", "--format=terse"], text=True
+        ).splitlines()
+    ]
+    chosen = [test for test in found if test.startswith(tuple(names or programs))]
+    return chosen or sys.exit("there is no such test")
+
+
+def measure(test: str, controlled: bool, seconds: int) -> Row:
+    program, _, name = test.partition("::")
     done = subprocess.run(
-        [*command, "test", "--locked", "--quiet", *arguments],
+        [built(program, controlled), "--exact", name, "--nocapture"],
         cwd=PACKAGE,
-        env=environment,
+        env=os.environ | {"LINMON_TIME": f"{seconds}s"},
         stdout=subprocess.PIPE,
         text=True,
         check=False,
     )
-    return done.stdout
-
-
-def tests(command: list[str], names: list[str]) -> list[tuple[str, str]]:
-    """Each test that starts with one of `names`, after the name of its program."""
-    names = names or sorted(path.stem for path in (PACKAGE / "tests").iterdir())
-    programs = dict.fromkeys(name.partition("::")[0] for name in names)
-    found = [
-        (program, line.removesuffix(": test"))
-        for program in programs
-        for line in cargo_test(command, "--test", program, "--", "--list").splitlines()
-        if line.endswith(": test") and f"{program}::{line}".startswith(tuple(names))
-    ]
-    return found or sys.exit("there is no such test, or the tests do not compile")
-
-
-def measure(command: list[str], program: str, test: str, seconds: int) -> Row:
-    arguments = ["--test", program, "--", "--exact", test, "--nocapture"]
-    lines = cargo_test(command, *arguments, seconds=seconds).splitlines()
+    lines = done.stdout.splitlines()
     found = (line.split("\t")[1:] for line in lines if line.startswith("hunt\t"))
     verdict, operations, undecided, reason = next(found, ["no verdict", "0", "0", ""])
     return {
-        "test": f"{program}::{test}",
-        "run_by": "cargo test" if command == ["cargo"] else "cargo linmon",
+        "test": test,
+        "run_by": RUN_BY[controlled],
+        "seconds": str(seconds),
         "verdict": verdict,
         "operations": operations,
         "undecided_rounds": undecided,
@@ -66,47 +76,61 @@ def measure(command: list[str], program: str, test: str, seconds: int) -> Row:
     }
 
 
+def operations(rows: list[Row]) -> str:
+    return f"{sum(int(row['operations']) for row in rows):,}"
+
+
+def runs_table(rows: list[Row], subject: Callable[[Row], str], title: str) -> str:
+    """The operations of each subject, by each of the two commands."""
+    lines = []
+    for name, group in groupby(sorted(rows, key=subject), subject):
+        runs = list(group)
+        counts = (
+            operations([it for it in runs if it["run_by"] == by]) for by in RUN_BY
+        )
+        lines.append([f"`{name}`", *counts])
+    return table([title, *(f"operations by `{by}`" for by in RUN_BY)], lines)
+
+
+def failures_table(rows: list[Row]) -> str:
+    lines = []
+    for name, group in groupby(sorted(rows, key=TEST), TEST):
+        runs = list(group)
+        verdicts = {row["run_by"]: row["verdict"] for row in runs}
+        reason = max(row["reason"] for row in runs)
+        lines.append([f"`{name}`", *(verdicts.get(by, "") for by in RUN_BY), reason])
+    return table(["test", *(f"`{by}`" for by in RUN_BY), "why it fails"], lines)
+
+
 def page(rows: list[Row]) -> str:
-    rows = sorted(rows, key=lambda row: (row["test"], row["run_by"]))
-    passed = [it for it in rows if it["verdict"] == "linearizable" and not it["reason"]]
-    total = sum(int(row["operations"]) for row in passed)
+    failing = {
+        row["test"] for row in rows if row["reason"] or row["verdict"] != "linearizable"
+    }
+    passed = [row for row in rows if row["test"] not in failing]
     undecided = sum(int(row["undecided_rounds"]) for row in passed)
-    failing = table(
-        ["test", "run by", "verdict", "why it fails"],
-        (
-            [f"`{row['test']}`", row["run_by"], row["verdict"], row["reason"]]
-            for row in rows
-            if row not in passed
-        ),
-    )
-    passing = table(
-        ["test", "run by", "operations"],
-        (
-            [f"`{row['test']}`", row["run_by"], f"{int(row['operations']):,}"]
-            for row in passed
-        ),
-    )
     return f"""\
 # Synchronisation primitives of published crates
 
-[These tests](../hunt/tests/) take each primitive as its own model, or as a lock. The versions are in
-[their manifest](../hunt/Cargo.toml).
+[These tests](../hunt/tests/) take each primitive as its own model (`calls`), as a lock or as a register. The
+versions are in [their manifest](../hunt/Cargo.toml).
 
 ## Those that fail
 
-The reasons are model-labelled. A result that no order explains need not
-break a promise; the [reproducers](reproducers.md) say which do. A rare failure may not show in every run.
+The reasons are model-labelled. A result that no order explains need not break a promise; the
+[reproducers](reproducers.md) say which do. `linearizable` here means that the run missed the failure.
 
-{failing}
+{failures_table([row for row in rows if row["test"] in failing])}
 
 ## Those that pass
 
-{len(passed)} runs made {total:,} operations with no alarm. {undecided:,} of their rounds stayed undecided.
+{len(set(map(TEST, passed)))} tests made {operations(passed)} operations with no alarm. {undecided:,} of their rounds stayed undecided.
 
-{passing}
+{runs_table(passed, lambda row: row["test"].partition("::")[0], "kind")}
 
-Made by `scripts/hunt.py`, from [hunt.csv](hunt.csv), on
-{"; ".join(sorted({row["hardware"] for row in rows}))}.
+{runs_table(passed, TEST, "test")}
+
+Made by `scripts/hunt.py`, with and without `--controlled`, on
+{"; ".join(sorted({row["hardware"] for row in rows}))}. [hunt.csv](hunt.csv) has the length of each run.
 """
 
 
@@ -116,12 +140,9 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=20, help="for each test")
     parser.add_argument("--controlled", action="store_true", help="by `cargo linmon`")
     arguments = parser.parse_args()
-    command = ["cargo"]
-    if arguments.controlled:
-        command = [cargo(controlled=True)]
     unexpected = []
-    for program, test in tests(command, arguments.names):
-        row = measure(command, program, test, arguments.seconds)
+    for test in tests(arguments.names, arguments.controlled):
+        row = measure(test, arguments.controlled, arguments.seconds)
         replace_rows(DATA, ["test", "run_by"], [row])
         DATA.with_suffix(".md").write_text(page(read_rows(DATA)), encoding="utf-8")
         print(*row.values(), sep="  ", file=sys.stderr)

@@ -51,15 +51,35 @@ fn mpsc_close() {
 }
 
 #[test]
+fn mpsc_try_recv() {
+    let reason = "after `close`, `try_recv` says \"not closed\" while a send is under way";
+    hunt::finds(reason, |stress| {
+        stress.calls(|team| {
+            let (tx, rx) = mpsc::unbounded();
+            team.add(
+                Handle::new(rx)
+                    .call("close", |rx, _| rx.close())
+                    .call("try_recv", |rx, _| rx.try_recv()),
+            );
+            team.fill(|| {
+                Handle::new(tx.clone()).call("send", |tx, v| tx.unbounded_send(v).is_ok())
+            });
+        })
+    });
+}
+
+#[test]
 fn shared() {
-    hunt::run(|stress| {
+    let reason = "a clone that is cancelled can take the only wake-up with it; \
+                  [reported](https://github.com/rust-lang/futures-rs/issues/2706)";
+    hunt::finds(reason, |stress| {
         stress.calls(|team| {
             let (tx, rx) = oneshot::channel();
             let shared = rx.shared();
             team.add(Handle::new(tx).call_once("send", |tx, value| tx.send(value).is_ok()));
             team.fill(|| {
                 Handle::new(shared.clone())
-                    .call("peek", |it, _| it.peek().copied())
+                    .call("poll_and_drop", |it, _| _ = it.clone().now_or_never())
                     .call_async("await", async |it, _| it.clone().await)
             });
         })
@@ -77,6 +97,19 @@ fn abortable() {
                     .call_async("await", async |it, _| it.await),
             );
             team.fill(|| Handle::new(handle.clone()).call_once("abort", |it, _| it.abort()));
+        })
+    });
+}
+
+#[test]
+fn abortable_clones() {
+    let reason = "clones share one waker, so `abort` wakes only one; \
+                  [reported](https://github.com/rust-lang/futures-rs/issues/2168)";
+    hunt::finds(reason, |stress| {
+        stress.calls(|team| {
+            let (task, handle) = future::abortable(future::pending::<()>());
+            team.add(Handle::new(handle).call_once("abort", |it, _| it.abort()));
+            team.fill(|| Handle::new(task.clone()).call_async("await", async |it, _| it.await));
         })
     });
 }
@@ -127,7 +160,7 @@ fn futures_unordered() {
 #[test]
 fn mpsc_bounded() {
     let reason = "a sender queues up for room before it pushes, so the receive of another's value \
-                  can make it ready";
+                  can make it ready; and `try_send` says \"full\" until `close` has woken its sender";
     hunt::finds(reason, |stress| {
         stress.calls(|team| {
             let (tx, rx) = mpsc::channel(0);

@@ -28,7 +28,9 @@ fn blocking() {
 
 #[test]
 fn future() {
-    hunt::run(|stress| {
+    let reason = "the drop of a receiver frees the channel while the sender is waking it; \
+                  [reported](https://github.com/faern/oneshot/issues/87)";
+    hunt::finds(reason, |stress| {
         stress.calls(|team| {
             let (tx, rx) = oneshot::async_channel();
             team.add(sender(tx));

@@ -49,6 +49,20 @@ fn remove() {
 }
 
 #[test]
+fn vacant_entry() {
+    let reason = "`take` leaves its slot marked as occupied, so a `get` of the vacant entry panics";
+    hunt::finds(reason, |stress| {
+        stress.calls(|team| {
+            team.share(Slab::new_with_config::<Small>(), |handle| {
+                handle
+                    .call("insert_and_take", |it, value| it.take(it.insert(value)?))
+                    .call("get_vacant", |it, _| Some(it.contains(it.vacant_entry()?.key())))
+            });
+        })
+    });
+}
+
+#[test]
 fn pool() {
     hunt::run(|stress| {
         stress.calls(|team| {

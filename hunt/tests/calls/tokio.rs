@@ -123,10 +123,24 @@ fn once_cell() {
             team.share(OnceCell::new(), |handle| {
                 handle
                     .call("get", |it, _| it.get().copied())
-                    .call("set", |it, value| it.set(value).is_ok())
                     .call_async("get_or_init", async |it, value| {
                         *it.get_or_init(|| slowly(value)).await
                     })
+            });
+        })
+    });
+}
+
+#[test]
+fn once_cell_set() {
+    let reason = "`set` is refused while another is under way, as documented, and `get` then \
+                  still gives `None`";
+    hunt::finds(reason, |stress| {
+        stress.calls(|team| {
+            team.share(OnceCell::new(), |handle| {
+                handle
+                    .call("get", |it, _| it.get().copied())
+                    .call("set", |it, value| it.set(value).is_ok())
             });
         })
     });
@@ -255,7 +269,6 @@ fn mpsc_permits() {
                     .call("close", |rx, _| rx.close())
                     .call("try_recv", |rx, _| rx.try_recv())
                     .call("is_empty", |rx, _| rx.is_empty())
-                    .call("is_closed", |rx, _| rx.is_closed())
                     .call_async("recv", async |rx, _| rx.recv().await),
             );
             team.fill(|| {
@@ -272,8 +285,25 @@ fn mpsc_permits() {
 }
 
 #[test]
+fn mpsc_is_closed() {
+    let reason = "`is_closed` sees the drop of the last sender before `try_recv` does";
+    hunt::finds(reason, |stress| {
+        stress.calls(|team| {
+            let (tx, rx) = mpsc::channel(1);
+            team.add(Handle::new(tx).call("try_send", |tx, value| tx.try_send(value).is_ok()));
+            team.add(
+                Handle::new(rx)
+                    .call("is_closed", |rx, _| rx.is_closed())
+                    .call("try_recv", |rx, _| rx.try_recv()),
+            );
+        })
+    });
+}
+
+#[test]
 fn broadcast_counts() {
-    let reason = "the drop of a receiver gives up its values one by one, which `Sender::len` sees";
+    let reason = "the drop of a receiver gives up its values one by one, which `Sender::len` sees; \
+                  and `upgrade` sees the drop of the last sender before `try_recv` does";
     hunt::finds(reason, |stress| {
         stress.calls(|team| {
             let (tx, rx) = broadcast::channel(2);

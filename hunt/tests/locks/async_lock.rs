@@ -1,6 +1,6 @@
 //! The locks and the semaphore of async-lock.
 
-use std::sync::Arc;
+use std::{pin::pin, sync::Arc};
 
 use async_lock::{
     Mutex, RwLock, RwLockUpgradableReadGuard as Upgradable,
@@ -101,8 +101,19 @@ fn rw_lock_downgraded_to_upgradable() {
         let _guard = Write::downgrade_to_upgradable(guard);
         inside.shared();
     });
-    let reason = "`downgrade_to_upgradable` wakes no reader, nor does the later release; \
-                  reproducers/async-lock-downgrade-strands-reader";
+    let reason = "`downgrade_to_upgradable` wakes no reader, nor does the later release";
+    hunt::finds(reason, |stress| stress.lock(lock));
+}
+
+#[test]
+fn rw_lock_whose_future_is_kept() {
+    let lock = readers_and_writers().enter_async(async |it, inside| {
+        let mut first = pin!(it.write());
+        drop(first.as_mut().await);
+        let _guard = it.write().await;
+        inside.alone();
+    });
+    let reason = "a `write` that has finished takes the next writer's wake-up until it is dropped";
     hunt::finds(reason, |stress| stress.lock(lock));
 }
 
@@ -123,7 +134,9 @@ fn semaphore_of_one() {
 
 #[test]
 fn semaphore_of_two() {
-    hunt::run(|stress| stress.lock(semaphore_of(2)));
+    let reason = "two releases in a row wake one waiter, who passes that on only if its poll had \
+                  not yet looked at the permits";
+    hunt::finds(reason, |stress| stress.lock(semaphore_of(2)));
 }
 
 #[test]
@@ -132,6 +145,6 @@ fn semaphore_that_blocks() {
         let _guard = it.acquire_blocking();
         inside.shared();
     });
-    let reason = "two releases in a row wake one waiter; reproducers/async-lock-permit-idles";
+    let reason = "two releases in a row wake one waiter";
     hunt::finds(reason, |stress| stress.lock(lock));
 }
