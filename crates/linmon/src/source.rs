@@ -11,7 +11,7 @@
 use std::{
     cmp::Ordering,
     env, fmt,
-    fs::File,
+    fs::{self, File},
     io::{BufRead, BufReader},
     ops::Range,
     panic,
@@ -58,6 +58,11 @@ const EXECUTORS: [(&str, &str); 13] = [
     ("tokio", "src/runtime"),
     ("tokio", "src/sync/task"),
 ];
+
+pub(crate) const ORDERINGS: [&str; 5] = ["Relaxed", "Acquire", "Release", "AcqRel", "SeqCst"];
+
+/// An atomic access may spread its arguments over so many lines.
+const LONGEST_CALL: usize = 6;
 
 /// In a process that linmon has started elsewhere, this variable has the folder of the user's.
 pub(crate) const USERS_FOLDER: &str = "LINMON_USERS_FOLDER";
@@ -271,6 +276,24 @@ pub(crate) fn inlined_at(address: usize) -> Vec<Place> {
     let mut places = Vec::new();
     resolve(address, |symbol| places.extend(place_of(symbol)));
     places
+}
+
+/// The innermost line among `calls` that names an ordering, even if it is in a building block: that
+/// crate may be the one under test.
+pub(crate) fn place_of_ordering(calls: &[usize]) -> Option<Place> {
+    let places = calls.iter().flat_map(|&address| inlined_at(address));
+    places.filter(|it| !is_standard(&it.file) && !it.file.starts_with(own_sources())).find(|it| {
+        let text = fs::read_to_string(&it.file).unwrap_or_default();
+        let lines = text.lines().skip((it.line as usize).saturating_sub(1));
+        names_an_ordering(&Vec::from_iter(lines.take(LONGEST_CALL)))
+    })
+}
+
+/// Whether the statement that begins these `lines` has an ordering.
+pub(crate) fn names_an_ordering(lines: &[&str]) -> bool {
+    let call = lines[..lines.len().min(LONGEST_CALL)].join(" ");
+    let statement = call.split([';', '{']).next().unwrap_or_default();
+    ORDERINGS.iter().any(|it| statement.contains(it))
 }
 
 /// The innermost line of the structure at `address`.

@@ -10,15 +10,12 @@ use std::{
 use crate::{
     exec::Coverage,
     memory::Trace,
-    schedule::controlled::hooks::{ORDERINGS, Site},
-    source::{Locator, Place},
+    schedule::controlled::hooks::Site,
+    source::{Locator, Place, names_an_ordering},
 };
 
 /// A call of one of these with an ordering among its arguments is an atomic access.
 const ATOMIC_METHODS: [&str; 5] = [".load(", ".store(", ".swap(", ".compare_exchange", ".fetch_"];
-
-/// An access may spread its arguments over so many lines.
-const LONGEST_CALL: usize = 6;
 
 /// Inline assembly with one of these words may synchronise.
 const INSTRUCTIONS: [&str; 10] =
@@ -45,10 +42,7 @@ pub(super) fn coverage(sites: &[Site]) -> Coverage {
 }
 
 fn is_atomic_access(lines: &[&str]) -> bool {
-    let call = lines[..lines.len().min(LONGEST_CALL)].join(" ");
-    let statement = call.split([';', '{']).next().unwrap_or_default();
-    ATOMIC_METHODS.iter().any(|it| lines[0].contains(it))
-        && ORDERINGS.iter().any(|it| statement.contains(it))
+    ATOMIC_METHODS.iter().any(|it| lines[0].contains(it)) && names_an_ordering(lines)
 }
 
 /// A line that may synchronise without a hook, in the crates of `sites` or of the conflict of `trace`.

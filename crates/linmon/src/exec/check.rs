@@ -23,12 +23,13 @@ use crate::{
 
 /// Checks the rounds of `batch` up to the first failure, and drops their structures if there is
 /// none. Returns the findings of the earlier rounds, which did not fail, and then that of the last
-/// round checked.
+/// round checked. Once the run `is_overdue`, rounds that still need reruns stay undecided.
 pub(crate) fn check_batch(
     runner: &mut Runner,
     mut batch: Batch,
+    is_overdue: &dyn Fn() -> bool,
 ) -> Result<(Vec<Finding>, Finding), Error> {
-    runner.rerun(&mut batch)?;
+    runner.rerun(&mut batch, is_overdue)?;
     runner.facts.phases.enter(Phase::Checking);
     let checker = runner.checker(batch.incident.is_none());
     let mut findings = Vec::with_capacity(batch.rounds.len());
@@ -77,7 +78,7 @@ const LARGEST_BATCH: usize = 512;
 impl Runner<'_> {
     /// Makes the [reruns](crate::workload::Workload::reruns) of all rounds of `batch`. If one of
     /// them ends in an incident, it takes the place of those rounds.
-    fn rerun(&mut self, batch: &mut Batch) -> Result<(), Error> {
+    fn rerun(&mut self, batch: &mut Batch, is_overdue: &dyn Fn() -> bool) -> Result<(), Error> {
         let mut wanted = reruns_of(batch)?;
         if wanted.is_empty() {
             return Ok(());
@@ -89,7 +90,7 @@ impl Runner<'_> {
         // The threads have room for the handles of only one batch.
         self.drop_recorded(batch);
         let most_at_once = self.options.max_instances.unwrap_or(LARGEST_BATCH).min(LARGEST_BATCH);
-        while !wanted.is_empty() && batch.incident.is_none() {
+        while !wanted.is_empty() && batch.incident.is_none() && !is_overdue() {
             let mut again = self.build(&vec![Plan::default(); wanted.len().min(most_at_once)])?;
             let assignments = wanted.drain(..again.rounds.len()).collect();
             let mut teams = batch.rounds.iter().chain(&again.rounds).map(|round| &round.roles);

@@ -15,6 +15,9 @@ use crate::options::Options;
 /// long for each unit that it has done. That is about 500 times what a plain queue takes.
 const TIME_PER_UNIT: Duration = Duration::from_micros(500);
 
+/// How long after the end of a timed run its last rounds may still be checked.
+const TIME_TO_CHECK: Duration = Duration::from_secs(5);
+
 pub(crate) struct Timekeeper<'a> {
     options: &'a Options,
     started: Instant,
@@ -95,6 +98,16 @@ impl<'a> Timekeeper<'a> {
             || self.options.duration.is_some_and(|time| self.has_lasted(time))
     }
 
+    /// Whether even the check of the rounds that have been recorded should end.
+    pub(crate) fn is_overdue(&self) -> bool {
+        match self.planned_time() {
+            (time, true) => {
+                self.is_interrupted() || self.elapsed() > time.saturating_add(TIME_TO_CHECK)
+            }
+            (_, false) => self.must_stop(),
+        }
+    }
+
     /// How many more rounds may follow those that are `done`.
     pub(crate) fn rounds_left(&self, done: u64) -> u64 {
         match self.options.rounds {
@@ -122,6 +135,16 @@ impl<'a> Timekeeper<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_check_of_a_timed_run_is_overdue_soon_after_its_end() {
+        let options = Options { repeat_for: Some(Duration::from_secs(1)), ..Options::default() };
+        let mut timekeeper = Timekeeper::starting_now(&options);
+        timekeeper.started -= Duration::from_secs(1);
+        assert!(timekeeper.is_up() && !timekeeper.must_stop());
+        timekeeper.started -= TIME_TO_CHECK;
+        assert!(timekeeper.is_overdue());
+    }
 
     #[test]
     fn a_default_run_is_up_by_its_work_and_never_by_the_clock() {

@@ -16,7 +16,7 @@ use linmon_hooks::{Operation, Order};
 
 use crate::{
     memory::{Access, AccessKind, AtomicAccess, Conflict, Trace, acquires, is_pointer, releases},
-    source::{Locator, Place},
+    source::{Locator, Place, place_of_ordering},
 };
 
 /// The most accesses that are shown.
@@ -200,9 +200,10 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// As in "the store at src/lib.rs:25".
+    /// As in "the store at src/lib.rs:25", where that line has the ordering to change.
     fn name(&mut self, index: usize) -> String {
-        let place = self.place(index).map(|place| format!(" at {place}"));
+        let place = place_of_ordering(&self.accesses[index].calls()).or_else(|| self.place(index));
+        let place = place.map(|place| format!(" at {place}"));
         format!("the {}{}", noun(&self.accesses[index]), place.unwrap_or_default())
     }
 }

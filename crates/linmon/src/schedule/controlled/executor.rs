@@ -232,7 +232,7 @@ impl<'a> Executor<'a> {
             batch.incident =
                 Some(Incident::of_conflict(trace.uses_freed_memory(), has_stuck_threads));
         }
-        let (_, mut finding) = check_batch(&mut self.runner, batch)?;
+        let (_, mut finding) = check_batch(&mut self.runner, batch, &|| false)?;
         finding.trace = trace;
         if let Some(incident) = finding.incident.as_ref().filter(|it| it.is_final()) {
             self.replace_threads();

@@ -52,7 +52,7 @@ pub(crate) fn run_batch(
     let leaves_values = runner.workers.account().is_used() && plans[0].seed.is_multiple_of(4);
     runner.drain(&mut batch, leaves_values, series.time_limit)?;
 
-    let (mut findings, mut last) = check_batch(runner, batch)?;
+    let (mut findings, mut last) = check_batch(runner, batch, &|| timekeeper.is_overdue())?;
     if last.is_failure() {
         last.origin = Some((*series, plans[findings.len()]));
         last.pauses = pauses_across(runner, &last.history, last.failing_operations());

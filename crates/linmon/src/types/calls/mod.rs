@@ -135,6 +135,7 @@ enum CheckState {
     GaveUp,
     /// The search found no valid order. That is a violation, unless the repeated reruns show that
     /// the structure is nondeterministic.
+    Confirming(Search),
     NoOrder(Search),
 }
 
@@ -263,9 +264,10 @@ impl Workload for CallsWorkload {
                     let count = repeats.max(search.dead_ends().len());
                     let repeated = search.dead_ends().cycle().take(count);
                     orders = repeated.map(|(prefix, _)| replies.inputs(prefix)).collect();
-                    CheckState::NoOrder(search)
+                    CheckState::Confirming(search)
                 }
             },
+            CheckState::Confirming(search) => CheckState::NoOrder(search),
             decided => decided,
         };
         Ok(orders.iter().map(|order| reruns::scripts(&self.logs.opened(), order)).collect())
@@ -296,8 +298,10 @@ impl Workload for CallsWorkload {
                 remarks.push(remark);
                 Verdict::Violation(violation)
             }
-            (None, CheckState::GaveUp) => Verdict::Unknown(Undecided::Steps),
-            (None, _) => Verdict::Unknown(Undecided::Unsupported("the rounds beside a failure")),
+            (None, CheckState::Recorded) => {
+                Verdict::Unknown(Undecided::Unsupported("the rounds beside a failure"))
+            }
+            (None, _) => Verdict::Unknown(Undecided::Steps),
         };
         let focus = match &verdict {
             Verdict::Violation(it) => Some(polling::focus(it)),

@@ -2,14 +2,14 @@
 //!
 //! ```text
 //!   thread 0   prefix ...........  meet  call  call        ending
-//!   thread 1                       meet  call  call  rest  call
+//!   thread 1                       meet  call  call  rest  call  call  call
 //! ```
 //!
 //! Only a few calls race, because the search may have to try their every order. A prefix on one
-//! thread takes the structure to a size at which it changes shape. A call after all others rest
-//! shows what the race has left.
+//! thread takes the structure to a size at which it changes shape. Once all others rest, one thread
+//! may make each of its synchronous calls, to show what the race has left.
 
-use super::methods::{CALL_ONCE, DROP};
+use super::methods::{CALL, CALL_ONCE, DROP};
 use crate::{
     method::{Call, Role},
     types::polling::{Planned, ThreadPlan},
@@ -44,7 +44,9 @@ pub(super) fn thread_plans(roles: &[Role], plan: &Plan) -> Vec<ThreadPlan> {
         planned.extend((prefix > 0).then_some(Planned::Meet));
         let mut race = calls.race(&roles[thread], racing);
         if place == latecomer {
-            race.insert(race.len() - 1, Planned::Rest);
+            let ending = race.pop();
+            race.push(Planned::Rest);
+            race.extend(calls.each_synchronous(&roles[thread]).into_iter().chain(ending));
         }
         planned.extend(race);
         ThreadPlan { thread, planned: Box::new(planned.into_iter()), last: None }
@@ -94,6 +96,15 @@ impl Calls {
         let single = 1 << one_of(all, self.draw.bits() as u32);
         let ways = self.draw.pick(&[single, single, all]);
         (0..length).map(|_| self.call(ways)).collect()
+    }
+
+    /// One call of each way that neither waits nor uses up the handle, from a random way on.
+    fn each_synchronous(&mut self, role: &Role) -> Vec<Planned> {
+        let ways = (0..role.ways.len()).map(|way| 1 << way);
+        let mut ways: Vec<u64> = ways.filter(|way| role.ways_of(&CALL) & way != 0).collect();
+        let first = self.draw.below(ways.len().max(1) as u64);
+        ways.rotate_left(first as usize);
+        ways.into_iter().map(|way| self.call(way)).collect()
     }
 
     /// From 1 to `most` calls, of which the last may use up the handle.

@@ -2,7 +2,8 @@
 //!
 //! It is the search of Wing and Gong (1993), over a state that can only be rebuilt by repeating its
 //! steps. So it walks the tree of known [`Replies`], and where that ends it asks for a rerun. It
-//! follows the order of returns, and tries first the orders that leave it late and seldom.
+//! follows the order of returns. Where a reply is wrong, it first tries that step at each earlier
+//! moment of its call, and then the orders that leave the order of returns late and seldom.
 //!
 //! A poll that overlaps other steps need not be atomic, so it has two liberties:
 //!
@@ -60,7 +61,9 @@ struct Cursor {
 /// The beginning of an order, and what to try next with the next event of one thread.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 struct Branch {
-    /// The greatest is followed first.
+    /// Whether it places the culprit earlier. Such branches are followed first, and then the one of
+    /// the greatest priority.
+    moves_culprit: bool,
     priority: isize,
     choice: Choice,
     thread: usize,
@@ -89,6 +92,8 @@ pub(super) struct Search {
     reruns: usize,
     /// The latest return that any order has come up to, with the index of its event.
     furthest: (Stamp, usize),
+    /// The last culprit whose branches were moved to the front.
+    favoured: Option<usize>,
     /// The prefixes whose last reply was wrong, each with its event if that was due.
     dead_ends: Vec<(Prefix, Option<usize>)>,
 }
@@ -110,9 +115,11 @@ impl Search {
             followed: 0,
             reruns: 0,
             furthest: (Stamp(0), 0),
+            favoured: None,
             dead_ends: Vec::new(),
         };
-        let root = Branch { priority: 0, choice: Choice::Make, thread: 0, prefix: start, cursors };
+        let (choice, prefix) = (Choice::Make, start);
+        let root = Branch { moves_culprit: false, priority: 0, choice, thread: 0, prefix, cursors };
         let first = search.fork(root);
         search.branches.extend(first);
         search
@@ -170,6 +177,9 @@ impl Search {
                 if replies.last_reply(longer) != Some(expected) {
                     let is_due = is_made && self.due(&branch.cursors) == Some(branch.thread);
                     self.dead_ends.push((longer, is_due.then_some(event.index)));
+                    if event.index == self.culprit() && self.favoured != Some(event.index) {
+                        self.favour_culprit(event.input);
+                    }
                     return None;
                 }
                 branch.prefix = longer;
@@ -177,6 +187,20 @@ impl Search {
             branch.take_choice();
             branch = self.fork(branch)?;
         }
+    }
+
+    /// Moves to the front the branches that place a step of the culprit's `call` earlier. If that
+    /// was paused, the orders of the steps that it overlaps are far too many to try first.
+    fn favour_culprit(&mut self, call: Input) {
+        let marked = |branch: Branch| {
+            let step = self.events[branch.thread][branch.cursors[branch.thread].next].input;
+            Branch {
+                moves_culprit: (step.thread, step.value) == (call.thread, call.value),
+                ..branch
+            }
+        };
+        self.branches = self.branches.drain().map(marked).collect();
+        self.favoured = Some(self.culprit());
     }
 
     /// Keeps all ways to go on from `branch`, except the one that it gives: to make the event that
@@ -202,8 +226,14 @@ impl Search {
                 (Choice::Split, may_split && has_rivals && !has_just_split),
             ];
             for (choice, _) in choices.into_iter().filter(|&(_, is_open)| is_open) {
-                let priority = branch.priority - DETOUR_COST;
-                self.branches.push(Branch { priority, choice, thread, ..branch.clone() });
+                let (moves_culprit, priority) = (false, branch.priority - DETOUR_COST);
+                self.branches.push(Branch {
+                    moves_culprit,
+                    priority,
+                    choice,
+                    thread,
+                    ..branch.clone()
+                });
             }
         }
         Some(Branch { choice: Choice::Make, thread: due, ..branch })
@@ -306,6 +336,33 @@ mod tests {
         let mut events: Vec<_> = (0..6).map(event).collect();
         events.iter_mut().for_each(|it| it.may_split = it.input.way == 1 && random.random());
         events
+    }
+
+    #[test]
+    fn a_paused_step_is_placed_without_trying_the_orders_of_those_it_overlaps() {
+        // Thread 0 read 0 at its call, and returned only after the others had counted to 16.
+        let event = |index: usize, thread, (called, returned), reply: &str| Event {
+            index,
+            input: Input::new(thread, Call { value: index as u64, ..Call::default() }),
+            called: Stamp(called),
+            returned: Stamp(returned),
+            reply: Reply::Returned(reply.to_owned()),
+            may_skip: false,
+            may_split: false,
+        };
+        let counts = (1..=16).map(|nth| event(nth, 1 + nth % 2, (nth as u64, nth as u64 + 1), ""));
+        let mut replies = Replies::default();
+        let start = replies.start(&[]);
+        let mut search = Search::new([event(0, 0, (0, 20), "0")].into_iter().chain(counts), start);
+        while let Answer::Wanted(orders) = search.advance(&replies) {
+            for order in orders {
+                let _: Prefix = order.into_iter().zip(0..).fold(start, |prefix, (input, place)| {
+                    let reply = if input.thread == 0 { place.to_string() } else { String::new() };
+                    replies.learn(prefix, input, &Reply::Returned(reply))
+                });
+            }
+        }
+        assert!(search.is_found && search.reruns <= 32, "{} reruns", search.reruns);
     }
 
     #[test]

@@ -227,6 +227,6 @@ fn count_on_fresh_lock(locks: Locks, make: &Arc<Mutex<Make>>) -> Result<Option<u
         count.get().inspect(|count| count.end()).map_or(0, |count| count.counted().admitted);
     let has_returned = batch.incident.is_none();
     // This drops the lock. The verdict is of no interest, since the way may be the wrong one.
-    let _ = check_batch(&mut runner, batch);
+    let _ = check_batch(&mut runner, batch, &|| false);
     Ok((taken > 0 || !has_returned).then_some(taken))
 }

@@ -31,7 +31,7 @@ use session::{ObservedRound, Session, is_unobserved, unobserved};
 pub(crate) use observed::CallBounds;
 pub(super) use observed::{Attached, attach};
 pub(super) use session::{Policy, Watch};
-pub(crate) use sites::{ORDERINGS, Site};
+pub(crate) use sites::Site;
 
 /// The hooks are in use as long as this exists. There is at most one at a time, since hooks know
 /// nothing of runs.

@@ -6,9 +6,7 @@
 
 use foldhash::HashMap;
 
-use crate::source::{self, Place};
-
-pub(crate) const ORDERINGS: [&str; 5] = ["Relaxed", "Acquire", "Release", "AcqRel", "SeqCst"];
+use crate::source::{self, ORDERINGS, Place};
 
 /// What the code at a site is part of. The standard library's locks are only partly inlined, and
 /// their precompiled parts have no hooks.
