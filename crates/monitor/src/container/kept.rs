@@ -124,11 +124,15 @@ impl Kept {
         self.after_last_trim = self.operations.len();
     }
 
-    /// The stamp from which on everything stays: the first call that overlaps a running operation.
+    /// The stamp from which on everything stays: the first call that overlaps an operation whose
+    /// moment is still open. That is a running operation, or one that overlaps a running peek,
+    /// because the peek may yet show that a pop took effect after the peek's call.
     fn horizon(&self, kind: Kind, now: Stamp, latest: usize) -> Stamp {
         let operations = &self.operations;
+        let peek = operations.iter().find(|it| it.returned >= now && is_peek_of_value(it));
+        let open = self.first_overlapping(peek.map_or(now, |peek| peek.call.min(now)));
         let recent = operations.get(operations.len().saturating_sub(latest));
-        let running = self.first_overlapping(now).min(recent.map_or(now, |first| first.call));
+        let running = open.min(recent.map_or(now, |first| first.call));
         let has_priorities = matches!(kind, Kind::PriorityQueue | Kind::MinPriorityQueue);
         if !(has_priorities && operations.iter().any(is_in_batch)) {
             return self.first_overlapping(running);

@@ -179,6 +179,21 @@ fn a_length_counts_a_value_from_the_first_return_to_the_last_call_that_name_it()
 }
 
 #[test]
+fn online_a_slow_peek_is_held_against_what_ran_beside_the_pop_of_its_value() {
+    for kind in [Kind::Stack, Kind::Queue, Kind::PriorityQueue] {
+        for text in [
+            "push 1 0..1; len 0 2..5; pop 1 4..7; peek 1 6..12",
+            "push 2 0..1; pop - 2..12; push 1 3..6; pop 2 7..8; pop 1 10..14; peek 1 13..22",
+        ] {
+            let history = parse(kind, text);
+            let verdict = feed_stamp_by_stamp(&history);
+            assert!(!is_linearizable(&history), "{kind}: {text}");
+            assert!(matches!(verdict, Verdict::Violation(_)), "{kind}: {text}: {verdict:?}");
+        }
+    }
+}
+
+#[test]
 fn online_a_cancelled_send_that_turns_up_late_is_held_against_what_ran_beside_it() {
     for text in [
         "push 1 0..1; sendcancelled 2 2..6; pop - 2..13; pop 1 9..10; len 1 20..21; pop 2 30..31",

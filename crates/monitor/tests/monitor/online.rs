@@ -2,7 +2,9 @@
 
 use linmon_history::{Action, Header, History, Kind, Operation, Stamp, Thread, Value};
 use linmon_monitor::{Checker, Online, OnlineError, Repertoire, Undecided, Verdict};
-use linmon_testkit::{Extra, Maps, Recipe, Simulation, cases, is_linearizable, parse, show};
+use linmon_testkit::{
+    Extra, Maps, Recipe, Simulation, Traffic, cases, is_linearizable, parse, show,
+};
 
 const KINDS: [Kind; 4] = [Kind::Stack, Kind::Queue, Kind::PriorityQueue, Kind::Bag];
 
@@ -61,6 +63,31 @@ fn small_histories_get_the_verdict_of_the_exhaustive_search() {
                 text()
             );
             verdicts[usize::from(holds)] += 1;
+        }
+        assert!(verdicts.iter().all(|&count| count > 100), "{kind}: {verdicts:?}");
+    }
+}
+
+/// A peek that is called just before a pop of its value returns makes that pop take effect late.
+#[test]
+fn a_slow_peek_is_held_against_operations_that_returned_before_its_call() {
+    for kind in [Kind::Stack, Kind::Queue, Kind::PriorityQueue] {
+        let mut verdicts = [0, 0];
+        for seed in 0..cases(2_000) {
+            let [peeks, lengths, bounded] = [1, 2, 12].map(|bits| seed & bits == 0);
+            let recipe = Recipe { peeks, bounded, ..Recipe::new(kind) };
+            let base = Traffic { lengths, ..Traffic::new(recipe) }.history(seed);
+            for pop in base.operations() {
+                let Action::Pop(value @ Some(_)) = pop.action else { continue };
+                let (header, mut operations) = base.clone().into_parts();
+                let (thread, call) = (Thread(operations.len() as u32), Stamp(pop.returned.0 - 1));
+                operations.push(Operation::new(thread, Action::Peek(value), call, Stamp(1_000)));
+                let history = History::new(header, operations).unwrap();
+                let holds = matches!(feed_stamp_by_stamp(&history), Verdict::Linearizable(_));
+                let text = || show(history.header(), history.operations());
+                assert_eq!(holds, is_linearizable(&history), "{kind} {seed}: {}", text());
+                verdicts[usize::from(holds)] += 1;
+            }
         }
         assert!(verdicts.iter().all(|&count| count > 100), "{kind}: {verdicts:?}");
     }
