@@ -5,13 +5,19 @@
 //! spinning processes on two cores, threads that yielded got a fortieth of their fair share, and
 //! threads that slept for a moment got all of it. So after a yield has lost the core to another
 //! program, threads sleep instead for a while. And time limits go by an [`UnloadedClock`].
+//!
+//! A yield is also slow if many of our own threads take their turns in it. So slow yields are
+//! ignored while the kernel's counters show that no other program is running.
 
 use std::{
     cell::Cell,
+    process,
     sync::atomic::{AtomicU64, Ordering::Relaxed},
     thread,
     time::{Duration, Instant},
 };
+
+use parking_lot::Mutex;
 
 use super::{
     kernel::{self, steady_time},
@@ -30,10 +36,44 @@ const LONGEST_BACK_OFF: Duration = Duration::from_secs(1);
 /// Long enough that the thread does leave its core.
 const NAP_MICROSECONDS: u32 = 10;
 
+/// The kernel counts idle time in steps of 10 ms, so a shorter sample of the load says little.
+const SHORTEST_SAMPLE: Duration = Duration::from_millis(100);
+
+/// How long a sample that shows no other program is trusted, if no other sample follows.
+const SAMPLE_LIFE: Duration = Duration::from_secs(1);
+
 static YIELDS: AtomicU64 = AtomicU64::new(0);
 
-/// In nanoseconds of [`steady_time`].
+/// Until when the machine counts as busy, and until when it counts as ours alone. Both are in
+/// nanoseconds of [`steady_time`].
 static BUSY_UNTIL: AtomicU64 = AtomicU64::new(0);
+static ALONE_UNTIL: AtomicU64 = AtomicU64::new(0);
+
+/// Finds out whether other programs have run since the last sample. It allocates, so call it
+/// between rounds.
+pub(crate) fn sample_load() {
+    /// The time of the latest sample, and the kernel's `available_time` then.
+    static LATEST: Mutex<Option<(Duration, Duration)>> = Mutex::new(None);
+    let (mut latest, now) = (LATEST.lock(), steady_time());
+    if latest.is_some_and(|(then, _)| now < then + SHORTEST_SAMPLE) {
+        return;
+    }
+    let cores = kernel::cores();
+    let Some(available) = kernel::available_time(process::id(), &cores) else { return };
+    let Some((then, before)) = latest.replace((now, available)) else { return };
+    if was_alone(now - then, cores.len(), available.saturating_sub(before)) {
+        ALONE_UNTIL.store((now + SAMPLE_LIFE).as_nanos() as u64, Relaxed);
+        BUSY_UNTIL.store(0, Relaxed);
+    } else {
+        ALONE_UNTIL.store(0, Relaxed);
+    }
+}
+
+/// Whether other programs used less than a third of one core for `elapsed`, if `available` is the
+/// time that all `cores` together spent idle or on this process.
+fn was_alone(elapsed: Duration, cores: usize, available: Duration) -> bool {
+    (elapsed * cores as u32).saturating_sub(available) < elapsed / 3
+}
 
 /// Whether other programs have lately competed for the cores.
 pub(crate) fn is_machine_busy() -> bool {
@@ -58,7 +98,7 @@ pub(crate) fn yield_core() {
     thread::yield_now();
     let (now, own_turns) = (steady_time(), YIELDS.load(Relaxed) - yields_before);
     let lost = (now - started).saturating_sub(OWN_TURN * own_turns as u32);
-    if lost > SLOW_YIELD {
+    if lost > SLOW_YIELD && now > Duration::from_nanos(ALONE_UNTIL.load(Relaxed)) {
         let until = now + LONGEST_BACK_OFF.min(BACK_OFF * lost);
         BUSY_UNTIL.fetch_max(until.as_nanos() as u64, Relaxed);
     }
@@ -105,5 +145,20 @@ impl UnloadedClock {
             self.latest.set((real, available.clamp(real / GREATEST_SLOWDOWN, real)));
         }
         self.latest.get().1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_other_program_is_noticed_on_any_number_of_cores() {
+        let (elapsed, rounding) = (SHORTEST_SAMPLE, Duration::from_millis(20));
+        for cores in [1, 2, 64] {
+            let all = elapsed * cores as u32;
+            assert!(was_alone(elapsed, cores, all - rounding), "{cores}");
+            assert!(!was_alone(elapsed, cores, all - elapsed + rounding), "{cores}");
+        }
     }
 }

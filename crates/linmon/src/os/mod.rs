@@ -32,7 +32,7 @@ mod signals;
 
 pub(crate) use breakpoint::{Breakpoints, MachineCode, NoYields, Stoppable};
 pub(crate) use busy_machine::UnloadedClock;
-pub(crate) use busy_machine::{is_machine_busy, yield_core};
+pub(crate) use busy_machine::{is_machine_busy, sample_load, yield_core};
 pub(crate) use exit::fail_at_exit;
 pub(crate) use kernel::{
     ThreadProbe, Unwinder, available_memory, cores, current_core, demote, mappings, move_to,

@@ -173,6 +173,7 @@ impl PreemptiveScheduler {
         let mut threads: Vec<_> = assignments.iter().flatten().map(|&(thread, _)| thread).collect();
         threads.sort_unstable();
         threads.dedup();
+        os::sample_load();
         let is_busy = os::is_machine_busy();
         let cores = if is_busy { 1 } else { os::cores().len() };
         let preemption = series.preemption.for_cores(cores);
