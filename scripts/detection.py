@@ -98,8 +98,7 @@ medians are of the time to that verdict on {COMPARED_THREADS} threads, as `--jso
 included; a try that missed counts as longer than any other. "Plain" is `--no-preempt`, and "POSIX" is
 `--posix-preempt`: the preemption that macOS gets, here run on Linux. "Loaded" tries have the default hang
 timeout, and all {TRIES} run at once, beside {BUSY_PROCESSES} processes that spin; an empty cell was not measured.
-[docs/structures.md](../docs/structures.md) describes the faults. The columns with a fixed number of
-threads are from commit `6eb0f9b`, whose default run lasted one second.
+[docs/structures.md](../docs/structures.md) describes the faults.
 
 {table(header, (line(each, rows) for each in measured))}
 
